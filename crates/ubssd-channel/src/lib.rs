@@ -1,0 +1,1 @@
+//! Blind identification of multichannel FIR filters, and their Wiener smoothers.

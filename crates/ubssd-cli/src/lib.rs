@@ -1,0 +1,1 @@
+//! The ubssd command: blind subspace deconvolution of recordings.

@@ -1,0 +1,1 @@
+//! Seeded sources, mixtures and rooms for testing blind separation.

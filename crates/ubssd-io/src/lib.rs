@@ -1,0 +1,1 @@
+//! Multichannel recordings from and to WAV, FLAC, Ogg, MP3, EDF, NPY, MAT and text files.

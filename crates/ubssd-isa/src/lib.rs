@@ -1,0 +1,1 @@
+//! Independent subspace analysis: whitening, FastICA, grouping and a likelihood polish.

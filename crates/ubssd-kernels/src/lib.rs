@@ -1,0 +1,1 @@
+//! Dense linear algebra and SIMD kernels shared by the ubssd crates (internal).

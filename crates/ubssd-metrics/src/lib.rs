@@ -1,0 +1,1 @@
+//! Amari index, SDR, SIR, power-law fits and intervals for blind separation.

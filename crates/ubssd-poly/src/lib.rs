@@ -1,0 +1,1 @@
+//! Polynomial matrices, multichannel FIR filtering and lagged covariances.

@@ -1,0 +1,1 @@
+//! Joint dereverberation and source separation in the STFT domain.

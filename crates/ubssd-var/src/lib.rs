@@ -1,0 +1,1 @@
+//! Vector autoregression by stepwise least squares, with order selection.

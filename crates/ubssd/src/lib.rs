@@ -1,0 +1,1 @@
+//! Undercomplete blind subspace deconvolution.
