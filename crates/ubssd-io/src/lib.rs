@@ -1,1 +1,54 @@
 //! Multichannel recordings from and to WAV, FLAC, Ogg, MP3, EDF, NPY, MAT and text files.
+//!
+//! ```
+//! use faer::Mat;
+//! use ubssd_io::{OutputFormat, ReadOptions, Recording, StagedFile, WriteOptions, Writer};
+//!
+//! let folder = tempfile::tempdir()?;
+//! let path = folder.path().join("leads.csv");
+//! let signal = Mat::from_fn(100, 2, |t, channel| (t * t + channel) as f64);
+//!
+//! let options = WriteOptions::new(OutputFormat::Csv, 100, 2).names(["I", "II"]).sample_rate(250.0);
+//! let mut writer = Writer::new(StagedFile::new(&path, false)?, &options)?;
+//! writer.write(signal.as_ref())?;
+//! writer.finish()?;
+//!
+//! let mut recording = Recording::open([&path], &ReadOptions::new().channels("II"))?;
+//! assert_eq!(recording.sample_rate(), Some(250.0));
+//! assert_eq!(recording.read_all()?.col(0), signal.col(1));
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+//!
+//! Matrices are samples x channels. Integer audio is read as −1 to 1, EDF in its physical units,
+//! and a missing value as NaN. A [`Recording`] is read in blocks and a [`Writer`] takes blocks, so
+//! memory does not grow with the length. [`StagedFile`] and [`StagedFolder`] make outputs appear
+//! whole or not at all.
+//!
+//! Messages count from 1, and name options as the `ubssd` command spells them.
+
+mod encoding;
+mod error;
+mod format;
+mod grid;
+mod label;
+mod options;
+mod read;
+mod recording;
+mod select;
+mod source;
+mod stage;
+mod storage;
+mod write;
+
+pub use error::{Error, ErrorKind};
+pub use format::{Format, OutputFormat};
+pub use options::{Layout, ReadOptions};
+pub use recording::Recording;
+pub use stage::{StagedFile, StagedFolder};
+pub use write::{WriteOptions, Writer};
+
+/// The most channels that a file may hold.
+pub const MAX_CHANNELS: usize = 4096;
+
+/// The most segments (trials, or stretches between gaps) that a file may hold.
+pub const MAX_SEGMENTS: usize = 1_000_000;

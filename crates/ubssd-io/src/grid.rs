@@ -1,0 +1,130 @@
+//! The arrangement of stored samples, and their transposition into columns.
+
+use faer::MatMut;
+use faer::reborrow::ReborrowMut;
+
+use crate::encoding::Encoding;
+use crate::error::Result;
+use crate::source::Channel;
+use crate::storage::{Address, Storage};
+
+/// Bytes moved at a time: enough to hide a system call, few enough to stay in the L2 cache.
+pub(crate) const BLOCK_BYTES: usize = 128 << 10;
+/// Bytes transposed at a time, which stay in the L1 cache while each channel passes over them.
+const TILE_BYTES: usize = 16 << 10;
+
+/// The rows of a tile; at least a cache line of each column.
+pub(crate) fn tile_rows(row_bytes: usize) -> usize {
+    (TILE_BYTES / row_bytes).max(16) / 8 * 8
+}
+
+/// Sample `t` of a channel lies `Channel::position + t` numbers into the data where the samples
+/// follow each other, with the refinements below.
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum Order {
+    /// Rows of `width` numbers, each with one sample of every channel.
+    Interleaved { width: usize },
+    /// Records of `width` numbers, each with a run of `run` samples of every channel: the trials
+    /// of an array, or the data records of EDF.
+    Planar { width: u64, run: usize },
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Grid {
+    pub(crate) start: Address,
+    pub(crate) encoding: Encoding,
+    pub(crate) order: Order,
+}
+
+impl Grid {
+    /// Fills the column-major `out` with `channels`, from sample `first` on.
+    pub(crate) fn read(
+        &self,
+        storage: &mut Storage,
+        channels: &[Channel],
+        first: usize,
+        mut out: MatMut<'_, f64>,
+    ) -> Result<()> {
+        let mut done = 0;
+        while done < out.nrows() {
+            let rest = out.rb_mut().split_at_row_mut(done).1;
+            done += match self.order {
+                Order::Interleaved { width } => {
+                    self.read_rows(storage, channels, width, first + done, rest)?
+                }
+                Order::Planar { width, run } => {
+                    let (record, within) = ((first + done) / run, (first + done) % run);
+                    let count = rest.nrows().min(run - within).min(BLOCK_BYTES / 8);
+                    let skip = record as u64 * width + within as u64;
+                    self.read_runs(storage, channels, skip, rest.subrows_mut(0, count))?;
+                    count
+                }
+            };
+        }
+        Ok(())
+    }
+
+    /// Reads one block of interleaved rows, and returns how many.
+    fn read_rows(
+        &self,
+        storage: &mut Storage,
+        channels: &[Channel],
+        width: usize,
+        first: usize,
+        mut out: MatMut<'_, f64>,
+    ) -> Result<usize> {
+        let size = self.encoding.size();
+        let (stride, tile) = (width * size, tile_rows(width * size));
+        let count = out.nrows().min(tile * (BLOCK_BYTES / (tile * stride)).max(1));
+        let bytes = storage.bytes(self.start.plus(first as u64 * stride as u64), count * stride)?;
+        for (index, rows) in bytes.chunks(tile * stride).enumerate() {
+            let mut part = out.rb_mut().subrows_mut(index * tile, rows.len() / stride);
+            for (j, channel) in channels.iter().enumerate() {
+                let from = &rows[channel.position as usize * size..];
+                self.decode(channel, from, stride, column(part.rb_mut(), j));
+            }
+        }
+        Ok(count)
+    }
+
+    /// Reads a run of each channel, `skip` numbers past its position.
+    fn read_runs(
+        &self,
+        storage: &mut Storage,
+        channels: &[Channel],
+        skip: u64,
+        mut out: MatMut<'_, f64>,
+    ) -> Result<()> {
+        let (size, count) = (self.encoding.size(), out.nrows());
+        let address = |position: u64| self.start.plus((skip + position) * size as u64);
+        let positions = || channels.iter().map(|channel| channel.position);
+        let low = positions().min().unwrap_or(0);
+        let span = (positions().max().unwrap_or(0) - low + count as u64) * size as u64;
+        // Short runs lie close together, and one read fetches them all.
+        if span <= 2 * BLOCK_BYTES as u64 {
+            let bytes = storage.bytes(address(low), span as usize)?;
+            for (j, channel) in channels.iter().enumerate() {
+                let from = &bytes[(channel.position - low) as usize * size..];
+                self.decode(channel, from, size, column(out.rb_mut(), j));
+            }
+        } else {
+            for (j, channel) in channels.iter().enumerate() {
+                let from = storage.bytes(address(channel.position), count * size)?;
+                self.decode(channel, from, size, column(out.rb_mut(), j));
+            }
+        }
+        Ok(())
+    }
+
+    fn decode(&self, channel: &Channel, bytes: &[u8], stride: usize, out: &mut [f64]) {
+        self.encoding.decode(bytes, stride, out);
+        if let Some(scale) = channel.scale {
+            out.iter_mut().for_each(|value| *value = (*value + scale.shift) * scale.gain);
+        }
+    }
+}
+
+fn column(matrix: MatMut<'_, f64>, j: usize) -> &mut [f64] {
+    let column = matrix.col_mut(j).try_as_col_major_mut();
+    column.expect("callers pass column-major matrices").as_slice_mut()
+}

@@ -1,0 +1,179 @@
+//! Parsing the rows of a table into the spool.
+
+use super::cell::{self, Decimal, Kind};
+use super::dialect::{self, Dialect};
+use super::header::{Column, Table};
+use super::lines::Line;
+use crate::MAX_CHANNELS;
+use crate::error::{Error, ErrorKind, Result, quoted, refuse};
+use crate::grid::BLOCK_BYTES;
+use crate::storage::Storage;
+
+pub(super) struct Rows<'a> {
+    table: &'a Table,
+    dialect: Dialect,
+    /// Whether a time column will show missing samples, so that empty rows can be passed over.
+    is_timed: bool,
+    pub(super) count: u64,
+    /// For each stored column, whether it has held anything but empty cells.
+    pub(super) filled: Vec<bool>,
+    /// The first cells of the first rows, which name the channels of a transposed table.
+    pub(super) names: Vec<String>,
+    values: Vec<f64>,
+    bytes: Vec<u8>,
+    /// Rows of empty cells since the last sample.
+    empty_rows: u64,
+    /// A line that is harmless at the end of the file, and the error if samples follow it.
+    footer: Option<(usize, Error)>,
+    /// The first cell such as `1,234`, while no other has shown what its comma means.
+    doubt: Option<String>,
+    is_mark_certain: bool,
+}
+
+impl<'a> Rows<'a> {
+    pub(super) fn new(table: &'a Table, dialect: Dialect) -> Self {
+        let width = table.columns.iter().filter(|&&column| column != Column::Text).count();
+        Self {
+            table,
+            dialect,
+            is_timed: table.columns.contains(&Column::Clock)
+                || table.labels.iter().any(|label| label.says_time()),
+            count: 0,
+            filled: vec![false; width],
+            names: Vec::new(),
+            values: Vec::new(),
+            bytes: Vec::new(),
+            empty_rows: 0,
+            footer: None,
+            doubt: None,
+            is_mark_certain: dialect.decimal == Some(Decimal::Point) || dialect.separator == b';',
+        }
+    }
+
+    pub(super) fn push(&mut self, line: &Line<'_>, storage: &mut Storage) -> Result<()> {
+        let (text, dialect) = (&*line.text, self.dialect);
+        if dialect::comment(text).is_some() {
+            return Ok(());
+        } else if dialect.cells(text).all(str::is_empty) {
+            // A line that has its separators, or pandas' `""`, is a sample with nothing in it.
+            let has_cells = dialect.cells(text).count() > 1 || text.contains('"');
+            self.empty_rows += u64::from(has_cells && !self.is_timed && self.count > 0);
+            return Ok(());
+        }
+        self.watch_decimal_mark(text);
+        match self.parse(line) {
+            Ok(()) => {}
+            Err(error) => {
+                let has_numbers = dialect.cells(text).any(|cell| cell::kind(cell) == Kind::Number);
+                let is_short = dialect.cells(text).count() < self.table.required;
+                return match self.footer.take() {
+                    Some((_, first)) if has_numbers => Err(first),
+                    None if has_numbers && !is_short || self.count == 0 => Err(error),
+                    footer => {
+                        self.footer = footer.or(Some((line.number, error)));
+                        Ok(())
+                    }
+                };
+            }
+        }
+        if let Some((_, error)) = self.footer.take() {
+            return Err(error);
+        }
+        for _ in 0..std::mem::take(&mut self.empty_rows) {
+            self.bytes.extend(self.values.iter().flat_map(|_| f64::NAN.to_le_bytes()));
+            self.end_row(storage)?;
+        }
+        if self.table.columns[0] == Column::Text && self.count < MAX_CHANNELS as u64 {
+            let name = dialect.cells(text).next().unwrap_or_default();
+            self.names.resize(self.count as usize, String::new());
+            self.names.push(name.chars().take(256).collect());
+        }
+        self.bytes.extend(self.values.iter().flat_map(|value| value.to_le_bytes()));
+        self.end_row(storage)
+    }
+
+    fn end_row(&mut self, storage: &mut Storage) -> Result<()> {
+        self.count += 1;
+        if self.bytes.len() >= BLOCK_BYTES {
+            storage.append(&self.bytes)?;
+            self.bytes.clear();
+        }
+        Ok(())
+    }
+
+    /// Settles the mark where the first lines held only integers, and notes if it stays in doubt.
+    fn watch_decimal_mark(&mut self, text: &str) {
+        if self.dialect.decimal.is_none() {
+            self.dialect.decimal = self.dialect.decimal_in(self.dialect.cells(text));
+        }
+        if self.dialect.decimal == Some(Decimal::Comma) && !self.is_mark_certain {
+            for cell in self.dialect.cells(text).filter(|cell| cell.contains(',')) {
+                self.is_mark_certain |= cell::number(cell, Decimal::Point).is_none();
+                self.doubt.get_or_insert_with(|| quoted(cell));
+            }
+        }
+    }
+
+    fn parse(&mut self, line: &Line<'_>) -> Result<()> {
+        let decimal = self.dialect.decimal.unwrap_or(Decimal::Point);
+        let mut cells = self.dialect.cells(&line.text);
+        self.values.clear();
+        for (index, &column) in self.table.columns.iter().enumerate() {
+            let text = match cells.next() {
+                Some(text) => text,
+                None if index >= self.table.required => "",
+                None => return Err(self.ragged(line)),
+            };
+            let value = match column {
+                Column::Text => continue,
+                Column::Number => cell::number(text, decimal),
+                Column::Clock => cell::clock(text),
+            };
+            let Some(value) = value.or_else(|| cell::is_missing(text).then_some(f64::NAN)) else {
+                let advice = match (cell::kind(text), decimal) {
+                    (Kind::Number, Decimal::Point) => "the other numbers have a decimal point",
+                    (Kind::Number, Decimal::Comma) => "the other numbers have a decimal comma",
+                    _ => "correct the cell, or leave it empty if the value is missing",
+                };
+                let (number, text) = (line.number, quoted(text));
+                refuse!(
+                    Malformed,
+                    "line {number}, column {}: {text} is not a number; {advice}",
+                    index + 1
+                );
+            };
+            self.filled[self.values.len()] |= !text.is_empty();
+            self.values.push(value);
+        }
+        if cells.all(str::is_empty) { Ok(()) } else { Err(self.ragged(line)) }
+    }
+
+    fn ragged(&self, line: &Line<'_>) -> Error {
+        let message = format!(
+            "line {} has {} cell(s) where the table has {}; complete the line or remove it",
+            line.number,
+            self.dialect.cells(&line.text).count(),
+            self.table.columns.len()
+        );
+        Error::new(ErrorKind::Malformed, message)
+    }
+
+    pub(super) fn finish(
+        &mut self,
+        storage: &mut Storage,
+        warnings: &mut Vec<String>,
+    ) -> Result<()> {
+        if let Some((number, _)) = self.footer {
+            warnings.push(format!(
+                "line {number} is no whole row of numbers, so the table ends before it"
+            ));
+        }
+        if let Some(cell) = self.doubt.as_ref().filter(|_| !self.is_mark_certain) {
+            warnings.push(format!(
+                "commas as in {cell} are read as decimal marks; if they mark thousands, export \
+                 the file without them"
+            ));
+        }
+        storage.append(&self.bytes)
+    }
+}

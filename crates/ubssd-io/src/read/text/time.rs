@@ -1,0 +1,293 @@
+//! The time column of a table: it gives the rate and the gaps, and is no channel.
+
+use faer::Mat;
+
+use crate::error::{Result, quoted, refuse};
+use crate::label;
+use crate::source::{Source, check_segments, is_rate, simplest_near};
+use crate::storage::Storage;
+
+const TIME_WORDS: [&str; 12] = [
+    "time",
+    "times",
+    "timestamp",
+    "timestamps",
+    "datetime",
+    "elapsed",
+    "seconds",
+    "milliseconds",
+    "zeit",
+    "temps",
+    "tiempo",
+    "tijd",
+];
+/// These may as well name a signal, so the column has to rise evenly too.
+const SHORT_TIME_WORDS: [&str; 7] = ["t", "s", "sec", "secs", "ms", "second", "tempo"];
+const COUNTER_WORDS: [&str; 8] = ["sample", "samples", "index", "idx", "n", "nr", "frame", "row"];
+/// Fewer nameless values may rise evenly by chance.
+const MIN_NAMELESS_ROWS: usize = 8;
+const BLOCK: usize = 4096;
+const DAY: f64 = 86_400.0;
+
+/// What the header says of a column.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Label {
+    pub(super) name: String,
+    pub(super) unit: String,
+    /// An apostrophe in front marks a name as plain text, for spreadsheets and for us.
+    pub(super) is_literal: bool,
+    pub(super) is_clock: bool,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Role {
+    Time,
+    /// Time, if it rises evenly.
+    MaybeTime,
+    /// The sample's number, if it counts up.
+    MaybeCounter,
+    Signal,
+}
+
+fn seconds_in(unit: &str) -> Option<f64> {
+    Some(match unit {
+        "s" | "sec" | "secs" | "second" | "seconds" => 1.0,
+        "ms" | "msec" | "millis" | "milliseconds" => 1e-3,
+        "us" | "µs" | "μs" | "usec" | "micros" | "microseconds" => 1e-6,
+        "ns" | "nanoseconds" => 1e-9,
+        "min" | "minutes" => 60.0,
+        "h" | "hours" => 3600.0,
+        _ => return None,
+    })
+}
+
+impl Label {
+    pub(crate) fn new(cell: &str, unit_below: &str) -> Self {
+        let literal = cell.strip_prefix('\'');
+        let (name, unit) = label::split(literal.unwrap_or(cell));
+        let unit = if unit.is_empty() && unit_below != "-" { unit_below } else { unit };
+        Self {
+            name: name.into(),
+            unit: unit.into(),
+            is_literal: literal.is_some(),
+            is_clock: false,
+        }
+    }
+
+    fn words(&self) -> Vec<String> {
+        let words = self.name.split(|c: char| !c.is_alphanumeric()).filter(|w| !w.is_empty());
+        words.map(str::to_lowercase).collect()
+    }
+
+    fn role(&self) -> Role {
+        let words = self.words();
+        let is_in = |list: &[&str], word: &String| list.contains(&word.as_str());
+        let is_filler =
+            |word: &String| seconds_in(word).is_some() || word == "in" || word == "stamp";
+        let is_time = |word: &String| is_in(&TIME_WORDS, word);
+        match &words[..] {
+            _ if self.is_clock => Role::Time,
+            _ if self.is_literal => Role::Signal,
+            [first, rest @ ..]
+                if is_time(first) && rest.iter().all(|w| is_time(w) || is_filler(w)) =>
+            {
+                Role::Time
+            }
+            _ if words.iter().any(is_time) => Role::MaybeTime,
+            [first, rest @ ..] if is_in(&SHORT_TIME_WORDS, first) && rest.iter().all(is_filler) => {
+                Role::MaybeTime
+            }
+            [first, ..] if is_in(&COUNTER_WORDS, first) => Role::MaybeCounter,
+            _ => Role::Signal,
+        }
+    }
+
+    pub(super) fn says_time(&self) -> bool {
+        self.role() == Role::Time
+    }
+
+    /// Whether the column is a channel whatever its values are.
+    pub(crate) fn says_signal(&self) -> bool {
+        self.role() == Role::Signal
+    }
+
+    /// The seconds in one unit of the column; `None` if the unit is not one of time.
+    fn seconds(&self) -> Option<f64> {
+        if self.is_clock {
+            Some(1.0)
+        } else if self.unit.is_empty() {
+            Some(self.words().iter().find_map(|word| seconds_in(word)).unwrap_or(1.0))
+        } else {
+            seconds_in(&self.unit.to_lowercase())
+        }
+    }
+}
+
+/// Names the channels, and takes out those that count time or samples.
+pub(super) fn extract(
+    source: &mut Source,
+    labels: Vec<Label>,
+    storage: &mut Storage,
+) -> Result<()> {
+    let mut kept = Vec::new();
+    let mut time: Option<(usize, &Label)> = None;
+    for (index, label) in labels.iter().enumerate() {
+        let is_nameless = index == 0 && label.name.is_empty() && labels.len() > 1;
+        let mut role = label.role();
+        if role != Role::Time && (is_nameless || role != Role::Signal) {
+            let has_header = labels.iter().any(|label| !label.name.is_empty());
+            let is_telling = has_header || source.length >= MIN_NAMELESS_ROWS;
+            let first = read(source, index, 0, storage)?;
+            let counts =
+                first.iter().zip(&first[1..]).all(|(a, b)| a.fract() == 0.0 && b - a == 1.0);
+            role = match is_telling && rises_evenly(&first) {
+                true if counts && role != Role::MaybeTime => Role::MaybeCounter,
+                true if role != Role::MaybeCounter => Role::Time,
+                _ => Role::Signal,
+            };
+        }
+        let called =
+            if label.name.is_empty() { "the first column".into() } else { quoted(&label.name) };
+        match role {
+            Role::Time if time.is_none() => {
+                if is_nameless && !label.is_clock {
+                    source
+                        .warnings
+                        .push(format!("{called} rises evenly, and is read as time in seconds"));
+                }
+                time = Some((index, label));
+            }
+            Role::Time => {
+                source.warnings.push(format!("{called} is a second time, and is left out"))
+            }
+            Role::MaybeCounter => {
+                source.warnings.push(format!("{called} counts the samples, and is no channel"));
+            }
+            _ => kept.push(index),
+        }
+    }
+    if kept.is_empty() {
+        refuse!(Malformed, "it has no column of numbers beside the time; check the export");
+    }
+    if let Some((index, label)) = time {
+        measure(source, index, label, storage)?;
+    }
+    let named = |index: usize| {
+        let mut channel = source.channels[index].clone();
+        (channel.name, channel.unit) = (labels[index].name.clone(), labels[index].unit.clone());
+        channel
+    };
+    source.channels = kept.into_iter().map(named).collect();
+    Ok(())
+}
+
+/// One block of a channel.
+fn read(source: &Source, index: usize, start: usize, storage: &mut Storage) -> Result<Vec<f64>> {
+    let mut block = Mat::zeros(BLOCK.min(source.length - start), 1);
+    source.grid.read(storage, &source.channels[index..=index], start, block.as_mut())?;
+    Ok(block.col_as_slice(0).to_vec())
+}
+
+/// The step that three quarters of the steps do not pass. Rounded times have two usual steps,
+/// and this is never far below the larger.
+fn usual_step(times: &[f64]) -> f64 {
+    let steps = times.iter().zip(&times[1..]).map(|(a, b)| b - a);
+    let mut steps: Vec<f64> = steps.filter(|step| step.is_finite()).collect();
+    steps.sort_by(f64::total_cmp);
+    steps.get(steps.len().saturating_sub(1) * 3 / 4).copied().unwrap_or(0.0)
+}
+
+/// Whether nearly all steps are the usual one, up to rounding, and none goes back.
+fn rises_evenly(times: &[f64]) -> bool {
+    let usual = usual_step(times);
+    let steps = || times.iter().zip(&times[1..]).map(|(a, b)| b - a);
+    let odd = steps().filter(|step| !(0.49 * usual..=1.51 * usual).contains(step)).count();
+    // A slow, smooth signal also rises in like steps for a while, but not along a straight line.
+    let mean = |half: &[f64]| {
+        let steps = half.iter().zip(&half[1..]).map(|(a, b)| b - a).filter(|s| *s <= 1.51 * usual);
+        steps.clone().sum::<f64>() / steps.count() as f64
+    };
+    let middle = times.len() / 2;
+    let bends = times.len() > 2
+        && (mean(&times[..=middle]) - mean(&times[middle..])).abs() > usual * 2.0 / middle as f64;
+    usual > 0.0 && odd <= times.len() / 100 && !bends && !steps().any(|step| step < 0.0)
+}
+
+/// Sets the rate and the segments from the time in channel `index`.
+fn measure(source: &mut Source, index: usize, label: &Label, storage: &mut Storage) -> Result<()> {
+    let usual = usual_step(&read(source, index, 0, storage)?);
+    if usual < 0.0 {
+        refuse!(Malformed, "its time column runs backwards; sort the rows by rising time");
+    }
+    let (mut even, mut all) = (Steps::default(), Steps::default());
+    let (mut previous, mut breaks, mut jumps) = (None, Vec::new(), 0);
+    // More jumps than this are the jitter of a clock, not gaps in the recording.
+    let most_jumps = (source.length / 50).max(2);
+    for start in (0..source.length).step_by(BLOCK) {
+        for (sample, time) in (start..).zip(read(source, index, start, storage)?) {
+            if !time.is_finite() {
+                refuse!(
+                    Malformed,
+                    "the time of sample {} is missing or not finite; fill it in, or remove the row",
+                    sample + 1
+                );
+            }
+            let Some(mut step) = previous.replace(time).map(|before| time - before) else {
+                continue;
+            };
+            if label.is_clock && step < -DAY / 2.0 {
+                step += DAY;
+            }
+            all.add(step, time);
+            if (0.0..=1.6 * usual).contains(&step) {
+                even.add(step, time);
+            } else {
+                jumps += 1;
+                if jumps <= most_jumps {
+                    breaks.push(sample);
+                    check_segments(breaks.len() as u64 + 1)?;
+                }
+            }
+        }
+    }
+    let is_even = jumps <= most_jumps && usual > 0.0;
+    let steps = if is_even { even } else { all };
+    source.rate = label.seconds().and_then(|seconds| steps.rate(seconds));
+    if !is_even && source.length > 1 {
+        let warning =
+            "its times are uneven; the samples are taken as evenly spaced, at the mean rate";
+        source.warnings.push(warning.to_owned());
+    } else if let Some(first) = breaks.first() {
+        source.warnings.push(format!(
+            "its time jumps in {jumps} place(s), first after sample {first}; each starts a new segment"
+        ));
+        source.breaks = breaks;
+    }
+    Ok(())
+}
+
+#[derive(Default)]
+struct Steps {
+    count: f64,
+    total: f64,
+    range: Option<(f64, f64)>,
+    largest_time: f64,
+}
+
+impl Steps {
+    fn add(&mut self, step: f64, time: f64) {
+        let (low, high) = self.range.unwrap_or((step, step));
+        self.range = Some((low.min(step), high.max(step)));
+        self.largest_time = self.largest_time.max(time.abs());
+        self.count += 1.0;
+        self.total += step;
+    }
+
+    /// The mean rate, with no more digits than the rounding of the times supports.
+    fn rate(&self, seconds: f64) -> Option<f64> {
+        let (low, high) = self.range?;
+        let error = high - low + 4.0 * f64::EPSILON * self.largest_time;
+        let rate = self.count / (self.total * seconds);
+        is_rate(rate).then(|| simplest_near(rate, (error / self.total).clamp(1e-13, 1e-3)))
+    }
+}
