@@ -1,0 +1,137 @@
+//! Transforms of many overlapping frames, laid out so that each frequency is one matrix product.
+
+use std::fmt;
+use std::sync::Arc;
+
+use faer::{Mat, MatMut, MatRef, c64};
+use rayon::prelude::*;
+use realfft::{ComplexToReal, RealFftPlanner, RealToComplex};
+
+/// Frames of `size` samples that start `hop` apart and so overlap by a filter's degree.
+#[derive(Clone)]
+pub(crate) struct BlockFft {
+    pub(crate) size: usize,
+    pub(crate) hop: usize,
+    forward: Arc<dyn RealToComplex<f64>>,
+    inverse: Arc<dyn ComplexToReal<f64>>,
+}
+
+impl fmt::Debug for BlockFft {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "BlockFft of {} samples, {} apart", self.size, self.hop)
+    }
+}
+
+/// Frame spectra: for each channel, all frames of frequency 0, then all of frequency 1, and so on.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Spectra {
+    values: Vec<c64>,
+    bins: usize,
+    frames: usize,
+    channels: usize,
+}
+
+impl Spectra {
+    pub(crate) fn reshape(&mut self, bins: usize, frames: usize, channels: usize) {
+        (self.bins, self.frames, self.channels) = (bins, frames, channels);
+        self.values.resize(bins * frames * channels, c64::ZERO);
+    }
+
+    /// Frames × channels at one frequency.
+    pub(crate) fn bin(&self, bin: usize) -> MatRef<'_, c64> {
+        MatRef::from_column_major_slice(&self.values, self.bins * self.frames, self.channels)
+            .subrows(bin * self.frames, self.frames)
+    }
+
+    pub(crate) fn bins_mut(&mut self) -> Vec<MatMut<'_, c64>> {
+        let (rows, frames) = (self.bins * self.frames, self.frames);
+        let mut rest = MatMut::from_column_major_slice_mut(&mut self.values, rows, self.channels);
+        let mut bins = Vec::with_capacity(self.bins);
+        for _ in 0..self.bins {
+            let (bin, after) = rest.split_at_row_mut(frames);
+            bins.push(bin);
+            rest = after;
+        }
+        bins
+    }
+}
+
+impl BlockFft {
+    pub(crate) fn for_degree(degree: usize) -> Self {
+        /// Shorter frames are all overhead.
+        const MIN_SIZE: usize = 128;
+        /// Beyond this, frames leave the cache, which costs more than extra overlap does.
+        const CACHED_SIZE: usize = 4096;
+        let roomy = (4 * (degree + 1)).next_power_of_two().clamp(MIN_SIZE, CACHED_SIZE);
+        let size = roomy.max((3 * (degree + 1) / 2).next_power_of_two());
+        let mut planner = RealFftPlanner::new();
+        let (forward, inverse) = (planner.plan_fft_forward(size), planner.plan_fft_inverse(size));
+        Self { size, hop: size - degree, forward, inverse }
+    }
+
+    pub(crate) fn bins(&self) -> usize {
+        self.size / 2 + 1
+    }
+
+    /// New rows in one batch: enough frames for efficient products, few enough to stay in cache.
+    pub(crate) fn batch_rows(&self, channels: usize) -> usize {
+        const BATCH_VALUES: usize = 1 << 18;
+        self.hop * (BATCH_VALUES / (self.size * channels)).clamp(8, 128)
+    }
+
+    /// Transforms `frames` frames of `x`, with the first `blank` samples of each set to zero.
+    pub(crate) fn analyse(
+        &self,
+        x: MatRef<'_, f64>,
+        frames: usize,
+        blank: usize,
+        out: &mut Spectra,
+    ) {
+        let fft = &self.forward;
+        out.reshape(self.bins(), frames, x.ncols());
+        out.values.par_chunks_mut(self.bins() * frames).enumerate().for_each(|(channel, out)| {
+            let mut series = fft.make_input_vec();
+            let (mut spectrum, mut scratch) = (fft.make_output_vec(), fft.make_scratch_vec());
+            for frame in 0..frames {
+                let start = frame * self.hop;
+                let end = self.size.min(x.nrows() - start);
+                series[..blank].fill(0.0);
+                faer::ColMut::from_slice_mut(&mut series[blank..end])
+                    .copy_from(x.col(channel).subrows(start + blank, end - blank));
+                series[end..].fill(0.0);
+                let done = fft.process_with_scratch(&mut series, &mut spectrum, &mut scratch);
+                debug_assert!(done.is_ok(), "the buffers have the plan's sizes");
+                for (bin, value) in out.chunks_exact_mut(frames).zip(&spectrum) {
+                    bin[frame] = *value;
+                }
+            }
+        });
+    }
+
+    /// Transforms back, unscaled, and writes the last `hop` samples of each frame in turn.
+    pub(crate) fn synthesise(&self, spectra: &Spectra, out: MatMut<'_, f64>) {
+        let (fft, frames) = (&self.inverse, spectra.frames);
+        let columns: Vec<_> = out.col_iter_mut().collect();
+        let channels = spectra.values.par_chunks(self.bins() * frames);
+        channels.zip(columns).for_each(|(values, mut column)| {
+            let mut series = fft.make_output_vec();
+            let (mut spectrum, mut scratch) = (fft.make_input_vec(), fft.make_scratch_vec());
+            for frame in 0..frames {
+                for (value, bin) in spectrum.iter_mut().zip(values.chunks_exact(frames)) {
+                    *value = bin[frame];
+                }
+                (spectrum[0].im, spectrum[self.size / 2].im) = (0.0, 0.0);
+                let done = fft.process_with_scratch(&mut spectrum, &mut series, &mut scratch);
+                debug_assert!(done.is_ok(), "the buffers have the plan's sizes");
+                let rows = self.hop.min(column.nrows() - frame * self.hop);
+                let fresh = faer::ColRef::from_slice(&series[self.size - self.hop..][..rows]);
+                column.as_mut().subrows_mut(frame * self.hop, rows).copy_from(fresh);
+            }
+        });
+    }
+}
+
+/// One zero matrix for each frequency.
+pub(crate) fn zero_response(bins: usize, rows: usize, columns: usize) -> Vec<Mat<c64>> {
+    (0..bins).map(|_| Mat::zeros(rows, columns)).collect()
+}
