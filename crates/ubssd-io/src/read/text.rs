@@ -43,7 +43,8 @@ pub(super) fn read(input: Input<'_>, start_of_file: &[u8]) -> Result<Source> {
 
     let (mut source, labels) = arrange(&table, &rows, start, input.options.layout, &mut warnings)?;
     source.warnings = warnings;
-    time::extract(&mut source, labels, input.storage)?;
+    let has_header = !table.labels.is_empty();
+    time::extract(&mut source, labels, has_header, input.storage)?;
     if lines.used_code_page() && source.channels.iter().any(|c| !c.name.is_ascii()) {
         source.warnings.push("it is not UTF-8, so names are read as Windows-1252".to_owned());
     }
@@ -62,11 +63,20 @@ fn arrange(
     let filled = rows.filled.iter().filter(|&&filled| filled).count();
     let has_row_names = table.columns.first() == Some(&Column::Text);
     let transposed = match layout {
-        Layout::Auto => filled as u64 > rows.count && (table.labels.is_empty() || has_row_names),
+        Layout::Auto => {
+            if has_row_names {
+                filled as u64 >= rows.count
+            } else {
+                filled as u64 > rows.count && table.labels.is_empty()
+            }
+        }
         layout => layout == Layout::ChannelsBySamples,
     };
     let encoding = Encoding::little(Number::Double);
     if transposed {
+        if let Some(index) = table.columns.iter().skip(1).position(|&c| c == Column::Text) {
+            warnings.push(format!("columns of text are no samples, first column {}", index + 2));
+        }
         let samples = rows.filled.iter().rposition(|&filled| filled).map_or(0, |last| last + 1);
         let grid = Grid { start, encoding, order: Order::Planar { width: 0, run: samples } };
         let source = Source::new(grid, rows.count, width as u64, samples as u64)?;

@@ -55,7 +55,8 @@ impl Table {
             );
         };
         let body: Vec<_> = numeric().filter(|row| row.len() == width).collect();
-        let body = &body[body.len() / 2..];
+        // Lines of a preamble may have the same width.
+        let body = &body[if body.len() < 8 { 0 } else { body.len() / 2 }..];
         let column = |index: usize| {
             let total = |kind| body.iter().filter(|row| row[index] == kind).count();
             match (total(Kind::Number), total(Kind::Clock), total(Kind::Text)) {
@@ -102,20 +103,14 @@ impl Table {
             return;
         }
         // A first row with missing or spoilt cells must not pass for a header.
-        while let Some(above) = first.checked_sub(1).map(|index| &kinds[index]) {
-            let (numbers, words) = self.tally(above);
-            let is_missing =
-                words == 0 && cells(first - 1).any(|text| text.eq_ignore_ascii_case("nan"));
-            let is_spoilt = numbers >= words && cells(first - 1).any(is_fraction);
-            if above.is_empty()
-                || !(is_missing
-                    || is_spoilt
-                        && (words == 0
-                            || above.len() == self.columns.len()
-                                && used_width(above) == self.required))
-            {
-                break;
-            }
+        let is_flawed_row = |index: usize| {
+            let (row, (numbers, words)) = (&kinds[index], self.tally(&kinds[index]));
+            let is_full = row.len() == self.columns.len() && used_width(row) == self.required;
+            let is_value = |text: &str| is_fraction(text) || text.eq_ignore_ascii_case("nan");
+            let is_mostly_numbers = words == 0 || is_full && numbers >= words;
+            !row.is_empty() && is_mostly_numbers && cells(index).any(is_value)
+        };
+        while first > 0 && is_flawed_row(first - 1) {
             first -= 1;
         }
         self.first_row = first;

@@ -1,11 +1,13 @@
 //! Parsing the rows of a table into the spool.
 
+use std::collections::BTreeMap;
+
 use super::cell::{self, Decimal, Kind};
 use super::dialect::{self, Dialect};
 use super::header::{Column, Table};
 use super::lines::Line;
 use crate::MAX_CHANNELS;
-use crate::error::{Error, ErrorKind, Result, quoted, refuse};
+use crate::error::{Error, ErrorKind, Result, quoted};
 use crate::grid::BLOCK_BYTES;
 use crate::storage::Storage;
 
@@ -15,8 +17,10 @@ pub(super) struct Rows<'a> {
     /// Whether a time column will show missing samples, so that empty rows can be passed over.
     is_timed: bool,
     pub(super) count: u64,
-    /// For each stored column, whether it has held anything but empty cells.
+    /// For each stored column, whether it has held a number.
     pub(super) filled: Vec<bool>,
+    /// A column without numbers may turn out to hold event labels. These errors wait for a number.
+    first_words: BTreeMap<usize, Error>,
     /// The first cells of the first rows, which name the channels of a transposed table.
     pub(super) names: Vec<String>,
     values: Vec<f64>,
@@ -40,6 +44,7 @@ impl<'a> Rows<'a> {
                 || table.labels.iter().any(|label| label.says_time()),
             count: 0,
             filled: vec![false; width],
+            first_words: BTreeMap::new(),
             names: Vec::new(),
             values: Vec::new(),
             bytes: Vec::new(),
@@ -129,21 +134,25 @@ impl<'a> Rows<'a> {
                 Column::Number => cell::number(text, decimal),
                 Column::Clock => cell::clock(text),
             };
-            let Some(value) = value.or_else(|| cell::is_missing(text).then_some(f64::NAN)) else {
-                let advice = match (cell::kind(text), decimal) {
-                    (Kind::Number, Decimal::Point) => "the other numbers have a decimal point",
-                    (Kind::Number, Decimal::Comma) => "the other numbers have a decimal comma",
-                    _ => "correct the cell, or leave it empty if the value is missing",
-                };
-                let (number, text) = (line.number, quoted(text));
-                refuse!(
-                    Malformed,
-                    "line {number}, column {}: {text} is not a number; {advice}",
-                    index + 1
-                );
-            };
-            self.filled[self.values.len()] |= !text.is_empty();
-            self.values.push(value);
+            let stored = self.values.len();
+            let not_a_number = || not_a_number(line.number, index + 1, text, decimal);
+            match value {
+                Some(_) if !self.filled[stored] => {
+                    self.filled[stored] = true;
+                    self.first_words.remove(&stored).map_or(Ok(()), Err)?;
+                }
+                None if !cell::is_missing(text) => {
+                    if self.filled[stored]
+                        || stored >= MAX_CHANNELS
+                        || cell::kind(text) == Kind::Number
+                    {
+                        return Err(not_a_number());
+                    }
+                    self.first_words.entry(stored).or_insert_with(not_a_number);
+                }
+                _ => {}
+            }
+            self.values.push(value.unwrap_or(f64::NAN));
         }
         if cells.all(str::is_empty) { Ok(()) } else { Err(self.ragged(line)) }
     }
@@ -176,4 +185,15 @@ impl<'a> Rows<'a> {
         }
         storage.append(&self.bytes)
     }
+}
+
+fn not_a_number(line: usize, column: usize, text: &str, decimal: Decimal) -> Error {
+    let advice = match (cell::kind(text), decimal) {
+        (Kind::Number, Decimal::Point) => "write it with a decimal point, as the others are",
+        (Kind::Number, Decimal::Comma) => "write it with a decimal comma, as the others are",
+        _ => "correct the cell, or leave it empty if the value is missing",
+    };
+    let message =
+        format!("line {line}, column {column}: {} is not a number; {advice}", quoted(text));
+    Error::new(ErrorKind::Malformed, message)
 }

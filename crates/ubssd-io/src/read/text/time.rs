@@ -127,6 +127,7 @@ impl Label {
 pub(super) fn extract(
     source: &mut Source,
     labels: Vec<Label>,
+    has_header: bool,
     storage: &mut Storage,
 ) -> Result<()> {
     let mut kept = Vec::new();
@@ -135,7 +136,6 @@ pub(super) fn extract(
         let is_nameless = index == 0 && label.name.is_empty() && labels.len() > 1;
         let mut role = label.role();
         if role != Role::Time && (is_nameless || role != Role::Signal) {
-            let has_header = labels.iter().any(|label| !label.name.is_empty());
             let is_telling = has_header || source.length >= MIN_NAMELESS_ROWS;
             let first = read(source, index, 0, storage)?;
             let counts =
@@ -153,7 +153,7 @@ pub(super) fn extract(
                 if is_nameless && !label.is_clock {
                     source
                         .warnings
-                        .push(format!("{called} rises evenly, and is read as time in seconds"));
+                        .push(format!("{called} rises evenly, and is read as time in seconds; --rate sets another rate"));
                 }
                 time = Some((index, label));
             }
