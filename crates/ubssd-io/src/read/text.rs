@@ -7,6 +7,7 @@ pub(crate) mod cell;
 mod dialect;
 mod header;
 mod lines;
+mod marks;
 mod rows;
 pub(crate) mod time;
 

@@ -135,3 +135,35 @@ fn a_rising_signal_is_not_time() {
     let ramp = (0..500).map(|t| f64::from(t) / 4.0);
     assert_eq!(open(table("ramp a", ramp, 2)).unwrap().recording.channels(), 2);
 }
+
+#[test]
+fn integers_with_grouped_thousands_are_not_taken_for_fractions() {
+    refuses(open("a;b\n933;1\n-3.518;2\n"), "line 3: the mark in \"-3.518\"");
+    refuses(open("a,b\n933,1\n\"-3,518\",2\n"), "thousands");
+    assert_eq!(open("a;b\n933;1\n-3.518;2.5\n").unwrap().rows[1], [-3.518, 2.5]);
+    assert_eq!(open("a;b\n1.250;1\n-3.518;7\n").unwrap().rows[1], [-3.518, 7.0]);
+}
+
+#[test]
+fn a_first_row_is_not_lost_as_a_title_nor_a_title_taken_for_names() {
+    assert!(!open("Report,,\n,,\n1.5,2,3\n4,5,6\n7,8,9\n").unwrap().recording.has_channel_names());
+    refuses(open("about 1.5\t2\n3\t4\n5\t6\n"), "line 1");
+    assert!(open("ECG\nn/a\n1.5\n").unwrap().rows[0][0].is_nan());
+    open("ECG\nabout 2.5\n1.5\n").unwrap().warns("line 2");
+    open("ECG\n2.5\n\n1.5\n").unwrap().warns("line 3");
+    let holed = (0..50).map(|t| if t == 0 { f64::NAN } else { f64::from(t) / 4.0 });
+    refuses(open(table("", holed, 2)), "time of sample 1");
+}
+
+#[test]
+fn time_stamps_of_other_kinds_give_the_rate_or_a_warning() {
+    let rate = |text: String| open(text).unwrap().recording.sample_rate();
+    let unix = (0..50).map(|t| 1.7e12 + 4.0 * f64::from(t));
+    assert_eq!(rate(table("timestamp a", unix, 0)), Some(250.0));
+    assert_eq!(
+        rate("when,a\n15 Mar 2024 23:59:59.5,1\n16 Mar 2024 00:00:00.0,7\n".into()),
+        Some(2.0)
+    );
+    let days = (0..50).map(|t| 45_366.0 + f64::from(t) / 86_400.0);
+    open(table("time a", days, 9)).unwrap().warns("spreadsheet");
+}

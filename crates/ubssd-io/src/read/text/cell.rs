@@ -86,8 +86,9 @@ fn is_well_grouped(whole: &str, grouping: char) -> bool {
 /// The seconds in `[date ]h:mm:ss.fff` or `m:ss.fff`. The date and the zone are passed over.
 pub(super) fn clock(cell: &str) -> Option<f64> {
     let cell = cell.trim_matches(['\'', '[', ']']);
-    let is_date = |text: &str| text.bytes().all(|b| b.is_ascii_digit() || b"-./".contains(&b));
-    let (dated, time) = match cell.split_once(['T', ' ']) {
+    let is_date =
+        |text: &str| text.bytes().filter(u8::is_ascii_digit).count() >= 4 && text.len() <= 24;
+    let (dated, time) = match cell.rsplit_once(['T', ' ']) {
         Some((date, time)) if is_date(date) => (true, time),
         _ => (false, cell),
     };

@@ -31,6 +31,10 @@ fn count(kinds: &[Kind], kind: Kind) -> usize {
     kinds.iter().filter(|&&other| other == kind).count()
 }
 
+fn is_fraction(text: &str) -> bool {
+    cell::kind(text) == Kind::Number && text.parse::<i64>().is_err()
+}
+
 fn used_width(kinds: &[Kind]) -> usize {
     kinds.iter().rposition(|&kind| kind != Kind::Missing).map_or(0, |last| last + 1)
 }
@@ -91,8 +95,6 @@ impl Table {
         };
         let mut first = kinds.iter().position(is_row).unwrap_or(0);
         let cells = |index: usize| dialect.cells(&head[index].text);
-        let is_fraction =
-            |text: &str| cell::kind(text) == Kind::Number && text.parse::<i64>().is_err();
         let numbered = self.is_numbering(cells(first))
             && first + 1 < head.len()
             && (kinds[first][0] != Kind::Number || first == 0 && cells(1).any(is_fraction));
@@ -106,8 +108,12 @@ impl Table {
         let is_flawed_row = |index: usize| {
             let (row, (numbers, words)) = (&kinds[index], self.tally(&kinds[index]));
             let is_full = row.len() == self.columns.len() && used_width(row) == self.required;
-            let is_value = |text: &str| is_fraction(text) || text.eq_ignore_ascii_case("nan");
-            let is_mostly_numbers = words == 0 || is_full && numbers >= words;
+            let is_blank_word = |text: &str| {
+                cell::kind(text) == Kind::Missing && text.contains(char::is_alphabetic)
+            };
+            let is_value = |text: &str| is_fraction(text) || is_blank_word(text);
+            let has_all_numbers = self.required > 1 && count(row, Kind::Number) >= self.required;
+            let is_mostly_numbers = words == 0 || has_all_numbers || is_full && numbers >= words;
             !row.is_empty() && is_mostly_numbers && cells(index).any(is_value)
         };
         while first > 0 && is_flawed_row(first - 1) {
@@ -159,6 +165,9 @@ impl Table {
             }
         }
         if self.fits(&names) {
+            if self.required == 1 && names[0].split(' ').any(is_fraction) {
+                self.warnings.push(format!("line {} is read as a name, not a sample", line.number));
+            }
             let is_numbering = self.is_numbering(names.iter().map(String::as_str));
             let label = |(index, name): (usize, &String)| {
                 let is_number = is_numbering && name.parse::<usize>().is_ok();
@@ -181,9 +190,9 @@ impl Table {
                 names.len(),
                 self.required
             );
-        } else if !is_comment && names.len() > 1 {
+        } else if !is_comment && names.iter().skip(1).any(|name| !name.is_empty()) {
             self.warnings.push(format!(
-                "line {} has not one cell for each of the {} columns, so it is not used for names",
+                "line {} does not name each of the {} columns, so it is read as a title",
                 line.number, self.required
             ));
         }
@@ -192,7 +201,9 @@ impl Table {
 
     fn fits(&self, names: &[String]) -> bool {
         let used = names.iter().rposition(|name| !name.is_empty()).map_or(0, |last| last + 1);
-        names.len() >= self.required && used <= self.columns.len()
+        // A spreadsheet pads a title with separators. Only the first column often has no name.
+        let named = 1 + names.iter().skip(1).filter(|name| !name.is_empty()).count();
+        names.len() >= self.required && used <= self.columns.len() && 2 * named > self.required
     }
 }
 

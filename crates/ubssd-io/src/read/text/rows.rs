@@ -6,6 +6,7 @@ use super::cell::{self, Decimal, Kind};
 use super::dialect::{self, Dialect};
 use super::header::{Column, Table};
 use super::lines::Line;
+use super::marks::Marks;
 use crate::MAX_CHANNELS;
 use crate::error::{Error, ErrorKind, Result, quoted};
 use crate::grid::BLOCK_BYTES;
@@ -29,9 +30,9 @@ pub(super) struct Rows<'a> {
     empty_rows: u64,
     /// A line that is harmless at the end of the file, and the error if samples follow it.
     footer: Option<(usize, Error)>,
-    /// The first cell such as `1,234`, while no other has shown what its comma means.
-    doubt: Option<String>,
-    is_mark_certain: bool,
+    /// The first blank line of a single column, and whether samples follow it.
+    blank: Option<(usize, bool)>,
+    marks: Marks,
 }
 
 impl<'a> Rows<'a> {
@@ -50,8 +51,8 @@ impl<'a> Rows<'a> {
             bytes: Vec::new(),
             empty_rows: 0,
             footer: None,
-            doubt: None,
-            is_mark_certain: dialect.decimal == Some(Decimal::Point) || dialect.separator == b';',
+            blank: None,
+            marks: Marks::default(),
         }
     }
 
@@ -63,9 +64,13 @@ impl<'a> Rows<'a> {
             // A line that has its separators, or pandas' `""`, is a sample with nothing in it.
             let has_cells = dialect.cells(text).count() > 1 || text.contains('"');
             self.empty_rows += u64::from(has_cells && !self.is_timed && self.count > 0);
+            if !has_cells && self.table.required == 1 {
+                self.blank.get_or_insert((line.number, false));
+            }
             return Ok(());
         }
-        self.watch_decimal_mark(text);
+        // The first lines may have held only integers.
+        self.dialect.decimal = dialect.decimal.or_else(|| dialect.decimal_in(dialect.cells(text)));
         match self.parse(line) {
             Ok(()) => {}
             Err(error) => {
@@ -84,6 +89,8 @@ impl<'a> Rows<'a> {
         if let Some((_, error)) = self.footer.take() {
             return Err(error);
         }
+        self.marks.watch(line, dialect);
+        self.blank = self.blank.map(|(number, _)| (number, true));
         for _ in 0..std::mem::take(&mut self.empty_rows) {
             self.bytes.extend(self.values.iter().flat_map(|_| f64::NAN.to_le_bytes()));
             self.end_row(storage)?;
@@ -104,19 +111,6 @@ impl<'a> Rows<'a> {
             self.bytes.clear();
         }
         Ok(())
-    }
-
-    /// Settles the mark where the first lines held only integers, and notes if it stays in doubt.
-    fn watch_decimal_mark(&mut self, text: &str) {
-        if self.dialect.decimal.is_none() {
-            self.dialect.decimal = self.dialect.decimal_in(self.dialect.cells(text));
-        }
-        if self.dialect.decimal == Some(Decimal::Comma) && !self.is_mark_certain {
-            for cell in self.dialect.cells(text).filter(|cell| cell.contains(',')) {
-                self.is_mark_certain |= cell::number(cell, Decimal::Point).is_none();
-                self.doubt.get_or_insert_with(|| quoted(cell));
-            }
-        }
     }
 
     fn parse(&mut self, line: &Line<'_>) -> Result<()> {
@@ -177,12 +171,12 @@ impl<'a> Rows<'a> {
                 "line {number} is no whole row of numbers, so the table ends before it"
             ));
         }
-        if let Some(cell) = self.doubt.as_ref().filter(|_| !self.is_mark_certain) {
+        if let Some((number, true)) = self.blank {
             warnings.push(format!(
-                "commas as in {cell} are read as decimal marks; if they mark thousands, export \
-                 the file without them"
+                "blank lines are passed over, first line {number}; write NaN for a missing value"
             ));
         }
+        self.marks.conclude(self.dialect, warnings)?;
         storage.append(&self.bytes)
     }
 }

@@ -1,5 +1,7 @@
 //! The time column of a table: it gives the rate and the gaps, and is no channel.
 
+use std::ops::Range;
+
 use faer::Mat;
 
 use crate::error::{Result, quoted, refuse};
@@ -28,6 +30,9 @@ const COUNTER_WORDS: [&str; 8] = ["sample", "samples", "index", "idx", "n", "nr"
 const MIN_NAMELESS_ROWS: usize = 8;
 const BLOCK: usize = 4096;
 const DAY: f64 = 86_400.0;
+/// About the years 2000 to 2100, in seconds and in a spreadsheet's days.
+const UNIX_TIMES: Range<f64> = 9.4e8..4.1e9;
+const SPREADSHEET_DATES: Range<f64> = 36_526.0..73_051.0;
 
 /// What the header says of a column.
 #[derive(Clone, Debug, Default)]
@@ -111,16 +116,20 @@ impl Label {
         self.role() == Role::Signal
     }
 
-    /// The seconds in one unit of the column; `None` if the unit is not one of time.
-    fn seconds(&self) -> Option<f64> {
-        if self.is_clock {
-            Some(1.0)
-        } else if self.unit.is_empty() {
-            Some(self.words().iter().find_map(|word| seconds_in(word)).unwrap_or(1.0))
-        } else {
-            seconds_in(&self.unit.to_lowercase())
+    /// The unit of time that the header states.
+    fn stated_unit(&self) -> Option<String> {
+        let in_name = || self.words().into_iter().find(|word| seconds_in(word).is_some());
+        match &self.unit[..] {
+            _ if self.is_clock => Some("s".to_owned()),
+            "" => in_name(),
+            unit => Some(unit.to_lowercase()),
         }
     }
+}
+
+/// The seconds in an unstated unit. Unix time in a finer one shows in its size.
+fn implied_seconds(first: f64) -> f64 {
+    [1e-3, 1e-6, 1e-9].into_iter().find(|unit| UNIX_TIMES.contains(&(first * unit))).unwrap_or(1.0)
 }
 
 /// Names the channels, and takes out those that count time or samples.
@@ -137,9 +146,9 @@ pub(super) fn extract(
         let mut role = label.role();
         if role != Role::Time && (is_nameless || role != Role::Signal) {
             let is_telling = has_header || source.length >= MIN_NAMELESS_ROWS;
-            let first = read(source, index, 0, storage)?;
-            let counts =
-                first.iter().zip(&first[1..]).all(|(a, b)| a.fract() == 0.0 && b - a == 1.0);
+            let mut first = read(source, index, 0, storage)?;
+            first.retain(|value| value.is_finite());
+            let counts = first.array_windows().all(|[a, b]| a.fract() == 0.0 && b - a == 1.0);
             role = match is_telling && rises_evenly(&first) {
                 true if counts && role != Role::MaybeTime => Role::MaybeCounter,
                 true if role != Role::MaybeCounter => Role::Time,
@@ -188,10 +197,14 @@ fn read(source: &Source, index: usize, start: usize, storage: &mut Storage) -> R
     Ok(block.col_as_slice(0).to_vec())
 }
 
+fn steps(times: &[f64]) -> impl Iterator<Item = f64> + Clone {
+    times.array_windows().map(|[before, after]| after - before)
+}
+
 /// The step that three quarters of the steps do not pass. Rounded times have two usual steps,
 /// and this is never far below the larger.
 fn usual_step(times: &[f64]) -> f64 {
-    let steps = times.iter().zip(&times[1..]).map(|(a, b)| b - a);
+    let steps = steps(times);
     let mut steps: Vec<f64> = steps.filter(|step| step.is_finite()).collect();
     steps.sort_by(f64::total_cmp);
     steps.get(steps.len().saturating_sub(1) * 3 / 4).copied().unwrap_or(0.0)
@@ -200,22 +213,24 @@ fn usual_step(times: &[f64]) -> f64 {
 /// Whether nearly all steps are the usual one, up to rounding, and none goes back.
 fn rises_evenly(times: &[f64]) -> bool {
     let usual = usual_step(times);
-    let steps = || times.iter().zip(&times[1..]).map(|(a, b)| b - a);
-    let odd = steps().filter(|step| !(0.49 * usual..=1.51 * usual).contains(step)).count();
+    let odd = steps(times).filter(|step| !(0.49 * usual..=1.51 * usual).contains(step)).count();
     // A slow, smooth signal also rises in like steps for a while, but not along a straight line.
     let mean = |half: &[f64]| {
-        let steps = half.iter().zip(&half[1..]).map(|(a, b)| b - a).filter(|s| *s <= 1.51 * usual);
+        let steps = steps(half).filter(|s| *s <= 1.51 * usual);
         steps.clone().sum::<f64>() / steps.count() as f64
     };
     let middle = times.len() / 2;
     let bends = times.len() > 2
         && (mean(&times[..=middle]) - mean(&times[middle..])).abs() > usual * 2.0 / middle as f64;
-    usual > 0.0 && odd <= times.len() / 100 && !bends && !steps().any(|step| step < 0.0)
+    usual > 0.0 && odd <= times.len() / 100 && !bends && !steps(times).any(|step| step < 0.0)
 }
 
 /// Sets the rate and the segments from the time in channel `index`.
 fn measure(source: &mut Source, index: usize, label: &Label, storage: &mut Storage) -> Result<()> {
-    let usual = usual_step(&read(source, index, 0, storage)?);
+    let first = read(source, index, 0, storage)?;
+    let past_midnight =
+        |step: f64| if label.is_clock && step < -DAY / 2.0 { step + DAY } else { step };
+    let usual = past_midnight(usual_step(&first));
     if usual < 0.0 {
         refuse!(Malformed, "its time column runs backwards; sort the rows by rising time");
     }
@@ -232,12 +247,8 @@ fn measure(source: &mut Source, index: usize, label: &Label, storage: &mut Stora
                     sample + 1
                 );
             }
-            let Some(mut step) = previous.replace(time).map(|before| time - before) else {
-                continue;
-            };
-            if label.is_clock && step < -DAY / 2.0 {
-                step += DAY;
-            }
+            let Some(before) = previous.replace(time) else { continue };
+            let step = past_midnight(time - before);
             all.add(step, time);
             if (0.0..=1.6 * usual).contains(&step) {
                 even.add(step, time);
@@ -252,7 +263,14 @@ fn measure(source: &mut Source, index: usize, label: &Label, storage: &mut Stora
     }
     let is_even = jumps <= most_jumps && usual > 0.0;
     let steps = if is_even { even } else { all };
-    source.rate = label.seconds().and_then(|seconds| steps.rate(seconds));
+    let unit = label.stated_unit();
+    let seconds = unit.as_deref().map_or(Some(implied_seconds(first[0])), seconds_in);
+    source.rate = seconds.and_then(|seconds| steps.rate(seconds));
+    if unit.is_none() && SPREADSHEET_DATES.contains(&first[0]) {
+        let warning =
+            "its times are read as seconds; if they are a spreadsheet's dates, give --rate";
+        source.warnings.push(warning.to_owned());
+    }
     if !is_even && source.length > 1 {
         let warning =
             "its times are uneven; the samples are taken as evenly spaced, at the mean rate";
