@@ -2,6 +2,7 @@
 
 use std::fs::File;
 use std::io::{BufReader, Read, Seek};
+use std::panic::{AssertUnwindSafe, catch_unwind};
 
 use symphonia::core::checksum::Crc32;
 use symphonia::core::codecs::audio::AudioDecoderOptions;
@@ -19,6 +20,12 @@ use crate::grid::{Grid, Order};
 use crate::source::{Scale, Source, check_segments, is_rate};
 
 pub(super) fn read(input: Input<'_>, format: Format) -> Result<Source> {
+    // The decoders are not ours to mend, and a bad file must not end the caller's program.
+    catch_unwind(AssertUnwindSafe(|| decode(input, format)))
+        .unwrap_or_else(|_| Err(damaged(format!("the {format} decoder failed on it"))))
+}
+
+fn decode(input: Input<'_>, format: Format) -> Result<Source> {
     let failure = |cause| match cause {
         DecodeError::Unsupported(what) => Error::new(
             ErrorKind::Unsupported,

@@ -167,3 +167,9 @@ fn time_stamps_of_other_kinds_give_the_rate_or_a_warning() {
     let days = (0..50).map(|t| 45_366.0 + f64::from(t) / 86_400.0);
     open(table("time a", days, 9)).unwrap().warns("spreadsheet");
 }
+
+#[test]
+fn a_comment_that_counts_is_no_panic() {
+    // No line is mostly numbers, so the search for the first row ends on the comment.
+    refuses(open("#x,0,1\n1,a,b\na,1,b\na,b,1\n1,1,b\n1,b,1\nb,1,1,1\n"), "line");
+}

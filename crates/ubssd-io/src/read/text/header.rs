@@ -97,7 +97,8 @@ impl Table {
         let cells = |index: usize| dialect.cells(&head[index].text);
         let numbered = self.is_numbering(cells(first))
             && first + 1 < head.len()
-            && (kinds[first][0] != Kind::Number || first == 0 && cells(1).any(is_fraction));
+            && (kinds[first].first() != Some(&Kind::Number)
+                || first == 0 && cells(1).any(is_fraction));
         if numbered {
             let line = head[first].number;
             self.warnings.push(format!("line {line} numbers the columns, and is no sample"));

@@ -10,6 +10,7 @@ use super::marks::Marks;
 use crate::MAX_CHANNELS;
 use crate::error::{Error, ErrorKind, Result, quoted};
 use crate::grid::BLOCK_BYTES;
+use crate::source::check_channels;
 use crate::storage::Storage;
 
 pub(super) struct Rows<'a> {
@@ -106,6 +107,8 @@ impl<'a> Rows<'a> {
 
     fn end_row(&mut self, storage: &mut Storage) -> Result<()> {
         self.count += 1;
+        // Whichever axis is time, the shorter one has to be within the limit.
+        check_channels(self.count.min(self.filled.len() as u64))?;
         if self.bytes.len() >= BLOCK_BYTES {
             storage.append(&self.bytes)?;
             self.bytes.clear();
