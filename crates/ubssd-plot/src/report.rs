@@ -1,0 +1,204 @@
+//! The page that shows a separation.
+
+mod diagnostics;
+mod groups;
+
+use faer::{Mat, MatRef};
+
+use crate::{Error, Figure, Page, Preview, error::expect_count};
+
+/// Longer lists of inputs are counted rather than named.
+const MOST_INPUTS: usize = 12;
+
+/// `report.html`: the verdict and warnings, each group's signals, and how the model was found.
+///
+/// Only the sources are needed; a part that is not given is left out. The page stays within about
+/// 3 MB, by drawing each group in less detail as their number grows.
+#[derive(Debug)]
+#[must_use]
+pub struct Report<'a> {
+    title: String,
+    preview: &'a Preview,
+    groups: Vec<usize>,
+    inputs: Vec<String>,
+    verdict: Option<String>,
+    warnings: Vec<String>,
+    shares: Option<Vec<f64>>,
+    sensor_names: Vec<String>,
+    criterion: Option<diagnostics::Criterion>,
+    eigenvalues: Option<(&'a [f64], usize)>,
+    dependence: Option<MatRef<'a, f64>>,
+    mixing_filter: Option<(&'a [Mat<f64>], isize)>,
+    figures: Vec<(Figure, String)>,
+    facts: Vec<(String, String)>,
+    command: Option<String>,
+}
+
+fn strings(items: impl IntoIterator<Item: ToString>) -> Vec<String> {
+    items.into_iter().map(|item| item.to_string()).collect()
+}
+
+impl<'a> Report<'a> {
+    /// A report on the sources in `preview`, whose columns fall into `groups` of these dimensions.
+    pub fn new(title: impl Into<String>, preview: &'a Preview, groups: &[usize]) -> Self {
+        Self {
+            title: title.into(),
+            preview,
+            groups: groups.to_vec(),
+            inputs: Vec::new(),
+            verdict: None,
+            warnings: Vec::new(),
+            shares: None,
+            sensor_names: Vec::new(),
+            criterion: None,
+            eigenvalues: None,
+            dependence: None,
+            mixing_filter: None,
+            figures: Vec::new(),
+            facts: Vec::new(),
+            command: None,
+        }
+    }
+
+    /// The names of the input files.
+    pub fn inputs(self, names: impl IntoIterator<Item: ToString>) -> Self {
+        Self { inputs: strings(names), ..self }
+    }
+
+    /// What was found and how far to trust it, in plain words.
+    pub fn verdict(self, text: impl Into<String>) -> Self {
+        Self { verdict: Some(text.into()), ..self }
+    }
+
+    /// The warnings, which follow the verdict.
+    pub fn warnings(self, warnings: impl IntoIterator<Item: ToString>) -> Self {
+        Self { warnings: strings(warnings), ..self }
+    }
+
+    /// Each group's share of the recording's variance, from 0 to 1.
+    pub fn shares(self, shares: &[f64]) -> Self {
+        Self { shares: Some(shares.to_vec()), ..self }
+    }
+
+    /// The sensors' names, for the picture of the mixing filter.
+    pub fn sensor_names(self, names: impl IntoIterator<Item: ToString>) -> Self {
+        Self { sensor_names: strings(names), ..self }
+    }
+
+    /// The (order, value) pairs of the criterion called `name`, and the order that was chosen.
+    pub fn order_criterion(
+        self,
+        name: impl Into<String>,
+        values: impl IntoIterator<Item = (usize, f64)>,
+        chosen: usize,
+    ) -> Self {
+        let values = values.into_iter().map(|(order, value)| (order as f64, value)).collect();
+        Self {
+            criterion: Some(diagnostics::Criterion { name: name.into(), values, chosen }),
+            ..self
+        }
+    }
+
+    /// The eigenvalues from which the source dimensions were counted, and how many were kept.
+    pub fn eigenvalues(self, values: &'a [f64], kept: usize) -> Self {
+        Self { eigenvalues: Some((values, kept)), ..self }
+    }
+
+    /// The dependence between each pair of source columns. Its diagonal is not shown.
+    pub fn dependence(self, matrix: MatRef<'a, f64>) -> Self {
+        Self { dependence: Some(matrix), ..self }
+    }
+
+    /// The taps of the mixing filter, each sensors x source columns, and the lag of the first.
+    pub fn mixing_filter(self, taps: &'a [Mat<f64>], first_lag: isize) -> Self {
+        Self { mixing_filter: Some((taps, first_lag)), ..self }
+    }
+
+    /// Adds a figure of the caller's to those about the model.
+    pub fn figure(mut self, figure: Figure, caption: impl Into<String>) -> Self {
+        self.figures.push((figure, caption.into()));
+        self
+    }
+
+    /// Adds a row to the table of facts.
+    pub fn fact(mut self, name: impl Into<String>, value: impl ToString) -> Self {
+        self.facts.push((name.into(), value.to_string()));
+        self
+    }
+
+    /// The command that made the result.
+    pub fn command(self, command: impl Into<String>) -> Self {
+        Self { command: Some(command.into()), ..self }
+    }
+
+    /// The page as the text of an HTML file.
+    ///
+    /// # Errors
+    ///
+    /// If the preview has not had all its rows, or the groups, shares, dependence matrix or taps do
+    /// not fit its columns.
+    pub fn to_html(&self) -> Result<String, Error> {
+        self.check()?;
+        let mut page = self.opening();
+        let figures = diagnostics::figures(self);
+        if !(figures.is_empty() && self.figures.is_empty()) {
+            let all = figures.iter().chain(&self.figures);
+            // With many groups this section is a long way down.
+            page = page.markup(r##"<p class="note"><a href="#model">Skip to the model</a></p>"##);
+            page = groups::section(page, self).markup(r#"<h2 id="model">The model</h2>"#);
+            page = page.gallery(all.map(|(figure, caption)| (figure, caption.as_str())));
+        } else {
+            page = groups::section(page, self);
+        }
+        if !self.facts.is_empty() {
+            page = page.heading("Facts").facts(self.facts.iter().cloned());
+        }
+        if let Some(command) = &self.command {
+            page = page.heading("Command").code(command);
+        }
+        Ok(page.to_html())
+    }
+
+    fn check(&self) -> Result<(), Error> {
+        let columns = self.preview.columns;
+        expect_count("rows in the preview", self.preview.rows, self.preview.seen)?;
+        let grouped = self.groups.iter().fold(0usize, |sum, &size| sum.saturating_add(size));
+        expect_count("columns in the groups", columns, grouped)?;
+        expect_count("empty groups", 0, self.groups.iter().filter(|&&size| size == 0).count())?;
+        if let Some(shares) = &self.shares {
+            expect_count("shares of variance", self.groups.len(), shares.len())?;
+        }
+        if let Some(matrix) = self.dependence {
+            expect_count("rows in the dependence matrix", columns, matrix.nrows())?;
+            expect_count("columns in the dependence matrix", columns, matrix.ncols())?;
+        }
+        let taps = self.mixing_filter.map_or(&[][..], |(taps, _)| taps);
+        taps.iter().try_for_each(|tap| {
+            expect_count("rows in a tap", taps[0].nrows(), tap.nrows())?;
+            expect_count("columns in a tap", columns, tap.ncols())
+        })
+    }
+
+    fn opening(&self) -> Page {
+        let mut page = Page::new(&self.title);
+        if !self.inputs.is_empty() {
+            let named = self.inputs[..self.inputs.len().min(MOST_INPUTS)].join(", ");
+            page = page.note(&match self.inputs.len().saturating_sub(MOST_INPUTS) {
+                0 => format!("From {named}"),
+                more => format!("From {named} and {more} more"),
+            });
+        }
+        page = self.verdict.iter().fold(page, |page, text| page.verdict(text));
+        self.warnings.iter().fold(page, |page, text| page.warning(text))
+    }
+
+    /// The source columns of each group.
+    fn columns(&self) -> Vec<std::ops::Range<usize>> {
+        let mut ranges = Vec::<std::ops::Range<usize>>::new();
+        for size in &self.groups {
+            let start = ranges.last().map_or(0, |range| range.end);
+            ranges.push(start..start + size);
+        }
+        ranges
+    }
+}
