@@ -1,0 +1,209 @@
+//! Prediction and separation in one frequency bin.
+//!
+//! Each group has a predictor of its own, and its outputs are `demixing · (present − prediction)`.
+//! What the groups leave of the microphones' space is a stationary Gaussian background.
+
+use std::ops::Range;
+
+use faer::{Mat, c64};
+
+use crate::dense::{Cholesky, adjoint, eigen, product};
+use crate::error::Error;
+use crate::filter::columns;
+use crate::kernels::{covariance, covariances, dot, transform};
+use crate::plan::Plan;
+use crate::planes::Planes;
+
+/// Every microphone is taken to carry white noise at this share of the bin's strongest component.
+/// It keeps the fit defined for dead and repeated microphones and for noiseless mixtures.
+const ASSUMED_NOISE: f64 = 1e-6;
+/// The same for a bin without any sound, relative to a recording whose peak is 1.
+const LEAST_NOISE: f64 = 1e-12;
+
+#[derive(Clone, Debug)]
+struct Group {
+    /// Its rows of the demixing matrix.
+    rows: Range<usize>,
+    /// From the stacked frames to the prediction error.
+    error_filter: Mat<c64>,
+    error: Planes,
+}
+
+#[derive(Debug)]
+pub(crate) struct Bin {
+    /// The whitened principal components of the microphones.
+    observed: Planes,
+    whitening: Mat<c64>,
+    colouring: Mat<c64>,
+    /// The variance of the assumed noise in each component.
+    noise: Vec<f64>,
+    lags: Vec<usize>,
+    /// The covariance of the first prediction error, which fixes the background.
+    background: Mat<c64>,
+    demixing: Mat<c64>,
+    groups: Vec<Group>,
+    ridge: f64,
+}
+
+impl Bin {
+    /// Starts from one predictor for all groups, and the principal components of its error.
+    pub(crate) fn new(
+        microphones: Planes,
+        averaging: &[f32],
+        plan: &Plan,
+        index: usize,
+    ) -> Result<Self, Error> {
+        let (size, channels) = (plan.components, microphones.channels());
+        let (powers, axes) = eigen(&covariance(&microphones, averaging))?;
+        let floor = ASSUMED_NOISE * powers[0] + LEAST_NOISE;
+        let scales: Vec<_> = powers[..size].iter().map(|power| (power + floor).sqrt()).collect();
+        let whitening = Mat::from_fn(size, channels, |i, j| axes[(j, i)].conj() / scales[i]);
+        let mut bin = Self {
+            observed: transform(whitening.as_ref(), &microphones, &[0]),
+            whitening,
+            colouring: Mat::from_fn(channels, size, |i, j| axes[(i, j)] * scales[j]),
+            noise: scales.iter().map(|scale| floor / (scale * scale)).collect(),
+            lags: plan.lags(index),
+            background: Mat::new(),
+            demixing: Mat::new(),
+            groups: Vec::new(),
+            ridge: plan.ridge,
+        };
+
+        let mut weights = if crate::plan::tune("w0", 1.0) > 0.0 {
+            bin.observed.mean_power()
+        } else {
+            microphones.mean_power()
+        };
+        let least = plan.floor * dot(&weights, averaging) + floor as f32;
+        weights
+            .iter_mut()
+            .zip(averaging)
+            .for_each(|(power, share)| *power = share / (*power + least));
+        let stacked = covariances(&bin.observed, &bin.lags, &[&weights]).swap_remove(0);
+        let error_filter = bin.error_filter(stacked, &weights)?;
+        let error = transform(error_filter.as_ref(), &bin.observed, &bin.lags);
+        bin.background = bin.with_noise(covariance(&error, averaging), averaging);
+
+        let coloured =
+            Mat::from_fn(size, size, |i, j| bin.background[(i, j)] * scales[i] * scales[j]);
+        let (powers, axes) = eigen(&coloured)?;
+        let order = crate::solver::deal(&plan.groups);
+        bin.demixing = Mat::from_fn(plan.sources(), size, |i, j| {
+            axes[(j, order[i])].conj() * scales[j] / powers[order[i]].max(floor).sqrt()
+        });
+        let group = |rows| Group { rows, error_filter: error_filter.clone(), error: error.clone() };
+        bin.groups = columns(&plan.groups).map(group).collect();
+        Ok(bin)
+    }
+
+    fn with_noise(&self, mut covariance: Mat<c64>, weights: &[f32]) -> Mat<c64> {
+        let total = f64::from(dot(weights, &vec![1.0; weights.len()]));
+        for (i, noise) in (0..covariance.nrows()).zip(self.noise.iter().cycle()) {
+            covariance[(i, i)] += total * noise;
+        }
+        covariance
+    }
+
+    /// Solves the weighted least-squares prediction, given the covariance of the stacked frames.
+    fn error_filter(&self, stacked: Mat<c64>, weights: &[f32]) -> Result<Mat<c64>, Error> {
+        let mut stacked = self.with_noise(stacked, weights);
+        let size = self.noise.len();
+        let past = stacked.nrows() - size;
+        (0..past).for_each(|i| stacked[(i, i)] *= 1.0 + self.ridge);
+        let (gram, cross, _, _) = stacked.split_at(past, past);
+        let predictor = Cholesky::new(gram)?.solve(cross.to_owned());
+        Ok(Mat::from_fn(size, past + size, |i, j| {
+            if j < past { -predictor[(j, i)].conj() } else { f64::from(j - past == i).into() }
+        }))
+    }
+
+    /// Estimates each group's predictor under that group's weights.
+    pub(crate) fn predict(&mut self, weights: &[Vec<f32>]) -> Result<(), Error> {
+        let weights: Vec<_> = weights.iter().map(Vec::as_slice).collect();
+        for (group, stacked) in
+            covariances(&self.observed, &self.lags, &weights).into_iter().enumerate()
+        {
+            let error_filter = self.error_filter(stacked, weights[group])?;
+            let group = &mut self.groups[group];
+            group.error = transform(error_filter.as_ref(), &self.observed, &self.lags);
+            group.error_filter = error_filter;
+        }
+        Ok(())
+    }
+
+    /// `demixing · background`, and the factored covariance of the outputs under it.
+    fn output_covariance(&self) -> Result<(Mat<c64>, Cholesky), Error> {
+        let cross = product(&self.demixing, &self.background);
+        let factor = Cholesky::new(product(&cross, &adjoint(&self.demixing)).as_ref())?;
+        Ok((cross, factor))
+    }
+
+    /// How the outputs reach the components, the background being uncorrelated with them.
+    fn mixing(&self) -> Result<Mat<c64>, Error> {
+        let (cross, factor) = self.output_covariance()?;
+        Ok(adjoint(&factor.solve(cross)))
+    }
+
+    /// Iterative projection: the best rows for one group while the others stay as they are.
+    pub(crate) fn separate(&mut self, group: usize, weights: &[f32]) -> Result<(), Error> {
+        let Group { rows, error, .. } = &self.groups[group];
+        let weighted = self.with_noise(covariance(error, weights), weights);
+        let steering = self.mixing()?.subcols(rows.start, rows.len()).to_owned();
+        let beams = adjoint(&Cholesky::new(weighted.as_ref())?.solve(steering.clone()));
+        let unit = Cholesky::new(product(&beams, &steering).as_ref())?.whiten(beams);
+        self.demixing.subrows_mut(rows.start, rows.len()).copy_from(unit);
+        Ok(())
+    }
+
+    /// The power of a group's outputs in each frame, averaged over its dimensions.
+    pub(crate) fn power(&self, group: usize) -> Vec<f32> {
+        let Group { rows, error, .. } = &self.groups[group];
+        let demixing = self.demixing.subrows(rows.start, rows.len());
+        let gains = demixing.col_iter().map(|column| column.iter().map(c64::norm_sqr).sum::<f64>());
+        let noise = gains.zip(&self.noise).map(|(gain, noise)| gain * noise).sum::<f64>()
+            / rows.len() as f64;
+        let mut power = transform(demixing, error, &[0]).mean_power();
+        power.iter_mut().for_each(|power| *power += noise as f32);
+        power
+    }
+
+    /// The Jacobian's and the background's part of the cost, up to a constant.
+    pub(crate) fn volume_cost(&self) -> Result<f64, Error> {
+        Ok(-self.output_covariance()?.1.log_determinant())
+    }
+
+    /// The power with which each group reaches the microphones when its own is 1.
+    pub(crate) fn gains(&self) -> Result<Vec<f64>, Error> {
+        let heard = product(&self.colouring, &self.mixing()?);
+        Ok(self
+            .groups
+            .iter()
+            .map(|Group { rows, .. }| heard.subcols(rows.start, rows.len()).squared_norm_l2())
+            .collect())
+    }
+
+    /// The whole filter, sources x (lag 0, 1, … x microphones). Dimension `k` of each group is its
+    /// early sound as microphone `references[k]` hears it.
+    pub(crate) fn filter(&self, references: &[usize]) -> Result<Mat<c64>, Error> {
+        let (size, microphones) = self.whitening.shape();
+        let heard = product(&self.colouring, &self.mixing()?);
+        let span = self.lags.iter().max().map_or(1, |lag| lag + 1);
+        let mut filter = Mat::zeros(self.demixing.nrows(), span * microphones);
+        for Group { rows, error_filter, .. } in &self.groups {
+            let scale =
+                Mat::from_fn(rows.len(), rows.len(), |i, j| heard[(references[i], rows.start + j)]);
+            let demixing =
+                product(&scale, &self.demixing.subrows(rows.start, rows.len()).to_owned());
+            let stacked = product(&demixing, error_filter);
+            for (block, lag) in self.lags.iter().enumerate() {
+                let taps =
+                    product(&stacked.subcols(block * size, size).to_owned(), &self.whitening);
+                filter
+                    .submatrix_mut(rows.start, lag * microphones, rows.len(), microphones)
+                    .copy_from(taps);
+            }
+        }
+        Ok(filter)
+    }
+}

@@ -1,0 +1,151 @@
+//! The way back from the separated sources to the microphones, and what it tells about them.
+
+use faer::{Mat, MatRef, c64};
+use rayon::prelude::*;
+
+use crate::dense::{Cholesky, adjoint, product};
+use crate::error::Error;
+use crate::filter::columns;
+use crate::fir::{Convolver, Fir};
+use crate::kernels::{correlation, covariances, dot};
+use crate::plan::{Plan, tune};
+use crate::planes::Planes;
+use crate::recording::Recording;
+
+/// Frames by which an image may precede its source, as the frames overlap.
+const AHEAD: usize = 1;
+/// Frames needed for each coefficient of the regression.
+const FRAMES_PER_COEFFICIENT: usize = 8;
+
+#[derive(Debug)]
+pub(crate) struct Images {
+    pub(crate) filter: Fir,
+    /// Each group's image, as a share of the power at the microphones.
+    pub(crate) shares: Vec<f64>,
+    pub(crate) dependence: Mat<f64>,
+}
+
+/// One bin's regression of the microphones on the lagged sources.
+struct Regression {
+    filter: Mat<c64>,
+    image_powers: Vec<f64>,
+    total_power: f64,
+}
+
+fn regress(
+    microphones: &Planes,
+    sources: &Planes,
+    lags: &[usize],
+    ahead: usize,
+    averaging: &[f32],
+    groups: &[usize],
+) -> Result<Regression, Error> {
+    let mut target = Planes::zeros(microphones.channels(), microphones.frames());
+    let mut total_power = 0.0;
+    for channel in 0..target.channels() {
+        for (weighted, plain) in
+            target.channel_mut(channel).into_iter().zip(microphones.lagged(channel, ahead))
+        {
+            weighted
+                .iter_mut()
+                .zip(plain)
+                .zip(averaging)
+                .for_each(|((to, from), share)| *to = from * share);
+            total_power += f64::from(dot(weighted, plain));
+        }
+    }
+    let mut gram = covariances(sources, lags, &[averaging]).swap_remove(0);
+    for i in 0..gram.nrows() {
+        gram[(i, i)] = gram[(i, i)] * (1.0 + tune("iridge", 1e-4)) + 1e-12;
+    }
+    let cross = correlation(&target, sources, lags);
+    let solution = Cholesky::new(gram.as_ref())?.solve(adjoint(&cross));
+    let image_power = |group: std::ops::Range<usize>| {
+        let own: Vec<_> =
+            (0..gram.nrows()).filter(|i| group.contains(&(i % sources.channels()))).collect();
+        let part = Mat::from_fn(own.len(), solution.ncols(), |i, j| solution[(own[i], j)]);
+        let moments =
+            product(&Mat::from_fn(own.len(), own.len(), |i, j| gram[(own[i], own[j])]), &part);
+        let powers = product(&adjoint(&part), &moments);
+        (0..powers.nrows()).map(|i| powers[(i, i)].re).sum()
+    };
+    Ok(Regression {
+        image_powers: columns(groups).map(image_power).collect(),
+        filter: adjoint(&solution),
+        total_power,
+    })
+}
+
+/// The squared correlation of the sources' magnitudes within bins, pooled over the bins.
+fn dependence(bins: &[Planes], averaging: &[f32]) -> Mat<f64> {
+    let size = bins[0].channels();
+    let mut pooled = Mat::<f64>::zeros(size, size);
+    for planes in bins {
+        let centred = |channel| {
+            let [re, im] = planes.lagged(channel, 0);
+            let magnitude: Vec<_> =
+                re.iter().zip(im).map(|(re, im)| (re * re + im * im).sqrt()).collect();
+            let mean = dot(&magnitude, averaging);
+            magnitude
+                .iter()
+                .zip(averaging)
+                .map(|(value, share)| (value - mean) * share.sqrt())
+                .collect()
+        };
+        let series: Vec<Vec<f32>> = (0..size).map(centred).collect();
+        pooled += Mat::from_fn(size, size, |i, j| f64::from(dot(&series[i], &series[j])));
+    }
+    Mat::from_fn(size, size, |i, j| {
+        let scale = pooled[(i, i)] * pooled[(j, j)];
+        if scale > 0.0 { (pooled[(i, j)].powi(2) / scale).min(1.0) } else { f64::from(i == j) }
+    })
+}
+
+impl Images {
+    /// Regresses the microphones on the past of the sources that `separating` gives, bin by bin.
+    pub(crate) fn fit(
+        recording: &Recording<'_>,
+        separating: &Fir,
+        plan: &Plan,
+    ) -> Result<Self, Error> {
+        let analyse = |segments: &[MatRef<'_, f64>]| {
+            plan.stft.analyse(segments, 1.0 / recording.peak, plan.bins)
+        };
+        let convolver = Convolver::new(separating);
+        let separated: Vec<_> =
+            recording.segments.iter().map(|&segment| convolver.clone().apply(segment)).collect();
+        let sources = analyse(&separated.iter().map(Mat::as_ref).collect::<Vec<_>>());
+        drop(separated);
+        let microphones = analyse(recording.segments);
+
+        let usable = microphones.averaging();
+        let enough =
+            |&span: &usize| usable(span - 1).1 >= FRAMES_PER_COEFFICIENT * span * plan.sources();
+        let span = (2..=tune("span", 28.0) as usize).rev().find(enough).unwrap_or(1);
+        let (averaging, ahead) =
+            (usable(span - 1).0, if span > 2 { tune("ahead", AHEAD as f64) as usize } else { 0 });
+        let regress = |(bin, (microphones, sources))| {
+            let lags: Vec<_> = (0..plan.shortened(span, bin).max(ahead + 1)).collect();
+            regress(microphones, sources, &lags, ahead, &averaging, &plan.groups)
+        };
+        let bins: Vec<_> = microphones
+            .bins
+            .par_iter()
+            .zip(&sources.bins)
+            .enumerate()
+            .map(regress)
+            .collect::<Result<_, _>>()?;
+
+        let total = bins.iter().map(|bin| bin.total_power).sum::<f64>().max(f64::MIN_POSITIVE);
+        let share = |group: usize| {
+            (bins.iter().map(|bin| bin.image_powers[group]).sum::<f64>() / total).clamp(0.0, 1.0)
+        };
+        let shares = (0..plan.groups.len()).map(share).collect();
+        let filters: Vec<_> = bins.into_iter().map(|bin| bin.filter).collect();
+        Ok(Self {
+            filter: plan.stft.to_fir(&filters, plan.sources(), ahead)?,
+            shares,
+            dependence: dependence(&sources.bins[..plan.main_bins], &averaging),
+        })
+    }
+}

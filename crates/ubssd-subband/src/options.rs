@@ -1,0 +1,211 @@
+//! The options of a fit, the fit itself and its result.
+
+use faer::{Mat, MatRef};
+
+use crate::error::Error;
+use crate::filter::{Filter, columns};
+use crate::images::Images;
+use crate::plan::Plan;
+use crate::planes::{LANES, MAX_LAG};
+use crate::recording::{Recording, check_groups, check_rate, check_size, total_rows};
+use crate::solver::Solver;
+
+/// More sound than this hardly improves the filter.
+const USEFUL_SECONDS: f64 = 30.0;
+/// The most samples x channels that [`useful_samples`] asks for.
+const USEFUL_VALUES: usize = 8_000_000;
+/// The fit has converged when a step lowers the cost of a source dimension by less than this.
+const TOLERANCE: f64 = 2e-3;
+/// How often the last round is run at most, while the fit has not converged.
+const LAST_ROUND_REPEATS: usize = 4;
+
+/// How many samples are worth handing to [`Options::fit`] in all: 30 s, or less where that would
+/// be more than 8 million values. Excerpts should be 3 s or longer, because the first half second
+/// of each serves only as the past of what follows.
+pub fn useful_samples(sample_rate: f64, microphones: usize) -> usize {
+    ((USEFUL_SECONDS * sample_rate) as usize).min(USEFUL_VALUES / microphones.max(1))
+}
+
+/// What to fit. The values are checked when they are used.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Options {
+    sample_rate: f64,
+    groups: Vec<usize>,
+    seed: u64,
+}
+
+/// Why the iteration ended.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Stop {
+    /// The cost fell by less than 0.002 for each source dimension and step of the last round.
+    Converged,
+    /// The cost was still falling after the last round allowed. The filter is usable.
+    IterationLimit,
+}
+
+/// A fitted filter, and what was learnt on the way.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Fit {
+    /// The filter. Its groups come by falling share of variance, not in the order asked for.
+    pub filter: Filter,
+    /// The variance of each group's image, as a share of that of the microphones.
+    pub variance_shares: Vec<f64>,
+    /// Between each two output columns, the squared correlation of their magnitudes in time and
+    /// frequency: from 0 for unrelated sources to 1.
+    pub dependence: Mat<f64>,
+    /// Column `k` of each group is its early sound at microphone `references[k]`, counted from 0.
+    pub references: Vec<usize>,
+    /// The length of a frame, in samples.
+    pub frame_length: usize,
+    /// How many past frames the predictor uses at most. Short recordings get fewer, down to none.
+    pub prediction_order: usize,
+    /// The number of separation steps.
+    pub iterations: usize,
+    /// The final negative log-likelihood of one bin of one frame, up to a constant.
+    pub cost: f64,
+    /// Why the iteration ended.
+    pub stop: Stop,
+}
+
+impl Options {
+    /// Options for one source, which is plain dereverberation. The rate is in hertz.
+    pub fn new(sample_rate: f64) -> Self {
+        Self { sample_rate, groups: vec![1], seed: 0 }
+    }
+
+    /// The dimension of each independent source: `[1, 1, 1]` for three talkers, `[2, 2]` for two
+    /// pieces of music that are each played from two loudspeakers.
+    #[must_use]
+    pub fn groups(mut self, dimensions: &[usize]) -> Self {
+        self.groups = dimensions.to_vec();
+        self
+    }
+
+    /// The seed from which the source model starts. The default is 0.
+    #[must_use]
+    pub fn seed(mut self, seed: u64) -> Self {
+        self.seed = seed;
+        self
+    }
+
+    fn plan(&self, samples: usize, microphones: usize) -> Result<Plan, Error> {
+        check_rate(self.sample_rate)?;
+        check_groups(&self.groups)?;
+        check_size(samples, microphones)?;
+        Ok(Plan::new(self.sample_rate, microphones, &self.groups))
+    }
+
+    /// An upper estimate of the bytes that [`fit`](Self::fit) allocates for `samples` rows in all.
+    ///
+    /// # Errors
+    ///
+    /// If `fit` would refuse these options or sizes.
+    pub fn memory_estimate(&self, samples: usize, microphones: usize) -> Result<u64, Error> {
+        let plan = self.plan(samples, microphones)?;
+        let [bins, frames, components, groups, sources, microphones] = [
+            plan.bins,
+            samples / plan.stft.hop + LANES + MAX_LAG,
+            plan.components,
+            self.groups.len(),
+            plan.sources(),
+            microphones,
+        ]
+        .map(|count| count as u64);
+        let series = microphones + components * (groups + 1) + groups + 2 * sources;
+        let coefficients =
+            (groups * components * components + sources * microphones) * MAX_LAG as u64;
+        Ok(bins * (8 * frames * series + 16 * coefficients) + (16 << 20))
+    }
+
+    /// Fits the filter to mean-free segments (samples x microphones) of one recording, in which
+    /// nothing moves. No lag reaches from one segment into another.
+    ///
+    /// `progress` is told the work done and the total, which does not change.
+    ///
+    /// # Errors
+    ///
+    /// If the options are out of range; if the segments differ in their channels, hold a value
+    /// that is not finite, or are silent, too short or past [`MAX_VALUES`](crate::MAX_VALUES); or if fewer
+    /// microphones carry a signal of their own than there are source dimensions.
+    pub fn fit(
+        &self,
+        segments: &[MatRef<'_, f64>],
+        progress: &mut dyn FnMut(usize, usize),
+    ) -> Result<Fit, Error> {
+        let mut plan =
+            self.plan(total_rows(segments), segments.first().map_or(0, |segment| segment.ncols()))?;
+        let recording = Recording::new(segments, self.sample_rate)?;
+        let spectrogram = plan.stft.analyse(segments, 1.0 / recording.peak, plan.bins);
+        let averaging = plan.fit_to(spectrogram.averaging())?;
+        let mut references = recording.distinct_microphones();
+        if references.len() < plan.sources() {
+            return Err(Error::TooFewMicrophones {
+                sources: plan.sources(),
+                usable: references.len(),
+            });
+        }
+        references.truncate(self.groups.iter().copied().max().unwrap_or(1));
+
+        let total = plan.rounds.len() + 2;
+        progress(0, total);
+        let mut solver = Solver::new(spectrogram.bins, averaging, &plan, self.seed)?;
+        let (iterations, cost, stop) =
+            descend(&mut solver, &plan, &mut |round| progress(round + 1, total))?;
+        progress(total - 1, total);
+        let separating =
+            plan.stft.to_fir(&solver.into_filters(&references)?, recording.channels, 0)?;
+        let images = Images::fit(&recording, &separating, &plan)?;
+        progress(total, total);
+
+        let mut ranked: Vec<_> = columns(&self.groups).zip(images.shares).collect();
+        ranked.sort_by(|a, b| b.1.total_cmp(&a.1));
+        let order: Vec<_> = ranked.iter().flat_map(|(columns, _)| columns.clone()).collect();
+        let microphones: Vec<_> = (0..recording.channels).collect();
+        Ok(Fit {
+            filter: Filter::new(
+                ranked.iter().map(|(columns, _)| columns.len()).collect(),
+                separating.select(&order, &microphones),
+                images.filter.select(&microphones, &order),
+            )?,
+            variance_shares: ranked.iter().map(|&(_, share)| share).collect(),
+            dependence: Mat::from_fn(order.len(), order.len(), |i, j| {
+                images.dependence[(order[i], order[j])]
+            }),
+            references,
+            frame_length: plan.stft.frame_len(),
+            prediction_order: plan.taps,
+            iterations,
+            cost,
+            stop,
+        })
+    }
+}
+
+/// Runs the plan's rounds, the last one until the cost settles. Returns the steps and the cost.
+fn descend(
+    solver: &mut Solver,
+    plan: &Plan,
+    starting: &mut dyn FnMut(usize),
+) -> Result<(usize, f64, Stop), Error> {
+    let (last, mut steps) = (plan.rounds.len() - 1, 0);
+    for (index, round) in plan.rounds[..last].iter().enumerate() {
+        starting(index);
+        steps += solver.run(round)?;
+    }
+    starting(last);
+    let mut cost = solver.cost()?;
+    for _ in 0..crate::plan::tune("rep", 1.0) as usize {
+        let taken = solver.run(&plan.rounds[last])?;
+        let before = std::mem::replace(&mut cost, solver.cost()?);
+        steps += taken;
+        if crate::plan::tune("v", 0.0) > 0.0 {
+            eprintln!("drop {}", (before - cost) / (taken * plan.sources()) as f64);
+        }
+        if before - cost < TOLERANCE * (taken * plan.sources()) as f64 {
+            return Ok((steps, cost, Stop::Converged));
+        }
+    }
+    Ok((steps, cost, Stop::IterationLimit))
+}

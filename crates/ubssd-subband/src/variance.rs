@@ -1,0 +1,161 @@
+//! The source model: a group's coefficients follow Student's t distribution, with a scale that
+//! has low rank over bins and frames.
+//!
+//! The low rank ties a group's bins together, and the heavy tails let each coefficient depart from
+//! it. Every update is a majorisation step, so none raises the cost.
+
+use rand::RngExt;
+use rand_chacha::ChaCha8Rng;
+
+use crate::kernels::dot;
+
+/// Keeps a factor from vanishing, after which no multiplication could bring it back.
+const LEAST_FACTOR: f32 = 1e-8;
+
+/// What all bins of a group share.
+#[derive(Debug)]
+pub(crate) struct Variance {
+    /// For each of the model's components, its strength in each frame.
+    activations: Vec<Vec<f32>>,
+    dimension: f32,
+    pub(crate) freedom: f32,
+    floor: f32,
+}
+
+/// The two parts of the cost's gradient by the activations, summed over bins.
+#[derive(Debug)]
+pub(crate) struct Votes {
+    up: Vec<Vec<f32>>,
+    down: Vec<Vec<f32>>,
+}
+
+#[inline(always)]
+fn add_scaled(sum: &mut [f32], scale: f32, values: &[f32]) {
+    sum.iter_mut().zip(values).for_each(|(sum, value)| *sum += scale * value);
+}
+
+impl Votes {
+    pub(crate) fn add(&mut self, other: &Self) {
+        let pairs = self.up.iter_mut().zip(&other.up).chain(self.down.iter_mut().zip(&other.down));
+        pairs.for_each(|(sum, values)| add_scaled(sum, 1.0, values));
+    }
+}
+
+impl Variance {
+    /// A model of rank 1 that follows `envelope`.
+    pub(crate) fn new(envelope: Vec<f32>, dimension: usize, freedom: f32, floor: f32) -> Self {
+        Self { activations: vec![envelope], dimension: dimension as f32, freedom, floor }
+    }
+
+    pub(crate) fn rank(&self) -> usize {
+        self.activations.len()
+    }
+
+    /// Splits the components into `rank` randomly varied copies, and each bin's spectrum with them.
+    pub(crate) fn grow<'a>(
+        &mut self,
+        rank: usize,
+        spectra: impl Iterator<Item = &'a mut Vec<f32>>,
+        rng: &mut ChaCha8Rng,
+    ) {
+        let before = self.rank();
+        let mut vary = |value: f32| value * rng.random_range(0.2..1.8);
+        self.activations = (0..rank)
+            .map(|k| self.activations[k % before].iter().map(|&a| vary(a)).collect())
+            .collect();
+        for spectrum in spectra {
+            *spectrum = (0..rank)
+                .map(|k| vary(spectrum[k % before]) * before as f32 / rank as f32)
+                .collect();
+        }
+    }
+
+    /// The scale in each frame of a bin whose components have the strengths `spectrum`.
+    #[inline(always)]
+    fn scale(&self, spectrum: &[f32]) -> Vec<f32> {
+        let mut scale = vec![self.floor; self.activations[0].len()];
+        self.activations
+            .iter()
+            .zip(spectrum)
+            .for_each(|(series, &gain)| add_scaled(&mut scale, gain, series));
+        scale
+    }
+
+    /// The expected inverse variance of a coefficient.
+    #[inline(always)]
+    fn precision(&self, scale: f32, power: f32) -> f32 {
+        let evidence = 2.0 * self.dimension;
+        (self.freedom + evidence) / (self.freedom * scale + evidence * power)
+    }
+
+    /// The weights under which prediction and separation are least-squares problems.
+    #[inline(always)]
+    pub(crate) fn weights(&self, spectrum: &[f32], power: &[f32], averaging: &[f32]) -> Vec<f32> {
+        let mut weights = self.scale(spectrum);
+        for ((weight, &power), share) in weights.iter_mut().zip(power).zip(averaging) {
+            *weight = share * self.precision(*weight, power);
+        }
+        weights
+    }
+
+    /// The negative and the positive part of the cost's gradient by the scale.
+    #[inline(always)]
+    fn gradient(&self, spectrum: &[f32], power: &[f32], averaging: &[f32]) -> [Vec<f32>; 2] {
+        let (mut up, mut down) = (power.to_vec(), self.scale(spectrum));
+        for ((up, down), share) in up.iter_mut().zip(&mut down).zip(averaging) {
+            let (power, scale) = (*up, *down);
+            *down = share / scale;
+            *up = *down * power * self.precision(scale, power);
+        }
+        [up, down]
+    }
+
+    /// Improves one bin's spectrum, and adds the bin's votes on the activations.
+    #[inline(always)]
+    pub(crate) fn fit_bin(
+        &self,
+        spectrum: &mut [f32],
+        power: &[f32],
+        averaging: &[f32],
+        votes: Option<&mut Votes>,
+    ) {
+        let [up, down] = self.gradient(spectrum, power, averaging);
+        for (gain, series) in spectrum.iter_mut().zip(&self.activations) {
+            *gain = improve(*gain, dot(&up, series), dot(&down, series));
+        }
+        if let Some(votes) = votes {
+            let [up, down] = self.gradient(spectrum, power, averaging);
+            for (k, &gain) in spectrum.iter().enumerate() {
+                add_scaled(&mut votes.up[k], gain, &up);
+                add_scaled(&mut votes.down[k], gain, &down);
+            }
+        }
+    }
+
+    pub(crate) fn no_votes(&self) -> Votes {
+        let zeros = vec![vec![0.0; self.activations[0].len()]; self.rank()];
+        Votes { up: zeros.clone(), down: zeros }
+    }
+
+    pub(crate) fn fit_activations(&mut self, votes: &Votes) {
+        let gradient = votes.up.iter().flatten().zip(votes.down.iter().flatten());
+        for (value, (&up, &down)) in self.activations.iter_mut().flatten().zip(gradient) {
+            *value = improve(*value, up, down);
+        }
+    }
+
+    /// The mean negative log-likelihood of a bin's coefficients, up to a constant.
+    pub(crate) fn cost(&self, spectrum: &[f32], power: &[f32], averaging: &[f32]) -> f64 {
+        let (dimension, half) = (self.dimension, self.freedom / 2.0);
+        let term = |((scale, power), share): ((f32, &f32), &f32)| {
+            let tail = (dimension * power / (half * scale)).ln_1p();
+            f64::from(share * (dimension * scale.ln() + (dimension + half) * tail))
+        };
+        self.scale(spectrum).into_iter().zip(power).zip(averaging).map(term).sum()
+    }
+}
+
+/// The multiplicative update of a factor. A frame that does not count keeps its value.
+fn improve(value: f32, up: f32, down: f32) -> f32 {
+    if down > 0.0 { (value * (up / down)).max(LEAST_FACTOR) } else { value }
+}
