@@ -26,14 +26,18 @@ struct Panel {
 impl BlockCholesky {
     /// Factors a dense matrix from its lower triangle.
     pub fn dense(matrix: MatRef<'_, f64>, block: usize) -> Option<Self> {
-        let lower = real::cholesky(matrix)?;
+        Some(Self::from_lower(real::cholesky(matrix)?.as_ref(), block))
+    }
+
+    /// Takes over a factor that is already known.
+    pub fn from_lower(lower: MatRef<'_, f64>, block: usize) -> Self {
         let size = lower.nrows();
         let panels = (0..size).step_by(block).map(|start| Panel {
             triangle: lower.submatrix(start, start, block, block).to_owned(),
             turn: None,
             below: lower.submatrix(start + block, start, size - start - block, block).to_owned(),
         });
-        Some(Self { block, panels: panels.collect() })
+        Self { block, panels: panels.collect() }
     }
 
     /// Factors the symmetric block-Toeplitz matrix with this first block column.

@@ -16,6 +16,7 @@
 
 mod block_cholesky;
 mod dense;
+mod dots;
 mod factor;
 #[doc(hidden)]
 pub mod simd;

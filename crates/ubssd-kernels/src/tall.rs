@@ -3,6 +3,7 @@
 use faer::{Mat, MatMut, MatRef};
 use rayon::prelude::*;
 
+pub use crate::dots::add_products;
 use crate::real;
 
 /// Rows that one task handles.
@@ -42,10 +43,16 @@ pub fn transform(x: MatRef<'_, f64>, w: MatRef<'_, f64>) -> Mat<f64> {
     out
 }
 
+/// `aᵀ b`, on one thread.
+pub fn products(a: MatRef<'_, f64>, b: MatRef<'_, f64>) -> Mat<f64> {
+    let mut sums = Mat::zeros(a.ncols(), b.ncols());
+    add_products(sums.as_mut(), a, b);
+    sums
+}
+
 /// `aᵀ b / rows`: the mean product of two signals.
 pub fn mean_product(a: MatRef<'_, f64>, b: MatRef<'_, f64>) -> Mat<f64> {
-    let parts =
-        map_chunks(a, |start, rows| real::adjoint_mul(rows, b.subrows(start, rows.nrows())));
+    let parts = map_chunks(a, |start, rows| products(rows, b.subrows(start, rows.nrows())));
     let sum = parts.iter().fold(Mat::zeros(a.ncols(), b.ncols()), |sum, part| sum + part);
     sum / a.nrows().max(1) as f64
 }

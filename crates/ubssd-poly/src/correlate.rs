@@ -2,7 +2,7 @@
 
 use faer::{Mat, MatRef, c64};
 use rayon::prelude::*;
-use ubssd_kernels::{complex, real, tall};
+use ubssd_kernels::{complex, tall};
 
 use crate::PolyMatrix;
 use crate::block_fft::{BlockFft, Spectra, zero_response};
@@ -49,9 +49,8 @@ impl Correlator {
             _ if fresh == 0 => {}
             Sums::ByLag(sums) => {
                 let parts = tall::map_chunks(a.subrows(history, fresh), |start, a| {
-                    let product = |lag: usize| {
-                        real::adjoint_mul(a, b.subrows(start + history - lag, a.nrows()))
-                    };
+                    let product =
+                        |lag: usize| tall::products(a, b.subrows(start + history - lag, a.nrows()));
                     (0..=history).map(product).collect::<Vec<_>>()
                 });
                 for part in &parts {

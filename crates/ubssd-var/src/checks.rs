@@ -1,0 +1,106 @@
+//! Whether a fitted model is stable, and whether it leaves white residuals.
+
+use faer::dyn_stack::{MemBuffer, MemStack};
+use faer::linalg::evd;
+use faer::{Col, Mat, MatRef, Par};
+use statrs::distribution::{ChiSquared, ContinuousCDF};
+use ubssd_kernels::{real, tall};
+use ubssd_poly::LaggedCovariance;
+
+use crate::{Error, VarModel};
+
+/// The largest companion matrix whose eigenvalues are computed.
+const MAX_COMPANION: usize = 2048;
+/// Residual directions below this share of the largest variance are rounding, and are not tested.
+const NULL_SHARE: f64 = 1e-6;
+
+/// Li and McLeod's portmanteau test of the residuals' autocorrelation.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Whiteness {
+    /// The statistic, about chi-squared if the residuals are white.
+    pub statistic: f64,
+    /// Its degrees of freedom.
+    pub degrees_of_freedom: usize,
+    /// The chance of so large a statistic from white residuals.
+    pub p_value: f64,
+}
+
+impl VarModel {
+    /// The largest modulus of the companion matrix's eigenvalues. The model is stable below 1.
+    ///
+    /// # Errors
+    /// If channels × order is above 2,048, or the eigenvalues do not converge.
+    pub fn spectral_radius(&self) -> Result<f64, Error> {
+        let m = self.intercept().len();
+        let size = m * self.order();
+        if size > MAX_COMPANION {
+            return Err(Error::TooLarge(format!(
+                "the stability check is limited to channels × order of {MAX_COMPANION}, and this model has {size}"
+            )));
+        }
+        if size == 0 {
+            return Ok(0.0);
+        }
+        // Channels in like units keep the eigenvalues well conditioned.
+        let unit = |i: usize| self.noise_covariance()[(i, i)].sqrt();
+        let companion = Mat::from_fn(size, size, |i, j| match i < m {
+            true => self.coefficients()[j / m][(i, j % m)] * unit(j % m) / unit(i),
+            false => f64::from(i == j + m),
+        });
+        let (mut re, mut im) = (Col::<f64>::zeros(size), Col::<f64>::zeros(size));
+        let none = evd::ComputeEigenvectors::No;
+        let need = evd::evd_scratch::<f64>(size, none, none, Par::Seq, Default::default());
+        evd::evd_real(
+            companion.as_ref(),
+            re.as_diagonal_mut(),
+            im.as_diagonal_mut(),
+            None,
+            None,
+            Par::Seq,
+            MemStack::new(&mut MemBuffer::new(need)),
+            Default::default(),
+        )
+        .map_err(|_| Error::Numerical("the eigenvalue iteration"))?;
+        Ok((0..size).map(|i| re[i].hypot(im[i])).fold(0.0, f64::max))
+    }
+
+    /// Tests the residuals of `x`, the signal that was fitted, at lags 1 to `max_lag`. A singular
+    /// innovation is tested within its range.
+    ///
+    /// # Errors
+    /// If `max_lag` is not above the order and below the number of residuals, or as
+    /// [`innovation`](Self::innovation).
+    pub fn whiteness(&self, x: MatRef<'_, f64>, max_lag: usize) -> Result<Whiteness, Error> {
+        let mut residuals = self.innovation(x)?;
+        let (order, n) = (self.order(), residuals.nrows());
+        if max_lag <= order || max_lag >= n {
+            return Err(Error::Invalid(format!(
+                "the whiteness test needs a lag above the order, {order}, and below the {n} residuals; found {max_lag}"
+            )));
+        }
+        let means = tall::column_means(residuals.as_ref());
+        tall::subtract_from_columns(residuals.as_mut(), &means);
+        let white =
+            whiten(residuals.as_ref()).ok_or(Error::Numerical("whitening the residuals"))?;
+        let covariance = LaggedCovariance::of(white.as_ref(), max_lag)?;
+
+        let pairs = white.ncols().pow(2);
+        let squares: f64 = covariance.products()[1..].iter().map(Mat::squared_norm_l2).sum();
+        let statistic = (squares + (pairs * max_lag * (max_lag + 1)) as f64 / 2.0) / n as f64;
+        let degrees_of_freedom = pairs * (max_lag - order);
+        let null =
+            ChiSquared::new(degrees_of_freedom as f64).map_err(|_| Error::Numerical("the test"))?;
+        Ok(Whiteness { statistic, degrees_of_freedom, p_value: null.sf(statistic) })
+    }
+}
+
+fn whiten(x: MatRef<'_, f64>) -> Option<Mat<f64>> {
+    let units: Vec<f64> = x.col_iter().map(|column| column.norm_l2().recip()).collect();
+    let x = real::scale_columns(x, &units);
+    let (values, vectors) = real::eigh(tall::mean_product(x.as_ref(), x.as_ref()).as_ref())?;
+    let kept = values.iter().take_while(|&&value| value > NULL_SHARE * values[0]);
+    let factors: Vec<f64> = kept.map(|value| value.sqrt().recip()).collect();
+    let basis = real::scale_columns(vectors.subcols(0, factors.len()), &factors);
+    Some(tall::transform(x.as_ref(), basis.transpose()))
+}

@@ -1,0 +1,85 @@
+//! The signal as the solvers see it: checked, and shifted close to zero mean.
+
+use std::ops::Range;
+
+use faer::prelude::{Reborrow, ReborrowMut};
+use faer::{Mat, MatMut};
+use ubssd_kernels::tall;
+use ubssd_poly::{CovarianceAccumulator, LaggedCovariance, Signal};
+
+use crate::Error;
+
+pub(crate) struct Input<'a> {
+    signal: &'a mut dyn Signal,
+    pub(crate) segments: Vec<Range<usize>>,
+    /// Subtracted from every sample. The intercept absorbs it, and sums of squares keep their digits.
+    pub(crate) shift: Vec<f64>,
+    pub(crate) intercept: bool,
+}
+
+impl<'a> Input<'a> {
+    pub(crate) fn new(signal: &'a mut dyn Signal, intercept: bool) -> Result<Self, Error> {
+        const SHIFT_ROWS: usize = 1024;
+        let channels = signal.channels();
+        if channels == 0 {
+            return Err(Error::Invalid("the signal has no channels".into()));
+        }
+        let segments = signal.segments();
+        let longest = segments.iter().max_by_key(|segment| segment.len()).cloned().unwrap_or(0..0);
+        let mut input = Self { signal, segments, shift: vec![0.0; channels], intercept };
+        if intercept && !longest.is_empty() {
+            let mut start = Mat::zeros(longest.len().min(SHIFT_ROWS), channels);
+            input.read(longest.start, start.as_mut())?;
+            // Measured from the first sample, a constant channel becomes exactly zero.
+            let first: Vec<f64> = start.row(0).iter().copied().collect();
+            tall::subtract_from_columns(start.as_mut(), &first);
+            input.shift =
+                tall::column_means(start.as_ref()).iter().zip(first).map(|(a, b)| a + b).collect();
+        }
+        Ok(input)
+    }
+
+    pub(crate) fn channels(&self) -> usize {
+        self.shift.len()
+    }
+
+    pub(crate) fn equations(&self, order: usize) -> usize {
+        self.segments.iter().map(|segment| segment.len().saturating_sub(order)).sum()
+    }
+
+    /// The unknowns in each channel's equation.
+    pub(crate) fn unknowns(&self, order: usize) -> usize {
+        self.channels().saturating_mul(order).saturating_add(usize::from(self.intercept))
+    }
+
+    /// ARfit's ridge δ, relative to each column's sum of squares.
+    pub(crate) fn ridge(&self, order: usize) -> f64 {
+        let columns = (self.unknowns(order) + self.channels()) as f64;
+        (columns * columns + columns + 1.0) * f64::EPSILON
+    }
+
+    pub(crate) fn read(&mut self, start: usize, mut out: MatMut<'_, f64>) -> Result<(), Error> {
+        self.signal.read(start, out.rb_mut()).map_err(Error::Read)?;
+        if let Some((row, channel)) = tall::first_non_finite(out.rb()) {
+            return Err(Error::NotFinite { sample: start + row, channel });
+        }
+        tall::subtract_from_columns(out, &self.shift);
+        Ok(())
+    }
+
+    pub(crate) fn covariance(&mut self, max_lag: usize) -> Result<LaggedCovariance, Error> {
+        const BLOCK_VALUES: usize = 1 << 17;
+        let mut sums = CovarianceAccumulator::new(self.channels(), max_lag)?;
+        let rows = (BLOCK_VALUES / self.channels()).max(256);
+        let mut buffer = Mat::zeros(rows.min(self.equations(0)), self.channels());
+        for segment in self.segments.clone() {
+            for start in segment.clone().step_by(rows) {
+                let mut block = buffer.subrows_mut(0, rows.min(segment.end - start));
+                self.read(start, block.rb_mut())?;
+                sums.push(block.rb())?;
+            }
+            sums.end_segment();
+        }
+        Ok(sums.finish()?)
+    }
+}

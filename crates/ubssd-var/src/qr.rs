@@ -1,0 +1,84 @@
+//! ARfit's solver: regularised QR of the lag matrix, a block of rows at a time.
+
+use faer::prelude::{Reborrow, ReborrowMut};
+use faer::{Mat, MatRef};
+use ubssd_kernels::{BlockCholesky, qr_triangle, real, tall};
+
+use crate::Error;
+use crate::factored::Factored;
+use crate::input::Input;
+
+pub(crate) fn factor(input: &mut Input<'_>, order: usize) -> Result<Factored, Error> {
+    let (m, ones) = (input.channels(), usize::from(input.intercept));
+    let columns = input.unknowns(order) + m;
+
+    // The ridge comes first, since faer's QR skips columns that are dependent so far.
+    let mut squares = vec![0.0; columns];
+    for_each_block(input, order, |block| {
+        squares
+            .iter_mut()
+            .zip(block.col_iter())
+            .for_each(|(sum, column)| *sum += column.squared_norm_l2());
+        Ok(())
+    })?;
+    if let Some(column) = squares.iter().position(|&sum| sum == 0.0) {
+        return Err(Error::Constant((column - ones) % m));
+    }
+    let ridge = input.ridge(order);
+    let mut r =
+        Mat::from_fn(
+            columns,
+            columns,
+            |i, j| if i == j { (ridge * squares[i]).sqrt() } else { 0.0 },
+        );
+    for_each_block(input, order, |block| {
+        r = qr_triangle(tall::stack(&[r.as_ref(), block], columns))
+            .filter(|r| r.is_all_finite())
+            .ok_or(Error::Numerical("the QR factorisation"))?;
+        Ok(())
+    })?;
+
+    let size = m * order;
+    let now = ones + size;
+    let mean = |k: usize| r[(0, if k < m { now + k } else { ones + k - m })] / r[(0, 0)];
+    let last = r.submatrix(now, now, m, m);
+    Ok(Factored {
+        lags: BlockCholesky::from_lower(r.submatrix(ones, ones, size, size).transpose(), m),
+        explained: r.submatrix(ones, now, size, m).to_owned(),
+        residual: real::adjoint_mul(last, last),
+        means: Mat::from_fn(size + m, 1, |k, _| if input.intercept { mean(k) } else { 0.0 }),
+        equations: input.equations(order),
+    })
+}
+
+/// Visits the rows `[1, x(t − 1) … x(t − P), x(t)]` in blocks.
+fn for_each_block(
+    input: &mut Input<'_>,
+    order: usize,
+    mut visit: impl FnMut(MatRef<'_, f64>) -> Result<(), Error>,
+) -> Result<(), Error> {
+    let (m, ones) = (input.channels(), usize::from(input.intercept));
+    let columns = input.unknowns(order) + m;
+    let capacity = (2 * columns).max(2048).min(input.equations(order));
+    let mut block = Mat::from_fn(capacity, columns, |_, _| 1.0);
+    let mut buffer = Mat::zeros(capacity + order, m);
+    let mut filled = 0;
+    for segment in input.segments.clone() {
+        let mut t = segment.start + order;
+        while t < segment.end {
+            let rows = (capacity - filled).min(segment.end - t);
+            let mut samples = buffer.subrows_mut(0, rows + order);
+            input.read(t - order, samples.rb_mut())?;
+            for (slot, lag) in (1..=order).chain([0]).enumerate() {
+                let delayed = samples.rb().subrows(order - lag, rows);
+                block.submatrix_mut(filled, ones + slot * m, rows, m).copy_from(delayed);
+            }
+            (t, filled) = (t + rows, filled + rows);
+            if filled == capacity {
+                visit(block.as_ref())?;
+                filled = 0;
+            }
+        }
+    }
+    if filled > 0 { visit(block.subrows(0, filled)) } else { Ok(()) }
+}

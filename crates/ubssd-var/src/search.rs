@@ -1,0 +1,130 @@
+//! The fits of all orders up to a limit.
+
+use faer::Mat;
+use ubssd_kernels::real;
+
+use crate::factored::Factored;
+use crate::input::Input;
+use crate::{Criterion, Error, Solver, VarModel};
+
+/// What set the highest order that was tried.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum SearchEnd {
+    /// The caller did.
+    GivenLimit,
+    /// The criterion had its minimum well below it.
+    Turned,
+    /// A higher order would have had too few samples. The best order may lie beyond.
+    Samples,
+    /// A higher order would have taken too much memory. The best order may lie beyond.
+    Memory,
+}
+
+/// The fits of all orders up to a limit, made on the same equations.
+#[derive(Clone, Debug)]
+pub struct OrderSearch {
+    factored: Factored,
+    /// ln det Δ / m for each order from 0.
+    mean_log_dets: Vec<f64>,
+    shift: Vec<f64>,
+    intercept: bool,
+    min_order: usize,
+    solver: Solver,
+    end: SearchEnd,
+}
+
+impl OrderSearch {
+    pub(crate) fn new(
+        factored: Factored,
+        input: &Input<'_>,
+        min_order: usize,
+        solver: Solver,
+    ) -> Result<Self, Error> {
+        let mean_log_det = |residual: Mat<f64>| {
+            let root = real::cholesky(residual.as_ref())
+                .ok_or(Error::Numerical("the residual covariance"))?;
+            Ok(real::log_det_of_factor(root.as_ref()) / input.channels() as f64)
+        };
+        let mut mean_log_dets =
+            factored.falling_residuals().map(mean_log_det).collect::<Result<Vec<_>, Error>>()?;
+        mean_log_dets.reverse();
+        let (shift, intercept) = (input.shift.clone(), input.intercept);
+        Ok(Self {
+            factored,
+            mean_log_dets,
+            shift,
+            intercept,
+            min_order,
+            solver,
+            end: SearchEnd::GivenLimit,
+        })
+    }
+
+    pub(crate) fn ended_by(self, end: SearchEnd) -> Self {
+        Self { end, ..self }
+    }
+
+    /// The highest order that was tried.
+    pub fn max_order(&self) -> usize {
+        self.factored.max_order()
+    }
+
+    /// What set that order.
+    pub fn end(&self) -> SearchEnd {
+        self.end
+    }
+
+    /// The solver that did the work.
+    pub fn solver(&self) -> Solver {
+        self.solver
+    }
+
+    /// The samples that were predicted: those with [`max_order`](Self::max_order) samples before them.
+    pub fn equations(&self) -> usize {
+        self.factored.equations
+    }
+
+    /// The criterion for each order from 0 to [`max_order`](Self::max_order).
+    pub fn scores(&self, criterion: Criterion) -> Vec<f64> {
+        let score = |(order, &fit): (usize, &f64)| {
+            criterion.score(fit, self.equations(), self.unknowns(order))
+        };
+        self.mean_log_dets.iter().enumerate().map(score).collect()
+    }
+
+    /// The allowed order with the lowest score.
+    pub fn best_order(&self, criterion: Criterion) -> usize {
+        let scores = self.scores(criterion);
+        (self.min_order..scores.len())
+            .min_by(|&a, &b| scores[a].total_cmp(&scores[b]))
+            .unwrap_or(self.min_order)
+    }
+
+    /// The fit of one order.
+    ///
+    /// # Errors
+    /// If `order` is above [`max_order`](Self::max_order).
+    pub fn model(&self, order: usize) -> Result<VarModel, Error> {
+        let (m, factored, top) = (self.shift.len(), &self.factored, self.max_order());
+        let residual =
+            top.checked_sub(order).and_then(|steps| factored.falling_residuals().nth(steps));
+        let residual = residual
+            .ok_or_else(|| Error::Invalid(format!("order {order} is above the limit, {top}")))?;
+        let mut stacked = factored.explained.subrows(0, m * order).to_owned();
+        factored.lags.solve_upper(stacked.as_mut());
+
+        let means =
+            Mat::from_fn(m * (order + 1), 1, |k, _| factored.means[(k, 0)] + self.shift[k % m]);
+        let predicted = real::adjoint_mul(stacked.as_ref(), means.get(m.., ..));
+        VarModel::new(
+            (0..m).map(|i| means[(i, 0)] - predicted[(i, 0)]).collect(),
+            (0..order).map(|lag| stacked.subrows(lag * m, m).transpose().to_owned()).collect(),
+            residual / (self.equations() - self.unknowns(order)) as f64,
+        )
+    }
+
+    fn unknowns(&self, order: usize) -> usize {
+        self.shift.len() * order + usize::from(self.intercept)
+    }
+}
