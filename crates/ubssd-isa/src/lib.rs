@@ -1,1 +1,56 @@
-//! Independent subspace analysis: whitening, FastICA, grouping and a likelihood polish.
+//! Independent subspace analysis (ISA): separates an instantaneous mixture into groups of
+//! coordinates that depend on each other but not on other groups. With groups of one it is ICA.
+//!
+//! [`Isa`] does the whole job. Its steps can be had singly: [`Whitening`], [`FastIca`],
+//! [`f_correlation`] and [`group_coordinates`]. Signals are samples × channels, a matrix W maps a
+//! sample x to W x, and the same seed gives the same bits on any number of threads.
+//!
+//! ```
+//! use faer::{Mat, mat};
+//! use ubssd_isa::Isa;
+//!
+//! // A point on a circle, and an unrelated sawtooth.
+//! let sources = Mat::from_fn(5000, 3, |t, j| match j {
+//!     0 => (t as f64 * 2.4).cos(),
+//!     1 => (t as f64 * 2.4).sin(),
+//!     _ => (t as f64 * 0.7548).fract(),
+//! });
+//! let mixed = sources * mat![[1.0, 0.3, -0.5], [0.2, 1.0, 0.4], [0.7, -0.6, 1.0]];
+//!
+//! let fit = Isa::new().fit(mixed.as_ref())?;
+//! let mut groups = fit.groups().to_vec();
+//! groups.sort();
+//! assert_eq!(groups, [1, 2]);
+//! assert_eq!(fit.transform(mixed.as_ref())?.ncols(), 3);
+//! # Ok::<(), ubssd_isa::Error>(())
+//! ```
+
+mod clustering;
+mod densities;
+mod dependence;
+mod error;
+mod features;
+mod fit;
+mod grouping;
+mod ica;
+mod isa;
+mod jfd;
+mod joint;
+mod mixture;
+mod polish;
+mod whitening;
+
+pub use error::Error;
+pub use fit::IsaFit;
+pub use grouping::group_coordinates;
+pub use ica::{Convergence, FastIca, IcaFit, StopReason};
+pub use isa::Isa;
+pub use jfd::f_correlation;
+pub use whitening::Whitening;
+
+/// For the `ubssd` crate alone, which pins this crate's version. Not part of the interface.
+#[doc(hidden)]
+pub mod internal {
+    pub use crate::densities::{Densities, Evaluation};
+    pub use crate::grouping::ranges;
+}

@@ -1,0 +1,71 @@
+//! A test of dependence between every two coordinates.
+
+use faer::{Mat, MatRef};
+use rayon::prelude::*;
+use ubssd_kernels::tall;
+
+use crate::features::{FEATURES, Features, chi_squared_bound, rotated};
+use crate::joint;
+
+/// Few features find smooth dependence in few samples; all of them find fine structure.
+const RESOLUTIONS: [usize; 2] = [4, FEATURES];
+/// The accepted chance of one false link among all pairs.
+const FALSE_ALARM: f64 = 1e-5;
+/// Squared correlations that add up to less are an echo of imperfect separation, however significant.
+const SMALLEST_EFFECT: f64 = 0.004;
+const MOST_ROWS: usize = 24_000;
+const FEWEST_ROWS: usize = 3000;
+/// Rows × pairs of coordinates, which bounds the cost in high dimensions.
+const WORK: usize = 1 << 23;
+
+/// For each pair of white coordinates, whose rows are in time order, a statistic over its threshold.
+/// Above 1 the two depend on each other.
+pub(crate) fn evidence_of_dependence(y: MatRef<'_, f64>) -> Option<Mat<f64>> {
+    let d = y.ncols();
+    let y = tall::spread_rows(y, (WORK / (d * d)).clamp(FEWEST_ROWS, MOST_ROWS));
+    let n = y.nrows();
+    let features: Vec<Features> =
+        (0..d).into_par_iter().map(|j| Features::of(y.col_as_slice(j))).collect::<Option<_>>()?;
+    let surprise = ((d * d) as f64 / FALSE_ALARM).ln();
+
+    let row = |i: usize| {
+        let a = &features[i];
+        // Dependence in time widens the statistic's spread; a shifted copy shows by how much.
+        let shifted = rotated(a.values.as_ref(), n * 5 / 13);
+        let pair = |b: &Features| {
+            let [actual, chance] = [&a.values, &shifted].map(|values| {
+                let products = tall::products(values.as_ref(), b.values.as_ref());
+                products / n as f64
+            });
+            let freedom = |size: usize| {
+                a.variances[..size].iter().sum::<f64>() * b.variances[..size].iter().sum::<f64>()
+            };
+            let widening = (n as f64 * chance.squared_norm_l2() / freedom(FEATURES)).max(1.0);
+            let evidence = |size: usize| {
+                let threshold = widening * chi_squared_bound(freedom(size), surprise) / n as f64;
+                beyond_leakage(actual.submatrix(0, 0, size, size), a, b)
+                    / threshold.max(SMALLEST_EFFECT)
+            };
+            RESOLUTIONS.map(evidence).into_iter().fold(0.0, f64::max)
+        };
+        features[..i].iter().map(pair).collect::<Vec<f64>>()
+    };
+    let lower: Vec<Vec<f64>> = (0..d).into_par_iter().with_max_len(1).map(row).collect();
+    let mut evidence =
+        Mat::from_fn(d, d, |i, j| if i == j { 0.0 } else { lower[i.max(j)][i.min(j)] });
+    joint::add_evidence(&features, &mut evidence);
+    Some(evidence)
+}
+
+/// The sum of squared correlations, less what a little of either coordinate in the other explains.
+/// Such leakage correlates one's features, in proportion to their slopes, with the other itself.
+fn beyond_leakage(correlations: MatRef<'_, f64>, a: &Features, b: &Features) -> f64 {
+    let leakage = |with_linear: faer::ColRef<'_, f64>, slopes: &[f64]| {
+        let terms = || with_linear.iter().zip(slopes).skip(1);
+        let along: f64 = terms().map(|(correlation, slope)| correlation * slope).sum();
+        along * along / terms().map(|(_, slope)| slope * slope).sum::<f64>().max(f64::MIN_POSITIVE)
+    };
+    let explained = leakage(correlations.col(0), &a.slopes)
+        + leakage(correlations.row(0).transpose(), &b.slopes);
+    (correlations.squared_norm_l2() - correlations[(0, 0)].powi(2) - explained).max(0.0)
+}

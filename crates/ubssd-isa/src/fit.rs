@@ -1,0 +1,90 @@
+//! The result of an analysis.
+
+use faer::{Mat, MatRef};
+
+use crate::polish::Polished;
+use crate::whitening::centre_and_map;
+use crate::{Convergence, Error};
+
+/// A group with less negentropy for each dimension, in nats, looks Gaussian.
+const GAUSSIAN_NEGENTROPY: f64 = 0.002;
+
+/// A fitted independent subspace analysis.
+#[derive(Clone, Debug)]
+pub struct IsaFit {
+    pub(crate) mean: Vec<f64>,
+    pub(crate) demixing: Mat<f64>,
+    pub(crate) groups: Vec<usize>,
+    pub(crate) dependence: Mat<f64>,
+    pub(crate) clarity: f64,
+    pub(crate) ica: Convergence,
+    pub(crate) polished: Option<Polished>,
+}
+
+impl IsaFit {
+    /// The mean that is subtracted first.
+    pub fn mean(&self) -> &[f64] {
+        &self.mean
+    }
+
+    /// Sources × channels, with the rows of a group side by side; W_ISA W_PCA in the paper.
+    pub fn demixing(&self) -> MatRef<'_, f64> {
+        self.demixing.as_ref()
+    }
+
+    /// The dimension of each group.
+    pub fn groups(&self) -> &[usize] {
+        &self.groups
+    }
+
+    /// What the grouping was based on, for each pair of sources: the
+    /// [`f_correlation`](crate::f_correlation) in the paper's ISA, and otherwise a test statistic
+    /// over its threshold, so that values above 1 mean dependence.
+    pub fn dependence(&self) -> MatRef<'_, f64> {
+        self.dependence.as_ref()
+    }
+
+    /// How clear the grouping is, from 0 to 1: one less the ratio of the strongest dependence between
+    /// groups to the weakest that a group needs to hold together. Below 0.5 it is doubtful.
+    pub fn clarity(&self) -> f64 {
+        self.clarity
+    }
+
+    /// How FastICA ended.
+    pub fn ica_convergence(&self) -> Convergence {
+        self.ica
+    }
+
+    /// How the polish ended, if there was one.
+    pub fn polish_convergence(&self) -> Option<Convergence> {
+        self.polished.as_ref().map(|polished| polished.convergence)
+    }
+
+    /// How much likelier a sample is under the fitted model than under a Gaussian of the same
+    /// covariance, in nats. It needs no truth, and the better of two separations has more of it.
+    /// Only the polish measures it.
+    pub fn negentropy(&self) -> Option<f64> {
+        self.polished.as_ref().map(|polished| polished.likelihood)
+    }
+
+    /// The indices of the groups in which the polish found nothing but a Gaussian. Two such groups
+    /// cannot be told apart.
+    pub fn gaussian_groups(&self) -> Vec<usize> {
+        let negentropies = self.polished.iter().flat_map(|polished| &polished.negentropies);
+        let looks_gaussian = negentropies
+            .zip(&self.groups)
+            .map(|(nats, &size)| *nats < GAUSSIAN_NEGENTROPY * size as f64);
+        looks_gaussian
+            .enumerate()
+            .filter_map(|(index, gaussian)| gaussian.then_some(index))
+            .collect()
+    }
+
+    /// The sources of `x`, samples × channels.
+    ///
+    /// # Errors
+    /// If `x` has another number of channels.
+    pub fn transform(&self, x: MatRef<'_, f64>) -> Result<Mat<f64>, Error> {
+        centre_and_map(x, &self.mean, self.demixing())
+    }
+}

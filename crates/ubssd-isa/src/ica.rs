@@ -1,0 +1,228 @@
+//! Symmetric FastICA.
+
+use faer::{Mat, MatRef};
+use rand::{RngExt, SeedableRng};
+use rand_chacha::ChaCha8Rng;
+use rand_distr::StandardNormal;
+use rayon::prelude::*;
+use ubssd_kernels::{inverse_sqrt, orthonormalise, real, simd, tall};
+
+use crate::error::{Error, check_signal};
+
+/// E ln cosh ν of a standard normal ν.
+const GAUSSIAN_CONTRAST: f64 = 0.374_567_207_491_438;
+/// Restarts run on a subsample with this many rows for each dimension, and no fewer than 16 have.
+const COARSE_ROWS_PER_DIMENSION: usize = 256;
+/// The multiply-adds of one iteration up to which restarts are made by default.
+const CHEAP_ITERATION: usize = 1 << 25;
+
+/// Why an iteration stopped.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum StopReason {
+    /// The stopping rule was met.
+    Converged,
+    /// The iterations ran out first. The result is the last iterate.
+    IterationLimit,
+}
+
+/// How an iteration ended.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Convergence {
+    /// Why it stopped.
+    pub reason: StopReason,
+    /// The iterations it took.
+    pub iterations: usize,
+}
+
+/// Symmetric FastICA with the tanh nonlinearity (Hyvärinen, 1999).
+///
+/// Each start is iterated on a subsample, and the one with the highest contrast is finished on all
+/// samples. It stops when no unit vector turns further than `1 − |cos| = tolerance` in a step, and
+/// halves its step when it cycles. Defaults: tolerance 10⁻⁵, 200 iterations in each of the two
+/// stages, and two starts (one above about 50 dimensions).
+#[derive(Clone, Debug)]
+pub struct FastIca {
+    tolerance: f64,
+    max_iterations: usize,
+    starts: Option<usize>,
+    seed: u64,
+}
+
+/// The result of [`FastIca`].
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct IcaFit {
+    /// The orthogonal matrix that maps a white sample to independent components.
+    pub rotation: Mat<f64>,
+    /// How the iteration ended; the count covers both stages.
+    pub convergence: Convergence,
+}
+
+impl Default for FastIca {
+    fn default() -> Self {
+        Self { tolerance: 1e-5, max_iterations: 200, starts: None, seed: 0 }
+    }
+}
+
+impl FastIca {
+    /// The default settings.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// The largest `1 − |cos|` between two iterates that counts as converged.
+    #[must_use]
+    pub fn tolerance(self, tolerance: f64) -> Self {
+        Self { tolerance, ..self }
+    }
+
+    /// The most iterations in each stage.
+    #[must_use]
+    pub fn max_iterations(self, max_iterations: usize) -> Self {
+        Self { max_iterations, ..self }
+    }
+
+    /// The number of random starts, at least one.
+    #[must_use]
+    pub fn starts(self, starts: usize) -> Self {
+        Self { starts: Some(starts.max(1)), ..self }
+    }
+
+    /// The seed of the starts.
+    #[must_use]
+    pub fn seed(self, seed: u64) -> Self {
+        Self { seed, ..self }
+    }
+
+    /// Rotates `white`, which has zero mean and unit covariance as [`Whitening`](crate::Whitening) gives.
+    ///
+    /// # Errors
+    /// If it is not finite, or has no more samples than channels.
+    pub fn fit(&self, white: MatRef<'_, f64>) -> Result<IcaFit, Error> {
+        check_signal(white)?;
+        self.run(white).ok_or(Error::Numerical("FastICA"))
+    }
+
+    fn run(&self, white: MatRef<'_, f64>) -> Option<IcaFit> {
+        let dimension = white.ncols();
+        let coarse_rows = COARSE_ROWS_PER_DIMENSION * dimension.max(16);
+        let subsample = (white.nrows() > 2 * coarse_rows)
+            .then(|| white_subsample(white, coarse_rows))
+            .flatten();
+        let coarse = subsample.as_ref().map_or(white, Mat::as_ref);
+        let cheap = coarse.nrows() * dimension * dimension <= CHEAP_ITERATION;
+        let attempt = |start: usize| {
+            let mut rng = ChaCha8Rng::seed_from_u64(self.seed);
+            rng.set_stream(start as u64);
+            let random =
+                Mat::from_fn(dimension, dimension, |_, _| rng.sample::<f64, _>(StandardNormal));
+            let fit = self.iterate(coarse, orthonormalise(random.as_ref())?)?;
+            Some((contrast(coarse, fit.rotation.as_ref()), fit))
+        };
+        let starts = self.starts.unwrap_or(if cheap { 2 } else { 1 });
+        let attempts: Vec<_> = (0..starts).into_par_iter().filter_map(attempt).collect();
+        let (_, best) = attempts.into_iter().max_by(|a, b| a.0.total_cmp(&b.0))?;
+        if subsample.is_none() {
+            return Some(best);
+        }
+        let mut fit = self.iterate(white, best.rotation)?;
+        fit.convergence.iterations += best.convergence.iterations;
+        Some(fit)
+    }
+
+    fn iterate(&self, white: MatRef<'_, f64>, mut rotation: Mat<f64>) -> Option<IcaFit> {
+        const SMALLEST_STEP: f64 = 0.25;
+        let mut step = 1.0;
+        let mut before = rotation.clone();
+        for iteration in 1..=self.max_iterations {
+            let target = orthonormalise(fixed_point(white, rotation.as_ref()).as_ref())?;
+            let cosines = row_cosines(target.as_ref(), rotation.as_ref());
+            let turn = largest_turn(&cosines);
+            let signs: Vec<f64> = cosines.iter().map(|cos| cos.signum()).collect();
+            let target = real::scale_rows(target.as_ref(), &signs);
+            if turn < self.tolerance {
+                let convergence =
+                    Convergence { reason: StopReason::Converged, iterations: iteration };
+                return Some(IcaFit { rotation: target, convergence });
+            }
+            let cycling =
+                largest_turn(&row_cosines(target.as_ref(), before.as_ref())) < 0.25 * turn;
+            if cycling || iteration == self.max_iterations / 2 {
+                step = f64::max(step / 2.0, SMALLEST_STEP);
+            }
+            let next = match step < 1.0 {
+                true => orthonormalise((target * step + &rotation * (1.0 - step)).as_ref())?,
+                false => target,
+            };
+            before = std::mem::replace(&mut rotation, next);
+        }
+        let convergence =
+            Convergence { reason: StopReason::IterationLimit, iterations: self.max_iterations };
+        Some(IcaFit { rotation, convergence })
+    }
+}
+
+/// Evenly spread rows, made exactly white again, which the fixed-point step relies on.
+fn white_subsample(white: MatRef<'_, f64>, rows: usize) -> Option<Mat<f64>> {
+    let mut subsample = tall::spread_rows(white, rows);
+    let means = tall::column_means(subsample.as_ref());
+    tall::subtract_from_columns(subsample.as_mut(), &means);
+    let correction =
+        inverse_sqrt(tall::mean_product(subsample.as_ref(), subsample.as_ref()).as_ref())?;
+    Some(tall::transform(subsample.as_ref(), correction.as_ref()))
+}
+
+/// E\[g(W x) xᵀ\] − diag(E g′) W, in one pass over pieces that stay in the cache.
+fn fixed_point(white: MatRef<'_, f64>, rotation: MatRef<'_, f64>) -> Mat<f64> {
+    const PIECE_ROWS: usize = 512;
+    let dimension = white.ncols();
+    let parts = tall::map_chunks(white, |_, chunk| {
+        let mut sum = Mat::zeros(dimension, dimension);
+        let mut slopes = vec![chunk.nrows() as f64; dimension];
+        let mut buffer = vec![0.0; PIECE_ROWS * dimension];
+        for start in (0..chunk.nrows()).step_by(PIECE_ROWS) {
+            let x = chunk.subrows(start, PIECE_ROWS.min(chunk.nrows() - start));
+            let values = &mut buffer[..x.nrows() * dimension];
+            let y = faer::MatMut::from_column_major_slice_mut(values, x.nrows(), dimension);
+            real::mul_into(y, x, rotation.transpose());
+            simd::tanh(values);
+            let g = MatRef::from_column_major_slice(values, x.nrows(), dimension);
+            tall::add_products(sum.as_mut(), g, x);
+            slopes
+                .iter_mut()
+                .zip(g.col_iter())
+                .for_each(|(slope, g)| *slope -= g.squared_norm_l2());
+        }
+        sum - real::scale_rows(rotation, &slopes)
+    });
+    parts.iter().fold(Mat::zeros(dimension, dimension), |sum, part| sum + part)
+        / white.nrows() as f64
+}
+
+/// Σ |E ln cosh y − E ln cosh ν|, which the symmetric iteration maximises.
+fn contrast(white: MatRef<'_, f64>, rotation: MatRef<'_, f64>) -> f64 {
+    let mut y = tall::transform(white, rotation);
+    let distance = |j: usize| {
+        // ln cosh y = |y| − ln(1 + |tanh y|)
+        let sizes = y.col(j).norm_l1();
+        let values = y.col_as_slice_mut(j);
+        simd::tanh(values);
+        values.iter_mut().for_each(|value| *value = 1.0 + value.abs());
+        simd::ln(values);
+        ((sizes - y.col(j).sum()) / white.nrows() as f64 - GAUSSIAN_CONTRAST).abs()
+    };
+    (0..rotation.nrows()).map(distance).sum()
+}
+
+fn row_cosines(a: MatRef<'_, f64>, b: MatRef<'_, f64>) -> Vec<f64> {
+    a.row_iter()
+        .zip(b.row_iter())
+        .map(|(a, b)| a.iter().zip(b.iter()).map(|(a, b)| a * b).sum())
+        .collect()
+}
+
+fn largest_turn(cosines: &[f64]) -> f64 {
+    cosines.iter().map(|cos| 1.0 - cos.abs()).fold(0.0, f64::max)
+}

@@ -1,0 +1,184 @@
+//! The whole analysis: whitening, ICA, grouping and polish.
+
+use faer::{Mat, MatRef};
+use ubssd_kernels::{real, tall};
+
+use crate::clustering::{Partition, clarity, connected};
+use crate::densities::COARSE_ROWS;
+use crate::dependence::evidence_of_dependence;
+use crate::error::{Error, total_dimension};
+use crate::fit::IsaFit;
+use crate::grouping::{group_coordinates, ranges};
+use crate::ica::FastIca;
+use crate::jfd::f_correlation;
+use crate::polish::Polished;
+use crate::whitening::Whitening;
+
+/// The rows on which coordinates are tested for dependence, at most.
+const TESTED_ROWS: usize = 24_000;
+/// How often the groups may change after a polish.
+const MAX_REGROUPINGS: usize = 3;
+
+/// The settings of an independent subspace analysis.
+///
+/// By default it finds the rank and the groups by itself, and polishes the result by maximum
+/// likelihood. With [`groups`](Self::groups) given and [`polish`](Self::polish) off, it is the paper's
+/// ISA: FastICA, then grouping by joint f-decorrelation.
+#[derive(Clone, Debug)]
+pub struct Isa {
+    groups: Option<Vec<usize>>,
+    dimension: Option<usize>,
+    polish: bool,
+    seed: u64,
+}
+
+impl Default for Isa {
+    fn default() -> Self {
+        Self { groups: None, dimension: None, polish: true, seed: 0 }
+    }
+}
+
+impl Isa {
+    /// The default settings.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// The dimension of each group, in the order in which they come out.
+    #[must_use]
+    pub fn groups(self, sizes: impl Into<Vec<usize>>) -> Self {
+        Self { groups: Some(sizes.into()), ..self }
+    }
+
+    /// The total dimension of the sources, where the groups are not known.
+    #[must_use]
+    pub fn dimension(self, dimension: usize) -> Self {
+        Self { dimension: Some(dimension), ..self }
+    }
+
+    /// Whether to refine the result by maximum likelihood, with a Gaussian mixture as the density of
+    /// each group. The groups are then white by themselves, but no longer exactly uncorrelated.
+    #[must_use]
+    pub fn polish(self, polish: bool) -> Self {
+        Self { polish, ..self }
+    }
+
+    /// The seed of the random starts.
+    #[must_use]
+    pub fn seed(self, seed: u64) -> Self {
+        Self { seed, ..self }
+    }
+
+    /// Analyses `x`, samples × channels, whose rows are in time order if they have one.
+    ///
+    /// # Errors
+    /// If `x` is not finite, has no more samples than channels or a lower rank than was asked for,
+    /// or the groups do not add up to the dimension.
+    pub fn fit(&self, x: MatRef<'_, f64>) -> Result<IsaFit, Error> {
+        let total = self.groups.as_deref().map(total_dimension).transpose()?;
+        if let (Some(total), Some(dimension)) = (total, self.dimension)
+            && total != dimension
+        {
+            return Err(Error::Invalid(format!(
+                "the groups add up to {total} dimensions, not {dimension}"
+            )));
+        }
+        let whitening = Whitening::fit(x, total.or(self.dimension))?;
+        let white = whitening.transform(x)?;
+        let ica = FastIca::new().seed(self.seed).fit(white.as_ref())?;
+        let (grouped, polished) = match &self.groups {
+            Some(_) if !self.polish => {
+                let dependence =
+                    f_correlation(tall::transform(white.as_ref(), ica.rotation.as_ref()).as_ref())?;
+                self.partition(dependence.as_ref()).map(|partition| {
+                    (Grouped::new(ica.rotation.as_ref(), dependence.as_ref(), &partition), None)
+                })
+            }
+            _ => self.by_evidence(white.as_ref(), ica.rotation.as_ref()),
+        }
+        .ok_or(Error::Numerical("the search for groups"))?;
+        Ok(IsaFit {
+            mean: whitening.mean().to_vec(),
+            demixing: real::mul(grouped.matrix.as_ref(), whitening.matrix()),
+            clarity: clarity(grouped.dependence.as_ref(), &in_order(&grouped.sizes)),
+            groups: grouped.sizes,
+            dependence: grouped.dependence,
+            ica: ica.convergence,
+            polished,
+        })
+    }
+
+    /// Groups by the test of dependence. A polish sharpens that test, so the two alternate.
+    fn by_evidence(
+        &self,
+        white: MatRef<'_, f64>,
+        rotation: MatRef<'_, f64>,
+    ) -> Option<(Grouped, Option<Polished>)> {
+        let tested = tall::spread_rows(white, TESTED_ROWS);
+        let measure = |matrix: MatRef<'_, f64>| {
+            let evidence =
+                evidence_of_dependence(tall::transform(tested.as_ref(), matrix).as_ref())?;
+            // The logarithm keeps one strong link from outweighing several clear ones.
+            let links =
+                Mat::from_fn(evidence.nrows(), evidence.ncols(), |i, j| evidence[(i, j)].ln_1p());
+            let partition = match self.groups {
+                Some(_) => self.partition(links.as_ref())?,
+                None => connected(evidence.as_ref(), 1.0),
+            };
+            Some((evidence, partition))
+        };
+        let (evidence, partition) = measure(rotation)?;
+        let mut grouped = Grouped::new(rotation, evidence.as_ref(), &partition);
+        if !self.polish {
+            return Some((grouped, None));
+        }
+        let mut regroupings = 0;
+        let mut polished = loop {
+            let polished = Polished::coarsely(white, grouped.matrix.as_ref(), &grouped.sizes)?;
+            let matrix = polished.white_matrix()?;
+            let (evidence, partition) = measure(matrix.as_ref())?;
+            let unchanged = in_order(&grouped.sizes).iter().all(|group| partition.contains(group));
+            if unchanged || regroupings == MAX_REGROUPINGS {
+                grouped.dependence = evidence;
+                break polished;
+            }
+            grouped = Grouped::new(matrix.as_ref(), evidence.as_ref(), &partition);
+            regroupings += 1;
+        };
+        if white.nrows() > COARSE_ROWS {
+            polished = polished.on(white)?;
+        }
+        Some((Grouped { matrix: polished.white_matrix()?, ..grouped }, Some(polished)))
+    }
+
+    /// The best partition into the given groups.
+    fn partition(&self, links: MatRef<'_, f64>) -> Option<Partition> {
+        let sizes = self.groups.as_ref()?;
+        let order = group_coordinates(links, sizes, self.seed).ok()?;
+        Some(ranges(sizes).into_iter().map(|group| order[group].to_vec()).collect())
+    }
+}
+
+/// A separating matrix whose rows stand group by group.
+struct Grouped {
+    matrix: Mat<f64>,
+    sizes: Vec<usize>,
+    dependence: Mat<f64>,
+}
+
+impl Grouped {
+    fn new(matrix: MatRef<'_, f64>, dependence: MatRef<'_, f64>, partition: &Partition) -> Self {
+        let order = partition.concat();
+        Self {
+            matrix: Mat::from_fn(order.len(), order.len(), |i, j| matrix[(order[i], j)]),
+            sizes: partition.iter().map(Vec::len).collect(),
+            dependence: Mat::from_fn(order.len(), order.len(), |i, j| {
+                dependence[(order[i], order[j])]
+            }),
+        }
+    }
+}
+
+fn in_order(sizes: &[usize]) -> Partition {
+    ranges(sizes).into_iter().map(Iterator::collect).collect()
+}

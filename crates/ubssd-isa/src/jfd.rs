@@ -1,0 +1,40 @@
+//! The dependence measure of joint f-decorrelation.
+
+use faer::{Mat, MatRef};
+use ubssd_kernels::{simd, tall};
+
+use crate::error::{Error, check_signal};
+
+/// JFD's dependence matrix of white coordinates: corr(cos y)² + corr(cos 2y)², squared by element.
+///
+/// # Errors
+/// If `y` is not finite, or has no more samples than channels.
+pub fn f_correlation(y: MatRef<'_, f64>) -> Result<Mat<f64>, Error> {
+    check_signal(y)?;
+    let (n, d) = (y.nrows() as f64, y.ncols());
+    // A last column of ones makes the same product give the sums.
+    let parts = tall::map_chunks(y, |_, rows| {
+        let mut features = Mat::from_fn(rows.nrows(), d + 1, |_, _| 1.0);
+        features.subcols_mut(0, d).copy_from(rows);
+        let steps: [fn(&mut [f64]); 2] = [simd::cos, double_angle];
+        steps.map(|step| {
+            (0..d).for_each(|j| step(features.col_as_slice_mut(j)));
+            tall::products(features.as_ref(), features.as_ref())
+        })
+    });
+    let mut dependence = Mat::zeros(d, d);
+    for function in 0..2 {
+        let moments =
+            parts.iter().fold(Mat::zeros(d + 1, d + 1), |sum, part| sum + &part[function]) / n;
+        let covariance = |i: usize, j: usize| moments[(i, j)] - moments[(i, d)] * moments[(j, d)];
+        // The floor keeps a constant feature, as of a binary source, from dividing by zero.
+        let variance = |i: usize| covariance(i, i).max(1e-12);
+        dependence +=
+            Mat::from_fn(d, d, |i, j| covariance(i, j).powi(2) / (variance(i) * variance(j)));
+    }
+    Ok(dependence)
+}
+
+fn double_angle(cosines: &mut [f64]) {
+    cosines.iter_mut().for_each(|cos| *cos = 2.0 * *cos * *cos - 1.0);
+}

@@ -1,0 +1,319 @@
+//! A Gaussian mixture as the density of one group, in any dimension.
+//!
+//! A component's log density is linear in the monomials 1, y_a and y_a y_b, so responsibilities,
+//! sufficient statistics and scores are all matrix products. Components may grow as thin as the
+//! data are, which is what lets sources on curves and surfaces be found almost exactly.
+
+use faer::{Mat, MatMut, MatRef};
+use ubssd_kernels::{real, simd, tall};
+
+/// Added to each component's scatter, so that none collapses onto a few samples.
+const PRIOR_SCATTER: f64 = 0.01;
+/// Samples for each free parameter, which bounds the number of components.
+const SAMPLES_PER_PARAMETER: usize = 12;
+
+#[derive(Clone, Debug)]
+struct Component {
+    mean: Mat<f64>,
+    precision: Mat<f64>,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Mixture {
+    dimension: usize,
+    components: Vec<Component>,
+    /// Monomials × components: the weighted log densities, without the factor (2π)^(−d/2).
+    coefficients: Mat<f64>,
+}
+
+/// Sums over samples, from which the next mixture and the mean curvature follow.
+#[derive(Clone, Debug)]
+pub(crate) struct Statistics {
+    pub(crate) log_likelihood: f64,
+    /// Monomials × components, weighted by responsibility.
+    moments: Mat<f64>,
+    /// Σ ψ ψᵀ.
+    score_products: Mat<f64>,
+}
+
+impl Statistics {
+    pub(crate) fn add(&mut self, other: &Self) {
+        self.log_likelihood += other.log_likelihood;
+        self.moments += &other.moments;
+        self.score_products += &other.score_products;
+    }
+}
+
+fn monomials(dimension: usize) -> usize {
+    (dimension + 1) * (dimension + 2) / 2
+}
+
+/// The pairs a ≥ b, each with the index of its monomial.
+fn quadratic_terms(dimension: usize) -> impl Iterator<Item = (usize, (usize, usize))> {
+    (dimension + 1..).zip((0..dimension).flat_map(|a| (0..=a).map(move |b| (a, b))))
+}
+
+impl Mixture {
+    /// Round components on samples spread over `y`, as many as its length supports.
+    pub(crate) fn start(y: MatRef<'_, f64>) -> Option<Self> {
+        let d = y.ncols();
+        let most = match d {
+            1 => 8,
+            2 | 3 => 32,
+            _ => (96 / d).max(3),
+        };
+        let count = (y.nrows() / (SAMPLES_PER_PARAMETER * monomials(d))).clamp(1, most);
+        let variance = (count as f64).powf(-2.0 / d as f64);
+        let centres = spread_centres(y, count);
+        let round = |k: usize| {
+            (
+                1.0 / count as f64,
+                centres.subrows(k, 1).transpose().to_owned(),
+                Mat::<f64>::identity(d, d) * variance,
+            )
+        };
+        Self::new(d, (0..count).map(round))
+    }
+
+    fn new(
+        dimension: usize,
+        parts: impl Iterator<Item = (f64, Mat<f64>, Mat<f64>)>,
+    ) -> Option<Self> {
+        let (mut components, mut columns) = (Vec::new(), Vec::new());
+        for (weight, mean, covariance) in parts {
+            let root = real::cholesky(covariance.as_ref())?;
+            let mut precision = Mat::identity(dimension, dimension);
+            real::solve_factored(root.as_ref(), precision.as_mut());
+            let pull = real::mul(precision.as_ref(), mean.as_ref());
+            let distance = real::adjoint_mul(mean.as_ref(), pull.as_ref())[(0, 0)];
+            columns.push(weight.ln() - 0.5 * (distance + real::log_det_of_factor(root.as_ref())));
+            columns.extend(pull.col_as_slice(0));
+            let quadratic =
+                |(_, (a, b))| if a == b { -0.5 * precision[(a, a)] } else { -precision[(a, b)] };
+            columns.extend(quadratic_terms(dimension).map(quadratic));
+            components.push(Component { mean, precision });
+        }
+        let coefficients =
+            MatRef::from_column_major_slice(&columns, monomials(dimension), components.len())
+                .to_owned();
+        (!components.is_empty()).then_some(Self { dimension, components, coefficients })
+    }
+
+    pub(crate) fn parameters(&self) -> usize {
+        self.coefficients.nrows() * self.coefficients.ncols() - 1
+    }
+
+    pub(crate) fn no_statistics(&self) -> Statistics {
+        let (moments, d) =
+            (Mat::zeros(self.coefficients.nrows(), self.components.len()), self.dimension);
+        Statistics { log_likelihood: 0.0, moments, score_products: Mat::zeros(d, d) }
+    }
+
+    /// Writes the scores ψ = −∇ ln p of the samples `y`, and adds to the statistics.
+    pub(crate) fn evaluate(
+        &self,
+        y: MatRef<'_, f64>,
+        mut scores: MatMut<'_, f64>,
+        sums: &mut Statistics,
+    ) {
+        const PIECE_ROWS: usize = 256;
+        let mut piece = Piece::new(PIECE_ROWS.min(y.nrows()), self);
+        for start in (0..y.nrows()).step_by(PIECE_ROWS) {
+            let rows = PIECE_ROWS.min(y.nrows() - start);
+            if rows != piece.totals.len() {
+                piece = Piece::new(rows, self);
+            }
+            piece.terms.subcols_mut(1, self.dimension).copy_from(y.subrows(start, rows));
+            simd::vectorised(
+                #[inline(always)]
+                || piece.evaluate(self, sums),
+            );
+            scores.as_mut().subrows_mut(start, rows).copy_from(&piece.scores);
+        }
+    }
+
+    /// The weight, mean and scatter that component `k` has gathered.
+    fn gathered(&self, sums: &Statistics, k: usize) -> (f64, Mat<f64>, Mat<f64>) {
+        let (d, moments) = (self.dimension, sums.moments.col(k));
+        let weight = moments[0];
+        let mean = Mat::from_fn(d, 1, |a, _| moments[1 + a] / weight.max(f64::MIN_POSITIVE));
+        let mut scatter = Mat::zeros(d, d);
+        for (term, (a, b)) in quadratic_terms(d) {
+            scatter[(a, b)] = moments[term] - weight * mean[(a, 0)] * mean[(b, 0)];
+            scatter[(b, a)] = scatter[(a, b)];
+        }
+        (weight, mean, scatter)
+    }
+
+    /// The maximisation step of EM. Components that hold too few samples for a covariance go.
+    pub(crate) fn refitted(&self, sums: &Statistics) -> Option<Self> {
+        let total = sums.moments.row(0).sum();
+        let fewest = ((self.dimension + 1) as f64).min(total / self.components.len() as f64 / 2.0);
+        let parts = (0..self.components.len())
+            .map(|k| self.gathered(sums, k))
+            .filter(|part| part.0 >= fewest);
+        let regularised = parts.map(|(weight, mean, mut scatter)| {
+            real::add_to_diagonal(scatter.as_mut(), PRIOR_SCATTER);
+            (weight / total, mean, scatter / weight)
+        });
+        Self::new(self.dimension, regularised)
+    }
+
+    /// The mean Jacobian of the score.
+    pub(crate) fn curvature(&self, sums: &Statistics) -> Mat<f64> {
+        let mut sum = sums.score_products.clone();
+        for (k, Component { mean, precision }) in self.components.iter().enumerate() {
+            let (weight, centre, mut scatter) = self.gathered(sums, k);
+            let offset = centre - mean;
+            real::add_mul(scatter.as_mut(), offset.as_ref(), offset.transpose(), weight);
+            sum += precision * weight - real::congruence(precision.as_ref(), scatter.as_ref());
+        }
+        sum / sums.moments.row(0).sum()
+    }
+}
+
+/// Of a few hundred spread samples, takes in turn the farthest from those taken so far.
+fn spread_centres(y: MatRef<'_, f64>, count: usize) -> Mat<f64> {
+    let pool = tall::spread_rows(y, 8 * count + 1);
+    let mut gaps = vec![f64::INFINITY; pool.nrows()];
+    let mut centres = Mat::zeros(count, y.ncols());
+    for k in 0..count {
+        let farthest = (0..gaps.len()).max_by(|&a, &b| gaps[a].total_cmp(&gaps[b])).unwrap_or(0);
+        centres.row_mut(k).copy_from(pool.row(farthest));
+        for (gap, row) in gaps.iter_mut().zip(pool.row_iter()) {
+            *gap = gap.min((row - pool.row(farthest)).squared_norm_l2());
+        }
+    }
+    centres
+}
+
+/// Work space for as many samples as stay in the cache.
+struct Piece {
+    terms: Mat<f64>,
+    weights: Mat<f64>,
+    blended: Mat<f64>,
+    scores: Mat<f64>,
+    peaks: Vec<f64>,
+    totals: Vec<f64>,
+    spare: Vec<f64>,
+}
+
+impl Piece {
+    fn new(rows: usize, mixture: &Mixture) -> Self {
+        let (terms, components) = mixture.coefficients.shape();
+        Self {
+            terms: Mat::zeros(rows, terms),
+            weights: Mat::zeros(rows, components),
+            blended: Mat::zeros(rows, terms - 1),
+            scores: Mat::zeros(rows, mixture.dimension),
+            peaks: vec![0.0; rows],
+            totals: vec![0.0; rows],
+            spare: vec![0.0; rows],
+        }
+    }
+
+    /// Expects the samples in the linear columns of `terms`.
+    #[inline(always)]
+    fn evaluate(&mut self, mixture: &Mixture, sums: &mut Statistics) {
+        let Self { terms, weights, blended, scores, peaks, totals, spare } = self;
+        let d = mixture.dimension;
+        terms.col_as_slice_mut(0).fill(1.0);
+        for (term, (a, b)) in quadratic_terms(d) {
+            for ((out, a), b) in
+                spare.iter_mut().zip(terms.col_as_slice(1 + a)).zip(terms.col_as_slice(1 + b))
+            {
+                *out = a * b;
+            }
+            terms.col_as_slice_mut(term).copy_from_slice(spare);
+        }
+
+        // Responsibilities, by the log-sum-exp rule.
+        real::mul_into(weights.as_mut(), terms.as_ref(), mixture.coefficients.as_ref());
+        peaks.fill(f64::NEG_INFINITY);
+        for k in 0..weights.ncols() {
+            for (peak, &log) in peaks.iter_mut().zip(weights.col_as_slice(k)) {
+                *peak = if log > *peak { log } else { *peak };
+            }
+        }
+        totals.fill(0.0);
+        for k in 0..weights.ncols() {
+            let column = weights.col_as_slice_mut(k);
+            column.iter_mut().zip(&*peaks).for_each(|(log, peak)| *log -= peak);
+            simd::exp(column);
+            totals.iter_mut().zip(&*column).for_each(|(total, weight)| *total += weight);
+        }
+        spare.iter_mut().zip(&*totals).for_each(|(share, total)| *share = total.recip());
+        for k in 0..weights.ncols() {
+            weights
+                .col_as_slice_mut(k)
+                .iter_mut()
+                .zip(&*spare)
+                .for_each(|(weight, share)| *weight *= share);
+        }
+        simd::ln(totals);
+        sums.log_likelihood +=
+            faer::ColRef::from_slice(totals).sum() + faer::ColRef::from_slice(peaks).sum();
+        tall::add_products(sums.moments.as_mut(), terms.as_ref(), weights.as_ref());
+
+        // The score is minus the gradient of the quadratic with the blended coefficients.
+        real::mul_into(
+            blended.as_mut(),
+            weights.as_ref(),
+            mixture.coefficients.get(1.., ..).transpose(),
+        );
+        for a in 0..d {
+            scores
+                .col_as_slice_mut(a)
+                .iter_mut()
+                .zip(blended.col_as_slice(a))
+                .for_each(|(score, linear)| *score = -linear);
+        }
+        for (term, (a, b)) in quadratic_terms(d) {
+            for (by, other) in [(a, b), (b, a)] {
+                let factors =
+                    blended.col_as_slice(term - 1).iter().zip(terms.col_as_slice(1 + other));
+                scores
+                    .col_as_slice_mut(by)
+                    .iter_mut()
+                    .zip(factors)
+                    .for_each(|(score, (c, y))| *score -= c * y);
+            }
+        }
+        tall::add_products(sums.score_products.as_mut(), scores.as_ref(), scores.as_ref());
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use rand::{RngExt, SeedableRng};
+    use rand_chacha::ChaCha8Rng;
+
+    use super::*;
+
+    fn evaluated(mixture: &Mixture, y: &Mat<f64>) -> (Statistics, Mat<f64>) {
+        let (mut sums, mut scores) = (mixture.no_statistics(), y.clone());
+        mixture.evaluate(y.as_ref(), scores.as_mut(), &mut sums);
+        (sums, scores)
+    }
+
+    #[test]
+    fn scores_and_curvature_are_derivatives_and_em_climbs() {
+        let mut rng = ChaCha8Rng::seed_from_u64(1);
+        for d in 1..=4 {
+            let y = Mat::from_fn(700, d, |_, _| rng.random_range(-1.7..1.7));
+            let start = Mixture::start(y.as_ref()).unwrap();
+            let mixture = start.refitted(&evaluated(&start, &y).0).unwrap();
+            let (sums, scores) = evaluated(&mixture, &y);
+            assert!(sums.log_likelihood > evaluated(&start, &y).0.log_likelihood);
+
+            let h = 1e-5;
+            let [below, above] = [-h, h].map(|h| {
+                evaluated(&mixture, &Mat::from_fn(700, d, |t, a| y[(t, a)] + h * f64::from(a == 0)))
+            });
+            let slope = (above.0.log_likelihood - below.0.log_likelihood) / (2.0 * h);
+            assert!((slope + scores.col(0).sum()).abs() < 1e-5);
+            let bend = (above.1.col(d - 1).sum() - below.1.col(d - 1).sum()) / (2.0 * h * 700.0);
+            assert!((bend - mixture.curvature(&sums)[(d - 1, 0)]).abs() < 1e-6);
+        }
+    }
+}
