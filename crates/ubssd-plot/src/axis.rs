@@ -90,7 +90,7 @@ impl Scale {
 
     /// Round values, of which at most about `most` have a label.
     pub(crate) fn ticks(&self, most: usize) -> Vec<Tick> {
-        let most = most.max(3) as f64;
+        let most = most.max(5) as f64;
         let marks = match self.logarithmic {
             true if self.high - self.low > 0.9 => self.decades(most),
             true => steps(10f64.powf(self.low), 10f64.powf(self.high), most, 0.0),

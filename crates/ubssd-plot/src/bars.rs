@@ -35,7 +35,8 @@ impl Draw for Bars {
         let values = self.bars.iter().map(|bar| bar.1).chain([0.0]);
         let (low, high) = extent(values).unwrap_or_default();
         let headroom = 0.1 * (high - low);
-        let y = Axis::linear("").range(1.05 * low, high + headroom).scale([0.5, 1.0].into_iter());
+        let floor = if low < 0.0 { low - headroom / 2.0 } else { 0.0 };
+        let y = Axis::linear("").range(floor, high + headroom).scale([0.5, 1.0].into_iter());
         // A scale of no length has no ticks; the names take their place.
         let x = Scale::linear(0.0, 0.0);
         let frame = Frame::draw(canvas, area, (x, &self.x_label), (y, &self.y_label));

@@ -31,13 +31,18 @@ impl Frame {
 
         let (mut grid, mut marks) = (Path::default(), Path::default());
         let length = |tick: &Tick| if tick.label.is_empty() { 2.2 } else { 4.0 };
+        let mut written_to = f64::NEG_INFINITY;
         for tick in &x_ticks {
             let at = area.left + tick.at * area.width;
             marks.move_to(at, area.bottom()).line_to(at, area.bottom() + length(tick));
             if !tick.label.is_empty() {
                 grid.move_to(at, area.top).line_to(at, area.bottom());
-                let inside = at.min(panel.right() + 4.0 - width(&tick.label, FONT_SIZE) / 2.0);
-                canvas.text((inside, area.bottom() + 13.0), Anchor::Middle, &tick.label, "");
+                let half = width(&tick.label, FONT_SIZE) / 2.0;
+                let inside = at.min(panel.right() + 4.0 - half);
+                if inside - half > written_to + 3.0 {
+                    canvas.text((inside, area.bottom() + 13.0), Anchor::Middle, &tick.label, "");
+                    written_to = inside + half;
+                }
             }
         }
         for tick in &y_ticks {

@@ -173,28 +173,30 @@ impl LineChart {
             .map(|(index, series)| (series, series.style.unwrap_or(index)))
     }
 
-    /// Draws the legend in rows at the top of `area`, and returns its height.
+    /// Draws the legend in centred rows at the top of `area`, and returns its height.
     fn legend(&self, canvas: &mut Canvas, area: Area) -> f64 {
         const ROW: f64 = 16.0;
         const SAMPLE: f64 = 20.0;
-        let named = self.styled().filter(|(series, _)| !series.name.is_empty());
-        let entries: Vec<_> =
-            named.map(|entry| (fit(&entry.0.name, FONT_SIZE, area.width - 36.0), entry)).collect();
-        let slot = entries.iter().map(|entry| width(&entry.0, FONT_SIZE)).fold(0.0, f64::max)
-            + SAMPLE
-            + 12.0;
-        let rows = entries.len().div_ceil(((area.width / slot) as usize).max(1));
-        let columns = entries.len().div_ceil(rows.max(1));
-        for (index, (name, (series, style))) in entries.iter().enumerate() {
-            let x =
-                area.centre().0 + slot * ((index % columns) as f64 - columns as f64 / 2.0) + 4.0;
-            let y = area.top + ROW * (index / columns) as f64 + 5.0;
-            let (ends, middle) =
-                ([Some((x, y)), Some((x + SAMPLE, y))], [Some((x + SAMPLE / 2.0, y))]);
-            series.trace(canvas, &ends, &middle, *style);
-            canvas.text((x + SAMPLE + 4.0, y), Anchor::Start, name, "");
+        let name = |series: &Series| fit(&series.name, FONT_SIZE, area.width - 36.0);
+        let slot = |series: &Series| width(&name(series), FONT_SIZE) + SAMPLE + 12.0;
+        let length = |row: &[(&Series, usize)]| row.iter().map(|entry| slot(entry.0)).sum::<f64>();
+        let named: Vec<_> = self.styled().filter(|(series, _)| !series.name.is_empty()).collect();
+        // Rows of equal count, and as few as will fit.
+        let per_row = (1..=named.len())
+            .map(|rows| named.len().div_ceil(rows))
+            .find(|&count| named.chunks(count).all(|row| length(row) <= area.width))
+            .unwrap_or(1);
+        for (index, row) in named.chunks(per_row).enumerate() {
+            let mut x = area.centre().0 - length(row) / 2.0 + 4.0;
+            let y = area.top + ROW * index as f64 + 5.0;
+            for &(series, style) in row {
+                let ends = [Some((x, y)), Some((x + SAMPLE, y))];
+                series.trace(canvas, &ends, &[Some((x + SAMPLE / 2.0, y))], style);
+                canvas.text((x + SAMPLE + 4.0, y), Anchor::Start, &name(series), "");
+                x += slot(series);
+            }
         }
-        ROW * rows as f64
+        ROW * named.len().div_ceil(per_row) as f64
     }
 
     fn references(&self, canvas: &mut Canvas, frame: &Frame) {

@@ -127,7 +127,8 @@ impl MatrixPlot {
     }
 
     fn key(&self, canvas: &mut Canvas, area: Area) {
-        let lowest = if self.cells.as_ref().min().is_some_and(|least| least < 0.0) { -LEVELS } else { 0 };
+        let lowest =
+            if self.cells.as_ref().min().is_some_and(|least| least < 0.0) { -LEVELS } else { 0 };
         let bar = Area { left: area.right() + 8.0, width: 9.0, ..area };
         let height = bar.height / f64::from(LEVELS - lowest + 1);
         for level in lowest..=LEVELS {
@@ -204,6 +205,6 @@ impl Draw for MatrixPlot {
             canvas.text(at, Anchor::End, &fit(name, FONT_SIZE, names - 4.9), "");
         }
         canvas.text((area.centre().0, area.bottom() + 12.0), Anchor::Middle, &self.labels.0, "");
-        canvas.upright_text((area.left - names - 12.0, area.centre().1), &self.labels.1);
+        canvas.upright_text((area.left - names - 14.0, area.centre().1), &self.labels.1);
     }
 }

@@ -3,12 +3,16 @@
 mod diagnostics;
 mod groups;
 
+use std::ops::Range;
+
 use faer::{Mat, MatRef};
 
 use crate::{Error, Figure, Page, Preview, error::expect_count};
 
 /// Longer lists of inputs are counted rather than named.
 const MOST_INPUTS: usize = 12;
+/// With more groups, what follows them is a long way down.
+const FEW_GROUPS: usize = 4;
 
 /// `report.html`: the verdict and warnings, each group's signals, and how the model was found.
 ///
@@ -141,14 +145,14 @@ impl<'a> Report<'a> {
         self.check()?;
         let mut page = self.opening();
         let figures = diagnostics::figures(self);
-        if !(figures.is_empty() && self.figures.is_empty()) {
-            let all = figures.iter().chain(&self.figures);
-            // With many groups this section is a long way down.
+        let figures: Vec<_> = figures.iter().chain(&self.figures).collect();
+        if !figures.is_empty() && self.groups.len() > FEW_GROUPS {
             page = page.markup(r##"<p class="note"><a href="#model">Skip to the model</a></p>"##);
-            page = groups::section(page, self).markup(r#"<h2 id="model">The model</h2>"#);
-            page = page.gallery(all.map(|(figure, caption)| (figure, caption.as_str())));
-        } else {
-            page = groups::section(page, self);
+        }
+        page = groups::section(page, self);
+        if !figures.is_empty() {
+            page = page.markup(r#"<h2 id="model">The model</h2>"#);
+            page = page.gallery(figures.iter().map(|(figure, caption)| (figure, caption.as_str())));
         }
         if !self.facts.is_empty() {
             page = page.heading("Facts").facts(self.facts.iter().cloned());
@@ -193,8 +197,8 @@ impl<'a> Report<'a> {
     }
 
     /// The source columns of each group.
-    fn columns(&self) -> Vec<std::ops::Range<usize>> {
-        let mut ranges = Vec::<std::ops::Range<usize>>::new();
+    fn columns(&self) -> Vec<Range<usize>> {
+        let mut ranges = Vec::<Range<usize>>::new();
         for size in &self.groups {
             let start = ranges.last().map_or(0, |range| range.end);
             ranges.push(start..start + size);

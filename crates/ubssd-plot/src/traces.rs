@@ -54,6 +54,7 @@ impl Traces {
     /// The axis label follows each number, as a unit.
     pub(crate) fn to_fluid_svg(&self, label: &str, lane_height: f64) -> String {
         const NOMINAL_WIDTH: f64 = 800.0;
+        const NARROWEST: f64 = 280.0;
         let height = lane_height * self.lanes.len() as f64;
         let mut canvas = Canvas::default();
         canvas.markup += &format!(
@@ -67,7 +68,7 @@ impl Traces {
         let area = Area { left: 0.0, top: 0.0, width: NOMINAL_WIDTH, height };
         self.lanes(&mut canvas, area, r#"vector-effect="non-scaling-stroke""#);
         canvas.markup += "</svg>";
-        for tick in self.ticks() {
+        for tick in self.labelled_ticks(NARROWEST) {
             let anchor = match tick.at {
                 ..0.03 => Anchor::Start,
                 0.97.. => Anchor::End,
@@ -81,6 +82,13 @@ impl Traces {
 
     fn ticks(&self) -> Vec<Tick> {
         Scale::linear(self.span.0, self.span.1).ticks(6)
+    }
+
+    /// The ticks whose labels fit side by side in `room`.
+    fn labelled_ticks(&self, room: f64) -> impl Iterator<Item = Tick> {
+        let ticks = self.ticks();
+        let needed: f64 = ticks.iter().map(|tick| width(&tick.label, FONT_SIZE) + 12.0).sum();
+        ticks.into_iter().step_by((needed / room).ceil().max(1.0) as usize)
     }
 
     fn lanes(&self, canvas: &mut Canvas, area: Area, attributes: &str) {
@@ -144,9 +152,7 @@ impl Draw for Traces {
             let at = (area.left - 6.0, area.top + height * (index as f64 + 0.5));
             canvas.text(at, Anchor::End, &fit(&lane.name, FONT_SIZE, names), "");
         }
-        let ticks = self.ticks();
-        let needed: f64 = ticks.iter().map(|tick| width(&tick.label, FONT_SIZE) + 12.0).sum();
-        for tick in ticks.iter().step_by((needed / area.width).ceil().max(1.0) as usize) {
+        for tick in self.labelled_ticks(area.width) {
             let at = (area.left + tick.at * area.width, area.bottom() + 10.0);
             canvas.text(at, Anchor::Middle, &tick.label, "");
         }
