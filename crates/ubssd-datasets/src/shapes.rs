@@ -1,4 +1,7 @@
 //! The wire figures of the 3D-geom database.
+//!
+//! Each has the size and the distribution that it has in Szabó's ITE toolbox. The sizes matter to
+//! the paper's figures, because joint whitening mixes groups according to their scales.
 
 use std::f64::consts::TAU;
 
@@ -17,15 +20,15 @@ type Point = [f64; 3];
 pub enum Shape {
     /// The twelve edges of a cube.
     Cube,
-    /// Three turns of a helix.
+    /// A helix of 20 radians.
     Helix,
     /// Three axes that cross at their middles.
     Axes,
     /// Two circles in perpendicular planes.
     Circles,
-    /// Two rings joined by four posts.
+    /// Two rings joined by four posts, which hold two thirds of the points.
     Drum,
-    /// A circle folded along a diameter.
+    /// An ellipse folded along a diameter, on which the points thin out by half in one turn.
     Fold,
 }
 
@@ -45,55 +48,76 @@ impl Shape {
         }
     }
 
-    fn segments(self) -> Vec<[Point; 2]> {
+    /// The figure in straight pieces. Each wire has the same share of the points, however long.
+    fn pieces(self) -> Vec<Piece> {
         const SMOOTH: usize = 360;
         match self {
-            Self::Cube => cage(4),
-            Self::Drum => cage(SMOOTH),
-            Self::Helix => {
-                curve(3 * SMOOTH, |a| [(3.0 * a).cos(), (3.0 * a).sin(), a / 2.0 - TAU / 4.0])
-            }
+            Self::Cube => cage(4, 0.5f64.sqrt(), 4.0),
+            Self::Drum => cage(SMOOTH, 1.0, 1.0),
+            Self::Helix => wire(3 * SMOOTH, 1.0, |u| {
+                let (sin, cos) = (20.0 * u).sin_cos();
+                [cos, sin, TAU * (u - 0.5)]
+            }),
             Self::Axes => (0..3)
-                .map(|axis| {
-                    [-1.0, 1.0]
-                        .map(|end| std::array::from_fn(|c| if c == axis { end } else { 0.0 }))
+                .flat_map(|axis| {
+                    wire(1, 1.0, |u| {
+                        std::array::from_fn(|c| f64::from(c == axis) * (2.0 * u - 1.0))
+                    })
                 })
                 .collect(),
-            Self::Circles => [
-                curve(SMOOTH, |a| [a.cos(), a.sin(), 0.0]),
-                curve(SMOOTH, |a| [a.cos(), 0.0, a.sin()]),
-            ]
-            .concat(),
-            Self::Fold => curve(SMOOTH, |a| [a.cos(), a.sin(), a.cos().abs() - 0.5]),
+            Self::Circles => {
+                [loop_of(SMOOTH, 1.0, |x, y| [x, y, 0.0]), loop_of(SMOOTH, 1.0, |x, z| [x, 0.0, z])]
+                    .concat()
+            }
+            Self::Fold => {
+                let fold =
+                    |x: f64, y: f64| [(18.0 * x + 3.0 * y).abs(), 4.0 * x + y, 6.0 * x + 3.0 * y];
+                let mut pieces = loop_of(SMOOTH, 1.0, fold);
+                for (k, piece) in pieces.iter_mut().enumerate() {
+                    piece.weight *= (-(k as f64) / (1.5 * SMOOTH as f64)).exp();
+                }
+                pieces
+            }
         }
     }
 
-    /// Points spread evenly along the wires, with the whole figure turned at random.
+    /// Points along the wires, with the whole figure turned at random.
     pub(crate) fn sample(self, samples: usize, rng: &mut ChaCha8Rng) -> Mat<f64> {
         let rotation = random_rotation(rng);
-        let segments = self.segments();
-        let length = |[a, b]: &[Point; 2]| (a[0] - b[0]).hypot(a[1] - b[1]).hypot(a[2] - b[2]);
-        let choice = WeightedAliasIndex::new(segments.iter().map(length).collect())
-            .expect("every figure has some length");
+        let pieces = self.pieces();
+        let choice = WeightedAliasIndex::new(pieces.iter().map(|piece| piece.weight).collect())
+            .expect("every piece has a positive weight");
         let points = by_rows(samples, 3, |row| {
-            let ([a, b], along) = (segments[rng.sample(&choice)], rng.random::<f64>());
+            let ([a, b], along) = (pieces[rng.sample(&choice)].ends, rng.random::<f64>());
             (0..3).for_each(|c| row[c] = a[c] + along * (b[c] - a[c]));
         });
         points * rotation
     }
 }
 
-/// `point` of an angle that runs through one turn, in straight pieces.
-fn curve(pieces: usize, point: impl Fn(f64) -> Point) -> Vec<[Point; 2]> {
-    (0..pieces).map(|k| [k, k + 1].map(|k| point(TAU * k as f64 / pieces as f64))).collect()
+#[derive(Clone)]
+struct Piece {
+    ends: [Point; 2],
+    weight: f64,
 }
 
-/// Two regular polygons joined by four posts, each as long as the side of the inscribed square.
-fn cage(sides: usize) -> Vec<[Point; 2]> {
-    let ring = |sides, z: f64| curve(sides, move |a| [a.cos(), a.sin(), z]);
-    let top = 0.5f64.sqrt();
-    let posts = ring(4, top).into_iter().map(|[[x, y, z], _]| [[x, y, z], [x, y, -z]]);
-    posts.chain(ring(sides, top)).chain(ring(sides, -top)).collect()
+/// The path of `point` from 0 to 1, in pieces that share `weight` equally.
+fn wire(pieces: usize, weight: f64, point: impl Fn(f64) -> Point) -> Vec<Piece> {
+    let ends = |k: usize| [k, k + 1].map(|k| point(k as f64 / pieces as f64));
+    (0..pieces).map(|k| Piece { ends: ends(k), weight: weight / pieces as f64 }).collect()
+}
+
+/// The path of `point` as its arguments go round the unit circle.
+fn loop_of(pieces: usize, weight: f64, point: impl Fn(f64, f64) -> Point) -> Vec<Piece> {
+    wire(pieces, weight, |u| point((TAU * u).cos(), (TAU * u).sin()))
+}
+
+/// Two regular polygons of `weight` each, joined by four posts of length 1 and weight 1.
+fn cage(sides: usize, radius: f64, weight: f64) -> Vec<Piece> {
+    let ring = |z: f64| loop_of(sides, weight, move |x, y| [radius * x, radius * y, z]);
+    let post = |[x, y]: [f64; 2]| Piece { ends: [[x, y, 0.5], [x, y, -0.5]], weight: 1.0 };
+    let posts = [[radius, 0.0], [0.0, radius], [-radius, 0.0], [0.0, -radius]].map(post);
+    [ring(0.5), ring(-0.5), posts.to_vec()].concat()
 }
 
 /// Uniform over all rotations, as the rotation of a Gaussian quaternion is.
