@@ -1,0 +1,78 @@
+//! Functions of frequency on an even grid, and filters as one stacked matrix.
+
+use faer::{Mat, MatRef, c64};
+use ubssd_kernels::{BlockCholesky, complex, real, tall};
+use ubssd_poly::PolyMatrix;
+
+/// A density from 0 to half the sample rate, as roots R with S = R Rᴴ.
+pub(crate) struct Grid {
+    pub(crate) roots: Vec<Mat<c64>>,
+}
+
+impl Grid {
+    pub(crate) fn intervals(&self) -> usize {
+        self.roots.len() - 1
+    }
+
+    /// The mean over the whole circle of a function that is given on this half of it.
+    pub(crate) fn mean(&self, values: impl Iterator<Item = f64>) -> f64 {
+        let weight = |bin: usize| if bin % self.intervals() == 0 { 0.5 } else { 1.0 };
+        values.enumerate().map(|(bin, value)| weight(bin) * value).sum::<f64>() / self.intervals() as f64
+    }
+
+    /// The response of stacked taps.
+    pub(crate) fn response(&self, taps: MatRef<'_, f64>) -> Option<Vec<Mat<c64>>> {
+        Some(unstack(taps, self.roots[0].nrows())?.frequency_response(self.intervals()))
+    }
+}
+
+/// The stacked taps 0 to `degree` of a response.
+pub(crate) fn stacked_taps(response: &[Mat<c64>], degree: usize) -> Option<Mat<f64>> {
+    let filter = PolyMatrix::from_frequency_response(response, 0..=degree as isize).ok()?;
+    Some(tall::stack(&filter.taps().iter().map(Mat::as_ref).collect::<Vec<_>>(), filter.inputs()))
+}
+
+pub(crate) fn unstack(taps: MatRef<'_, f64>, channels: usize) -> Option<PolyMatrix> {
+    PolyMatrix::new((0..taps.nrows()).step_by(channels).map(|row| taps.subrows(row, channels).to_owned()).collect()).ok()
+}
+
+/// Stacked taps, cut or padded with zeros to this many rows.
+pub(crate) fn resized(taps: MatRef<'_, f64>, rows: usize) -> Mat<f64> {
+    Mat::from_fn(rows, taps.ncols(), |i, j| if i < taps.nrows() { taps[(i, j)] } else { 0.0 })
+}
+
+/// Factors the quadratic form mean_f h(f)ᴴ (weight(f) + floor) h(f) in the taps 0 to `degree` of h.
+pub(crate) fn quadratic_form(weight: &[Mat<c64>], floor: f64, degree: usize) -> Option<BlockCholesky> {
+    /// Keeps the form positive definite in spite of rounding.
+    const LEAST_FLOOR: f64 = 1e-12;
+    let mut column = stacked_taps(weight, degree)?;
+    let mut first = column.subrows_mut(0, column.ncols());
+    let floor = floor.max(LEAST_FLOOR * first.norm_max());
+    real::add_to_diagonal(first.as_mut(), floor);
+    BlockCholesky::toeplitz(column.as_ref())
+}
+
+/// The eigenvalues, largest first, and eigenvectors of R Rᴴ.
+pub(crate) fn eigen(root: MatRef<'_, c64>) -> Option<(Vec<f64>, Mat<c64>)> {
+    let (values, vectors) = complex::eigh(complex::mul_adjoint(root, root).as_ref())?;
+    let rounding = f64::EPSILON * values[0];
+    Some((values.iter().map(|value| value.max(rounding)).collect(), vectors))
+}
+
+/// (Hᴴ H + ridge)⁻¹ Hᴴ R, and the Cholesky factor of that Gram matrix.
+pub(crate) fn project(h: MatRef<'_, c64>, root: MatRef<'_, c64>, ridge: f64) -> Option<(Mat<c64>, Mat<c64>)> {
+    let mut gram = complex::adjoint_mul(h, h);
+    complex::add_to_diagonal(gram.as_mut(), ridge);
+    let factor = complex::cholesky(gram.as_ref())?;
+    let mut sources = complex::adjoint_mul(h, root);
+    complex::solve_factored(factor.as_ref(), sources.as_mut());
+    Some((sources, factor))
+}
+
+pub(crate) fn to_complex(a: MatRef<'_, f64>) -> Mat<c64> {
+    Mat::from_fn(a.nrows(), a.ncols(), |i, j| c64::new(a[(i, j)], 0.0))
+}
+
+pub(crate) fn mean(values: &[f64]) -> f64 {
+    values.iter().sum::<f64>() / values.len() as f64
+}

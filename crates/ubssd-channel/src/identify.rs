@@ -1,0 +1,198 @@
+//! The identification as a whole.
+
+use ubssd_kernels::{BlockCholesky, real};
+use ubssd_poly::PolyMatrix;
+
+use crate::decouple::{normalise, remove_echoes};
+use crate::degrees::Degrees;
+use crate::grid::{Grid, resized, unstack};
+use crate::likelihood::{Estimate, Likelihood, Sources};
+use crate::noise::Probes;
+use crate::white::{self, MAX_ITERATIONS};
+use crate::{Error, Spectrum, subspace};
+
+/// The most taps × channels for which the quadratic forms are factored: 150 MiB.
+const MAX_UNKNOWNS: usize = 6144;
+/// With a fall this deep at the filter's end, the subspace method leaves nothing to improve.
+const EXACT_FALL: f64 = 1e5;
+/// Sources count as white below this divergence, in nats each.
+const WHITE: f64 = 0.005;
+/// Above this divergence no fit can make them white.
+const PLAINLY_COLOURED: f64 = 1.0;
+
+/// The settings of an identification.
+///
+/// It first applies the subspace method, which finds each source's filter length where the filter
+/// ends abruptly, and is exact without noise whatever the sources' colour. Under noise that estimate
+/// is refined by maximum likelihood. Where the taps fade instead, only white sources make the filter
+/// identifiable: their Whittle likelihood is maximised from the minimum-phase start, by L-BFGS with
+/// at most 200 iterations, and Akaike's criterion sets the length. Taps × channels are limited to 6,144.
+#[derive(Clone, Debug)]
+pub struct Identifier {
+    sources: usize,
+    degree: Option<usize>,
+    assume_white: bool,
+}
+
+/// An identified filter.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Channel {
+    /// H\[z\], channels × sources, for uncorrelated sources of unit variance.
+    pub filter: PolyMatrix,
+    /// The variance of each channel's noise.
+    pub noise_variances: Vec<f64>,
+    /// If the filter ends abruptly, the degree of each column of its shortest form, rising.
+    pub degrees: Option<Vec<usize>>,
+    /// Whether the sources are white. Without `degrees` they had to be assumed so; `false` then
+    /// means that the model fits badly.
+    pub white_sources: bool,
+    /// The iterations of the likelihood's maximisation; 0 if none was needed.
+    pub iterations: usize,
+    /// Whether that met its stopping rule.
+    pub converged: bool,
+}
+
+impl Identifier {
+    /// An identification with this many source dimensions, which [`Spectrum::rank`] estimates.
+    pub fn new(sources: usize) -> Self {
+        Self { sources, degree: None, assume_white: true }
+    }
+
+    /// Fixes the filter's degree L, one less than its taps.
+    #[must_use]
+    pub fn degree(self, degree: usize) -> Self {
+        Self { degree: Some(degree), ..self }
+    }
+
+    /// Whether the sources may be assumed white where the filter has no sharp end. The default is yes.
+    #[must_use]
+    pub fn assume_white(self, assume_white: bool) -> Self {
+        Self { assume_white, ..self }
+    }
+
+    /// Identifies the filter.
+    ///
+    /// # Errors
+    /// If the sources are none or not fewer than the channels, the degree is past the limit, the
+    /// density is singular, or whiteness is needed and may not be assumed.
+    pub fn fit(&self, spectrum: &Spectrum) -> Result<Channel, Error> {
+        let (channels, sources) = (spectrum.channels(), self.sources);
+        if sources == 0 || sources >= channels {
+            return Err(Error::Invalid(format!(
+                "a filter is identifiable only with fewer sources than channels; found {sources} and {channels}"
+            )));
+        }
+        let limit = (MAX_UNKNOWNS / channels).max(1) - 1;
+        if let Some(degree) = self.degree.filter(|&degree| degree > limit) {
+            return Err(Error::TooLarge(format!(
+                "a filter of degree {degree} is too long; the limit for {channels} channels is {limit}"
+            )));
+        }
+        // An autoregression of this order can undo filters up to about this degree.
+        let reach = spectrum.order() * (channels - sources).max(sources) / sources;
+        let most = reach.max(self.degree.unwrap_or(0)).min(limit);
+
+        let noise = Probes::new(spectrum)?.noise(sources)?;
+        let failed = || Error::Numerical("the identification of the filter");
+        let spectrum = spectrum.over_noise(&noise).ok_or_else(failed)?;
+        let grid = spectrum.grid((5 * (most.max(spectrum.order()) + 1) / 4).next_power_of_two().max(4))?;
+        let problem = Problem { spectrum: &spectrum, grid: &grid, sources, most, given: self.degree, assume_white: self.assume_white };
+        let (estimate, degrees, white_sources) = problem.solve()?;
+
+        let deviations: Vec<f64> = noise.iter().map(|variance| variance.sqrt()).collect();
+        let filter = unstack(estimate.taps.as_ref(), channels).ok_or_else(failed)?;
+        Ok(Channel {
+            filter: filter.map_taps(|tap| real::scale_rows(tap, &deviations)).map_err(|_| failed())?,
+            noise_variances: noise.iter().zip(&estimate.log_noise).map(|(first, log)| first * log.exp()).collect(),
+            degrees,
+            white_sources,
+            iterations: estimate.iterations,
+            converged: estimate.converged,
+        })
+    }
+}
+
+/// An identification in units of the noise.
+struct Problem<'a> {
+    spectrum: &'a Spectrum,
+    grid: &'a Grid,
+    sources: usize,
+    most: usize,
+    given: Option<usize>,
+    assume_white: bool,
+}
+
+impl Problem<'_> {
+    /// The estimate, its column degrees if they are sharp, and whether the sources are white.
+    fn solve(&self) -> Result<(Estimate, Option<Vec<usize>>, bool), Error> {
+        let failed = || Error::Numerical("the subspace method");
+        let form = subspace::misfit_form(self.grid, self.sources, self.spectrum.averages(), self.most).ok_or_else(failed)?;
+        let degrees = Degrees::find(&form, self.sources, self.given).ok_or_else(failed)?;
+        let start = self.by_subspace(&form, &degrees);
+        if let Some(start) = start.clone().filter(|_| degrees.sharp) {
+            let (estimate, white) = self.refine_sharp(&form, &degrees, start).ok_or_else(failed)?;
+            return Ok((estimate, Some(degrees.each), white));
+        }
+        if !self.assume_white {
+            return Err(Error::NoSharpEnd);
+        }
+        drop(form);
+        let estimate = self.by_whiteness(start).ok_or(Error::Numerical("the likelihood's maximisation"))?;
+        let white = self.colour(&estimate) < WHITE;
+        Ok((estimate, None, white))
+    }
+
+    fn by_subspace(&self, form: &BlockCholesky, degrees: &Degrees) -> Option<Estimate> {
+        let taps = remove_echoes(self.grid, subspace::null_vectors(form, &degrees.each)?, &degrees.each)?;
+        Some(Estimate::start(normalise(self.grid, taps.as_ref())?, self.spectrum.channels()))
+    }
+
+    fn refine_sharp(&self, form: &BlockCholesky, degrees: &Degrees, start: Estimate) -> Option<(Estimate, bool)> {
+        let colour = self.colour(&start);
+        if degrees.least_fall >= EXACT_FALL {
+            return Some((start, colour < WHITE));
+        }
+        if colour < PLAINLY_COLOURED {
+            let information = white::information(self.spectrum, self.grid.intervals(), start.degree())?;
+            let white = self.likelihood(&information, Sources::White).maximise(&start, MAX_ITERATIONS)?;
+            if self.colour(&white) < WHITE {
+                return Some((white, true));
+            }
+        }
+        // Columns of different lengths would be free to drift into each other again.
+        if degrees.each.first() != degrees.each.last() {
+            return Some((start, false));
+        }
+        let free = self.likelihood(form, Sources::Free).maximise(&start, MAX_ITERATIONS)?;
+        Some((Estimate { taps: normalise(self.grid, free.taps.as_ref())?, ..free }, false))
+    }
+
+    /// The likelier of the fits from the subspace estimate and from the minimum-phase start.
+    fn by_whiteness(&self, subspace: Option<Estimate>) -> Option<Estimate> {
+        let channels = self.spectrum.channels();
+        let information = white::information(self.spectrum, self.grid.intervals(), self.most)?;
+        let likelihood = self.likelihood(&information, Sources::White);
+        let response = white::innovation_response(self.spectrum, self.grid, self.sources, self.most)?;
+        let start = |degree: usize| Estimate::start(resized(response.as_ref(), channels * (degree + 1)), channels);
+        let minimum_phase = match self.given {
+            Some(degree) => likelihood.maximise(&start(degree), MAX_ITERATIONS),
+            None => {
+                let length = white::correlation_length(self.grid, self.spectrum.samples(), self.most)?;
+                white::fit_with_length(&likelihood, start((5 * length / 4 + 4).min(self.most)), response.as_ref())
+            }
+        };
+        let subspace = subspace.and_then(|start| likelihood.maximise(&start, MAX_ITERATIONS));
+        let cost = |estimate: &Estimate| white::penalised_cost(&likelihood, estimate);
+        [minimum_phase, subspace].into_iter().flatten().min_by(|a, b| cost(a).total_cmp(&cost(b)))
+    }
+
+    fn likelihood<'a>(&'a self, curvature: &'a BlockCholesky, model: Sources) -> Likelihood<'a> {
+        Likelihood { grid: self.grid, curvature, model, sources: self.sources, samples: self.spectrum.samples() }
+    }
+
+    fn colour(&self, estimate: &Estimate) -> f64 {
+        let colour = white::colour(self.spectrum, self.grid, estimate).unwrap_or(f64::INFINITY);
+        colour
+    }
+}

@@ -1,0 +1,111 @@
+//! The number of source dimensions, from the eigenvalues of the spectral density.
+
+use crate::grid::mean;
+use crate::noise::Probes;
+use crate::{Error, Spectrum};
+
+/// A fall between two eigenvalues, in dB, that no noise model is needed to believe.
+const WIDE_GAP: f64 = 40.0;
+/// The least fall, in dB, that can stand out; it must also be twice every other.
+const LEAST_GAP: f64 = 6.0;
+/// What model error may add, in dB, to the spread that sampling gives a noise floor.
+const FLOOR_SLACK: f64 = 0.5;
+const DB_PER_NAT: f64 = 10.0 / std::f64::consts::LN_10;
+
+/// How many dimensions of a signal stand above its noise.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Rank {
+    /// The number of source dimensions; all channels if there is no evidence for fewer.
+    pub sources: usize,
+    /// What that rests on.
+    pub evidence: RankEvidence,
+    /// The density's eigenvalues in dB below the largest, averaged over frequency.
+    pub levels: Vec<f64>,
+}
+
+/// What a [`Rank`] rests on.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum RankEvidence {
+    /// The remaining eigenvalues are more than 40 dB lower.
+    WideGap,
+    /// The remaining eigenvalues are equal and the same at all frequencies, as white noise is.
+    NoiseFloor,
+    /// One fall between eigenvalues stands out, but what follows it is not white noise.
+    Gap,
+    /// Nothing: the signal has full rank.
+    FullRank,
+}
+
+impl Spectrum {
+    /// Estimates the number of source dimensions.
+    ///
+    /// # Errors
+    /// If the density is singular or not finite at some frequency.
+    pub fn rank(&self) -> Result<Rank, Error> {
+        let probes = Probes::new(self)?;
+        let rough = Levels::new(&probes, &probes.first_guess)?;
+        let Some((guess, _)) = rough.gaps().first().copied() else {
+            return Ok(Rank { sources: 1, evidence: RankEvidence::FullRank, levels: vec![0.0] });
+        };
+        // Too high a rank still leaves noise alone to estimate from, and too low a one does not.
+        let guess = rough.noise_floor(self.averages()).unwrap_or(guess).max(guess);
+        let levels = Levels::new(&probes, &probes.noise(guess)?)?;
+        let gaps = levels.gaps();
+        let (after, widest) = gaps[0];
+        let stands_out = widest >= LEAST_GAP && gaps.get(1).is_none_or(|next| widest >= 2.0 * next.1);
+        let (sources, evidence) = match levels.noise_floor(self.averages()) {
+            _ if widest >= WIDE_GAP => (after, RankEvidence::WideGap),
+            // A floor of one eigenvalue is cheaply had, and yields to a clear gap above it.
+            Some(floor) if !(stands_out && after < floor && levels.spread(after) < widest / 3.0) => (floor, RankEvidence::NoiseFloor),
+            _ if stands_out => (after, RankEvidence::Gap),
+            _ => (self.channels(), RankEvidence::FullRank),
+        };
+        Ok(Rank { sources, evidence, levels: levels.means.iter().map(|level| level - levels.means[0]).collect() })
+    }
+}
+
+/// Each eigenvalue's mean and deviation over frequency, in dB.
+struct Levels {
+    means: Vec<f64>,
+    ripples: Vec<f64>,
+}
+
+impl Levels {
+    fn new(probes: &Probes, noise: &[f64]) -> Result<Self, Error> {
+        let eigen = probes.eigen(noise)?;
+        let moments = |k: usize| {
+            let levels: Vec<f64> = eigen.iter().map(|(values, _)| DB_PER_NAT * values[k].ln()).collect();
+            let centre = mean(&levels);
+            (centre, mean(&levels.iter().map(|level| (level - centre).powi(2)).collect::<Vec<_>>()).sqrt())
+        };
+        let (means, ripples) = (0..noise.len()).map(moments).unzip();
+        Ok(Self { means, ripples })
+    }
+
+    /// The eigenvalues above each fall, and the fall, widest first.
+    fn gaps(&self) -> Vec<(usize, f64)> {
+        let mut gaps: Vec<_> = (1..self.means.len()).map(|k| (k, self.means[k - 1] - self.means[k])).collect();
+        gaps.sort_by(|a, b| b.1.total_cmp(&a.1));
+        gaps
+    }
+
+    /// The range of the eigenvalues after the first `sources`.
+    fn spread(&self, sources: usize) -> f64 {
+        self.means[sources] - self.means[self.means.len() - 1]
+    }
+
+    /// The fewest sources that leave only what white noise would give in this many averages.
+    fn noise_floor(&self, averages: f64) -> Option<usize> {
+        let channels = self.means.len();
+        (1..channels).find(|&sources| {
+            let averages = (averages - sources as f64).max(1.0);
+            // The edges of the Marchenko–Pastur law.
+            let ratio = ((channels - sources - 1) as f64 / averages).sqrt().min(0.9);
+            let spread = 2.0 * DB_PER_NAT * ((1.0 + ratio) / (1.0 - ratio)).ln();
+            let ripple = 2.0 * DB_PER_NAT / averages.sqrt();
+            self.spread(sources) <= spread + FLOOR_SLACK && self.ripples[channels - 1] <= ripple + FLOOR_SLACK
+        })
+    }
+}
