@@ -1,0 +1,87 @@
+//! A model applied to a whole recording.
+
+use faer::{Mat, MatRef};
+use ubssd_kernels::tall;
+use ubssd_poly::{ReadError, Signal};
+
+use crate::input::{Kind, Walk};
+use crate::stream::check_channels;
+use crate::{Block, Error, Model, Outputs};
+
+impl Model {
+    /// The sources of `x`, samples × channels: as many rows, and aligned with it.
+    ///
+    /// # Errors
+    /// If `x` has other channels than the model, or a value that is not finite.
+    pub fn transform(&self, x: MatRef<'_, f64>) -> Result<Mat<f64>, Error> {
+        Ok(self.decompose(x, &Outputs::new())?.sources)
+    }
+
+    /// The sources of `x` with the other `outputs`: the groups' images, or `x` without some groups.
+    ///
+    /// ```
+    /// use ubssd::{Outputs, Separator};
+    /// # let mixture = "letters".parse::<ubssd_datasets::Dataset>()?.mixture(4000).degree(2).build()?;
+    /// # let x = mixture.observations();
+    /// let parts = Separator::new().fit(x)?.decompose(x, &Outputs::new().images(true).remove([0]))?;
+    /// let cleaned = parts.cleaned.ok_or("it was asked for")?;
+    /// assert!((cleaned + &parts.images[0] - x).norm_max() < 1e-12);
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    ///
+    /// # Errors
+    /// As [`apply`](Self::apply).
+    pub fn decompose(&self, mut x: MatRef<'_, f64>, outputs: &Outputs) -> Result<Block, Error> {
+        let mut blocks = vec![self.stream(outputs)?.gap(Mat::zeros(0, self.channels()).as_ref())];
+        self.apply(&mut x, outputs, &mut |block| {
+            blocks.push(block);
+            Ok(())
+        })?;
+        let join = |part: &dyn Fn(&Block) -> Option<&Mat<f64>>| {
+            let parts: Vec<_> = blocks.iter().map(|block| part(block).map(Mat::as_ref)).collect::<Option<_>>()?;
+            Some(tall::stack(&parts, parts[0].ncols()))
+        };
+        Ok(Block {
+            sources: join(&|block| Some(&block.sources)).unwrap_or_else(Mat::new),
+            images: (0..).map_while(|group| join(&|block| block.images.get(group))).collect(),
+            residual: join(&|block| block.residual.as_ref()),
+            cleaned: join(&|block| block.cleaned.as_ref()),
+        })
+    }
+
+    /// Applies the model to a signal of any length in bounded memory, and hands the rows of all its
+    /// segments to `sink` in order.
+    ///
+    /// No lag reaches across the end of a segment or into a gap, where no channel moves or, on request,
+    /// a value is not finite. In a gap the sources and images are zero, and the rest is the input.
+    ///
+    /// # Errors
+    /// If the signal has other channels than the model, a value that is not finite or cannot be read;
+    /// if a group to remove does not exist; or, as [`Error::Io`], whatever `sink` returns.
+    pub fn apply(
+        &self,
+        signal: &mut dyn Signal,
+        outputs: &Outputs,
+        sink: &mut dyn FnMut(Block) -> Result<(), ReadError>,
+    ) -> Result<(), Error> {
+        const BLOCK_VALUES: usize = 1 << 18;
+        const MOST_IMAGE_VALUES: usize = 1 << 23;
+        check_channels(self.channels(), signal.channels())?;
+        let images = if outputs.images { self.groups().len() } else { 1 };
+        let efficient = (BLOCK_VALUES / self.channels()).max(4 * self.demixing.degree());
+        let block_rows = efficient.min(MOST_IMAGE_VALUES / (images * self.channels()));
+
+        let mut stream = self.stream(outputs)?;
+        let mut emit = |block: Block| if block.sources.nrows() == 0 { Ok(()) } else { sink(block).map_err(Error::Io) };
+        let mut running = false;
+        let walk = Walk { block_rows, allow_missing: outputs.cut_non_finite, names: &self.summary().channel_names };
+        walk.over(signal, &mut |piece| {
+            if running && !piece.continues {
+                emit(stream.finish()?)?;
+            }
+            running = piece.kind == Kind::Data;
+            emit(if running { stream.push(piece.rows)? } else { stream.gap(piece.rows) })
+        })?;
+        if running { emit(stream.finish()?) } else { Ok(()) }
+    }
+}

@@ -1,0 +1,86 @@
+//! The model file.
+//!
+//! | bytes | content |
+//! |---|---|
+//! | 8 | the magic number |
+//! | 4 | the format version, little-endian |
+//! | 8 | the payload's length, little-endian |
+//! | that many | the payload: that version's stored model in bincode's standard encoding |
+//! | 4 | the CRC-32 of all that comes before, little-endian |
+//!
+//! A released version's module never changes. A change of layout is a new module, and the old ones
+//! stay to load old files. bincode appears nowhere else.
+
+mod v1;
+
+use std::io::{Read, Write};
+
+use crate::{Error, Model};
+
+const VERSION: u32 = 1;
+const HEADER_BYTES: usize = 20;
+/// The most bytes of payload, and of memory that decoding it may claim.
+const PAYLOAD_LIMIT: usize = 1 << 29;
+
+fn encoding() -> impl bincode::config::Config {
+    bincode::config::standard().with_limit::<PAYLOAD_LIMIT>()
+}
+
+impl Model {
+    /// The bytes that every model file starts with.
+    pub const MAGIC: [u8; 8] = *b"\x89UBSSD\r\n";
+
+    /// Writes the model, in a format that every later release reads.
+    ///
+    /// # Errors
+    /// If writing fails, or the model is larger than 512 MiB.
+    pub fn save(&self, mut writer: impl Write) -> Result<(), Error> {
+        let payload = bincode::serde::encode_to_vec(v1::Stored::from(self), encoding())
+            .ok()
+            .filter(|payload| payload.len() <= PAYLOAD_LIMIT)
+            .ok_or_else(|| Error::TooLarge("the model is larger than the 512 MiB that a file may hold".into()))?;
+        let mut bytes = [&Self::MAGIC[..], &VERSION.to_le_bytes(), &(payload.len() as u64).to_le_bytes(), &payload].concat();
+        bytes.extend(crc32fast::hash(&bytes).to_le_bytes());
+        writer.write_all(&bytes).and_then(|()| writer.flush()).map_err(|cause| Error::Io(cause.into()))
+    }
+
+    /// Reads a model that this release or an earlier one saved.
+    ///
+    /// # Errors
+    /// If reading fails, or the bytes are not a model, are damaged or come from a later release.
+    pub fn load(mut reader: impl Read) -> Result<Self, Error> {
+        let damaged = |cause: &str| Error::Format(format!("the model is damaged: {cause}; fit it again or restore a copy"));
+        // `take` lets memory grow only with what is really there, whatever the header says.
+        let mut read = |count: u64| {
+            let mut bytes = Vec::new();
+            reader.by_ref().take(count).read_to_end(&mut bytes).map_err(|cause| Error::Io(cause.into()))?;
+            Ok::<_, Error>(bytes)
+        };
+        let header = read(HEADER_BYTES as u64)?;
+        let Some(fields) = header.strip_prefix(&Self::MAGIC) else {
+            return Err(Error::Format("this is not a ubssd model".into()));
+        };
+        let (version, length) = fields.split_first_chunk().ok_or_else(|| damaged("it is cut short"))?;
+        let length = u64::from_le_bytes(length.try_into().map_err(|_| damaged("it is cut short"))?);
+        if length > PAYLOAD_LIMIT as u64 {
+            return Err(damaged("its header gives an impossible length"));
+        }
+        let (payload, checksum) = (read(length)?, read(4)?);
+        let mut hasher = crc32fast::Hasher::new();
+        hasher.update(&header);
+        hasher.update(&payload);
+        if checksum != hasher.finalize().to_le_bytes() {
+            return Err(damaged(if checksum.len() < 4 { "it is cut short" } else { "its checksum is wrong" }));
+        }
+        match u32::from_le_bytes(*version) {
+            1 => {
+                let (stored, _): (v1::Stored, _) =
+                    bincode::serde::borrow_decode_from_slice(&payload, encoding()).map_err(|_| damaged("its content does not decode"))?;
+                stored.into_model().map_err(damaged)
+            }
+            version => Err(Error::Format(format!(
+                "the model has format version {version}, and this release reads up to {VERSION}; upgrade ubssd"
+            ))),
+        }
+    }
+}

@@ -1,0 +1,134 @@
+//! The signal that the methods see: independent channels of zero mean and unit variance, without gaps.
+
+use std::ops::Range;
+
+use faer::prelude::ReborrowMut;
+use faer::{Mat, MatMut};
+use ubssd_kernels::real;
+use ubssd_poly::{ReadError, Signal};
+
+use super::channels::Selection;
+use super::short_list;
+use super::survey::Survey;
+use crate::{Error, Observer, Separator, Stage};
+
+/// The fewest samples for each channel, and in all, from which anything can be told.
+const SAMPLES_PER_CHANNEL: usize = 5;
+const FEWEST_SAMPLES: usize = 50;
+
+pub(crate) struct Conditioned<'a> {
+    inner: &'a mut dyn Signal,
+    observer: &'a mut dyn Observer,
+    stage: Stage,
+    pub(super) segments: Vec<Range<usize>>,
+    pub(crate) samples: usize,
+    /// Of all the input's channels, in its units.
+    pub(crate) mean: Vec<f64>,
+    pub(crate) total_variance: f64,
+    pub(crate) selection: Selection,
+    /// Of the kept channels.
+    pub(crate) correlation: Mat<f64>,
+}
+
+impl<'a> Conditioned<'a> {
+    pub(crate) fn new(
+        inner: &'a mut dyn Signal,
+        settings: &Separator,
+        observer: &'a mut dyn Observer,
+        warnings: &mut Vec<String>,
+    ) -> Result<Self, Error> {
+        let survey = Survey::of(inner, settings, observer)?;
+        let constant = || Error::Data("every channel is constant, so there is nothing to separate".into());
+        if survey.samples == 0 && !survey.still.is_empty() {
+            return Err(constant());
+        }
+        let (channels, samples) = (inner.channels(), survey.samples);
+        let needed = (SAMPLES_PER_CHANNEL * channels).max(FEWEST_SAMPLES);
+        if samples < needed {
+            return Err(Error::Data(format!(
+                "too few samples: {channels} channels need at least {needed}, and there are {samples} usable ones"
+            )));
+        }
+        let covariance = survey.covariance();
+        if !covariance.is_all_finite() {
+            return Err(Error::Data("the samples are too large to square; scale them below 1e150".into()));
+        }
+        let rounding: Vec<f64> = (0..channels).map(|j| survey.rounding(j, covariance[(j, j)])).collect();
+        let selection = Selection::new(covariance.as_ref(), &rounding).ok_or_else(constant)?;
+        let kept = &selection.kept;
+        if let Some(dimension) = settings.dimension().filter(|&dimension| dimension > kept.len()) {
+            return Err(Error::Data(format!(
+                "{dimension} source dimensions need as many independent channels, and there are only {}: {}",
+                kept.len(),
+                selection.warnings(&settings.channel_names).join("; ")
+            )));
+        }
+
+        warnings.extend(selection.warnings(&settings.channel_names));
+        warnings.extend(gap_warning("no channel moves (padding or digital silence)", &survey.still));
+        warnings.extend(gap_warning("values are NaN or infinite", &survey.missing));
+        let units: Vec<f64> = selection.scales.iter().map(|scale| scale.recip()).collect();
+        let scaled = Mat::from_fn(kept.len(), kept.len(), |i, j| covariance[(kept[i], kept[j])] * units[i]);
+        Ok(Self {
+            inner,
+            observer,
+            stage: Stage::Checking,
+            samples,
+            mean: survey.mean(),
+            segments: survey.data,
+            total_variance: covariance.diagonal().column_vector().sum(),
+            correlation: real::scale_columns(scaled.as_ref(), &units),
+            selection,
+        })
+    }
+
+    /// Tells the observer where the fit is. While predicting, reads tell it how far.
+    pub(crate) fn report(&mut self, stage: Stage, fraction: Option<f64>) {
+        self.stage = stage;
+        self.observer.progress(stage, fraction);
+    }
+
+    /// A matrix that takes the kept channels at unit variance, made to take the input's channels.
+    pub(crate) fn on_input(&self, matrix: faer::MatRef<'_, f64>) -> Mat<f64> {
+        let mut wide = Mat::zeros(matrix.nrows(), self.mean.len());
+        for (k, (&channel, scale)) in self.selection.kept.iter().zip(&self.selection.scales).enumerate() {
+            wide.col_mut(channel).copy_from(matrix.col(k) / scale);
+        }
+        wide
+    }
+}
+
+fn gap_warning(what: &str, stretches: &[Range<usize>]) -> Option<String> {
+    let places = short_list(stretches.iter().map(|stretch| format!("{} to {}", stretch.start + 1, stretch.end)));
+    (!stretches.is_empty()).then(|| format!("{what} in samples {places}; the fit leaves them out, and the sources are zero there"))
+}
+
+impl Signal for Conditioned<'_> {
+    fn channels(&self) -> usize {
+        self.selection.kept.len()
+    }
+
+    fn segments(&self) -> Vec<Range<usize>> {
+        self.segments.clone()
+    }
+
+    fn read(&mut self, start: usize, mut out: MatMut<'_, f64>) -> Result<(), ReadError> {
+        if self.stage == Stage::Predicting {
+            let end = self.segments.last().map_or(1, |last| last.end);
+            self.observer.progress(self.stage, Some(start as f64 / end as f64));
+        }
+        let Selection { kept, scales, .. } = &self.selection;
+        if kept.len() == self.mean.len() {
+            self.inner.read(start, out.rb_mut())?;
+        } else {
+            let mut all = Mat::zeros(out.nrows(), self.mean.len());
+            self.inner.read(start, all.as_mut())?;
+            out.rb_mut().col_iter_mut().zip(kept).for_each(|(mut column, &j)| column.copy_from(all.col(j)));
+        }
+        for ((column, &j), scale) in out.col_iter_mut().zip(kept).zip(scales) {
+            let (mean, unit) = (self.mean[j], scale.recip());
+            faer::zip!(column).for_each(|faer::unzip!(value)| *value = (*value - mean) * unit);
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,108 @@
+//! Bounded, well-spread excerpts of a filtered signal, for the iterative steps.
+
+use std::ops::Range;
+
+use faer::Mat;
+use faer::prelude::{Reborrow, ReborrowMut};
+use ubssd_poly::{PolyMatrix, Signal};
+
+use super::Conditioned;
+use crate::Error;
+
+/// The most rows, and the most values, that the iterative steps work on.
+const MOST_ROWS: usize = 1 << 17;
+const MOST_VALUES: usize = 1 << 23;
+/// The stretches over which an excerpt of a long signal is spread.
+const STRETCHES: usize = 16;
+/// Taps that hold less of a filter's energy may reach past a segment's end.
+const EDGE_ERROR: f64 = 1e-7;
+
+impl Conditioned<'_> {
+    /// The filter's output on an excerpt of the usual size.
+    pub(crate) fn excerpt(&mut self, filter: &PolyMatrix) -> Result<Mat<f64>, Error> {
+        self.filtered(filter, MOST_ROWS.min(MOST_VALUES / filter.outputs()))
+    }
+
+    /// At most `rows` rows of the filter's output, clear of the segments' ends.
+    pub(crate) fn filtered(&mut self, filter: &PolyMatrix, rows: usize) -> Result<Mat<f64>, Error> {
+        let reach = |filter: &PolyMatrix| ((*filter.lags().end()).max(0).unsigned_abs(), (*filter.lags().start()).min(0).unsigned_abs());
+        let ((past, future), (before, after)) = (reach(filter), reach(&filter.clone().trimmed(EDGE_ERROR)));
+        let segments = self.segments();
+        let inner = |segment: &Range<usize>| {
+            // A smoother's long tails must not use up a short segment.
+            let most = if future == 0 { segment.len() } else { segment.len() / 8 };
+            segment.start + before.min(most)..segment.end - after.min(most)
+        };
+        let stretches = spread(&segments.iter().map(inner).collect::<Vec<_>>(), rows, (rows / STRETCHES).max(4 * filter.degree()));
+        let mut out = Mat::zeros(stretches.iter().map(|(_, stretch)| stretch.len()).sum(), filter.outputs());
+
+        let block_rows = ((1 << 18) / filter.inputs()).max(4 * filter.degree());
+        let mut buffer = Mat::zeros(block_rows.min(self.samples), filter.inputs());
+        let (mut stream, mut filled) = (filter.stream(), 0);
+        for (index, stretch) in stretches {
+            let span = stretch.start.saturating_sub(past).max(segments[index].start)..(stretch.end + future).min(segments[index].end);
+            let mut position = span.start;
+            let mut keep = |rows: Mat<f64>| {
+                let (from, to) = (stretch.start.max(position), stretch.end.min(position + rows.nrows()));
+                if from < to {
+                    out.subrows_mut(filled, to - from).copy_from(rows.subrows(from - position, to - from));
+                    filled += to - from;
+                }
+                position += rows.nrows();
+            };
+            for start in span.clone().step_by(block_rows) {
+                let mut block = buffer.subrows_mut(0, block_rows.min(span.end - start));
+                self.read(start, block.rb_mut()).map_err(Error::Io)?;
+                keep(stream.push(block.rb())?);
+            }
+            keep(stream.finish());
+        }
+        Ok(out)
+    }
+
+    /// At most `rows` rows of the signal itself, in stretches of about `length`.
+    pub(crate) fn stretches(&mut self, rows: usize, length: usize) -> Result<Vec<Mat<f64>>, Error> {
+        let stretches = spread(&self.segments, rows, length);
+        let read = |(_, stretch): (usize, Range<usize>)| {
+            let mut part = Mat::zeros(stretch.len(), self.selection.kept.len());
+            self.read(stretch.start, part.as_mut()).map_err(Error::Io)?;
+            Ok(part)
+        };
+        stretches.into_iter().map(read).collect()
+    }
+}
+
+/// Evenly spread stretches of about `length` that hold at most `rows` of the ranges' rows, each with
+/// the index of its range.
+fn spread(ranges: &[Range<usize>], rows: usize, length: usize) -> Vec<(usize, Range<usize>)> {
+    let total: usize = ranges.iter().map(ExactSizeIterator::len).sum();
+    let count = if total <= rows { 1 } else { (rows / length.max(1)).max(1) };
+    let length = rows.min(total) / count;
+    // The windows lie on the ranges joined end to end, and are cut where those meet.
+    let mut windows = (0..count).map(|k| (total - count * length) * (2 * k + 1) / (2 * count) + k * length).peekable();
+    let (mut stretches, mut offset) = (Vec::new(), 0);
+    for (index, range) in ranges.iter().enumerate() {
+        while let Some(&window) = windows.peek().filter(|&&window| window < offset + range.len()) {
+            let (from, to) = (window.max(offset) - offset, (window + length - offset).min(range.len()));
+            stretches.extend((from < to).then_some((index, range.start + from..range.start + to)));
+            if window + length > offset + range.len() {
+                break;
+            }
+            windows.next();
+        }
+        offset += range.len();
+    }
+    stretches
+}
+
+#[cfg(test)]
+mod tests {
+    use super::spread;
+
+    #[test]
+    fn a_short_signal_is_taken_whole_and_a_long_one_evenly() {
+        assert_eq!(spread(&[0..10, 12..12, 20..25], 100, 4), [(0, 0..10), (2, 20..25)]);
+        assert_eq!(spread(&[0..100, 200..300], 20, 10), [(0, 45..55), (1, 245..255)]);
+        assert_eq!(spread(&[0..100, 200..300], 10, 10), [(0, 95..100), (1, 200..205)]);
+    }
+}

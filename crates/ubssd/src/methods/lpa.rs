@@ -1,0 +1,33 @@
+//! The linear predictive approximation: Table 1 of the paper.
+
+use ubssd_isa::Whitening;
+use ubssd_poly::PolyMatrix;
+
+use super::prediction::Prediction;
+use super::separation::folded;
+use super::{Job, Separation};
+use crate::error::Sorted;
+use crate::{Error, Method, Stage};
+
+pub(super) fn fit(job: &mut Job<'_>) -> Result<Separation, Error> {
+    let prediction = Prediction::fit(job)?;
+    let dimension = prediction.dimension(job)?;
+    let (whitener, variances) = whitener(&prediction, dimension)?;
+    if job.summary.eigenvalues_db.is_empty() {
+        let level = |variance: &f64| 10.0 * (variance / variances[0]).max(f64::EPSILON).log10();
+        job.summary.eigenvalues_db = variances.iter().map(level).collect();
+    }
+    job.signal.report(Stage::Separating, None);
+    let innovation = job.signal.excerpt(&whitener)?;
+    let isa = job.isa(dimension).polish(false).fit(innovation.as_ref()).sorted()?;
+    let demixing = folded(isa.demixing(), &whitener)?;
+    let mixing = prediction.spectrum.mixing_filter(&demixing).sorted()?;
+    Ok(Separation::new(Method::Lpa, demixing, mixing, &isa))
+}
+
+/// W_PCA W_AR\[z\], which gives the white principal components of the innovation, and the variances
+/// of all its components.
+pub(super) fn whitener(prediction: &Prediction, dimension: usize) -> Result<(PolyMatrix, Vec<f64>), Error> {
+    let pca = Whitening::from_covariance(prediction.model.noise_covariance(), Some(dimension)).sorted()?;
+    Ok((folded(pca.matrix(), prediction.model.innovation_filter())?, pca.variances().to_vec()))
+}

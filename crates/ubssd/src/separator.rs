@@ -1,0 +1,195 @@
+//! The settings of a fit.
+
+use faer::MatRef;
+use ubssd_poly::Signal;
+
+use crate::input::Conditioned;
+use crate::methods::{self, Job};
+use crate::{Error, Given, Method, Model, Observer, Summary, assemble};
+
+/// The most channels that can be separated.
+pub const MAX_CHANNELS: usize = 512;
+
+/// The settings of a fit. None is needed, and each replaces an estimate.
+#[derive(Clone, Debug, Default)]
+pub struct Separator {
+    pub(crate) method: Method,
+    pub(crate) groups: Option<Vec<usize>>,
+    sources: Option<usize>,
+    pub(crate) order: Option<usize>,
+    pub(crate) max_order: Option<usize>,
+    pub(crate) filter_length: Option<usize>,
+    pub(crate) seed: u64,
+    pub(crate) sample_rate: Option<f64>,
+    pub(crate) audio: bool,
+    pub(crate) channel_names: Vec<String>,
+    pub(crate) cut_non_finite: bool,
+}
+
+impl Separator {
+    /// The default settings: [`Method::Auto`] and seed 0.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// The method.
+    #[must_use]
+    pub fn method(self, method: Method) -> Self {
+        Self { method, ..self }
+    }
+
+    /// The dimension of each independent group, in any order.
+    #[must_use]
+    pub fn groups(self, sizes: impl Into<Vec<usize>>) -> Self {
+        Self { groups: Some(sizes.into()), ..self }
+    }
+
+    /// The total dimension of the sources, Ds, where the groups are not known. In a room each
+    /// dimension is then a source of its own.
+    #[must_use]
+    pub fn sources(self, dimension: usize) -> Self {
+        Self { sources: Some(dimension), ..self }
+    }
+
+    /// The order of the autoregression, Q. Order 0 is plain independent subspace analysis.
+    #[must_use]
+    pub fn order(self, order: usize) -> Self {
+        Self { order: Some(order), ..self }
+    }
+
+    /// The upper limit of that order. The paper takes twice the filter's length.
+    #[must_use]
+    pub fn max_order(self, max_order: usize) -> Self {
+        Self { max_order: Some(max_order), ..self }
+    }
+
+    /// The taps of the mixing filter, L + 1.
+    #[must_use]
+    pub fn filter_length(self, taps: usize) -> Self {
+        Self { filter_length: Some(taps), ..self }
+    }
+
+    /// The seed of the random starts.
+    #[must_use]
+    pub fn seed(self, seed: u64) -> Self {
+        Self { seed, ..self }
+    }
+
+    /// The sample rate in hertz, which [`Method::Subband`] needs and the model remembers.
+    #[must_use]
+    pub fn sample_rate(self, hertz: f64) -> Self {
+        Self { sample_rate: Some(hertz), ..self }
+    }
+
+    /// Says that the recording is sound. Given the sample rate too, [`Method::Auto`] then checks
+    /// whether it was made in a room.
+    #[must_use]
+    pub fn audio(self, audio: bool) -> Self {
+        Self { audio, ..self }
+    }
+
+    /// The channels' names, for messages and for the model to remember.
+    #[must_use]
+    pub fn channel_names(self, names: impl IntoIterator<Item = impl Into<String>>) -> Self {
+        Self { channel_names: names.into_iter().map(Into::into).collect(), ..self }
+    }
+
+    /// Whether samples with a NaN or an infinity are cut out as gaps between segments. By default
+    /// they are refused.
+    #[must_use]
+    pub fn cut_non_finite(self, cut: bool) -> Self {
+        Self { cut_non_finite: cut, ..self }
+    }
+
+    /// Fits a model to `x`, samples × channels.
+    ///
+    /// # Errors
+    /// As [`fit_signal`](Self::fit_signal).
+    pub fn fit(&self, mut x: MatRef<'_, f64>) -> Result<Model, Error> {
+        self.fit_signal(&mut x, &mut ())
+    }
+
+    /// Fits a model to a signal of any length, in memory that does not grow with it. Statistics come
+    /// from all of it, and the iterative steps run on a bounded excerpt that is spread over it.
+    ///
+    /// Offsets and units do not matter. Flat and dependent channels, and stretches in which no
+    /// channel moves, are left out with a warning.
+    ///
+    /// # Errors
+    /// If the settings contradict each other; if the signal cannot be read, is constant, holds a
+    /// value that is not finite, or has too few samples or channels; or if a limit would be passed.
+    pub fn fit_signal(&self, signal: &mut dyn Signal, observer: &mut dyn Observer) -> Result<Model, Error> {
+        self.check(signal.channels())?;
+        let mut summary = Summary {
+            given: self.given(),
+            sample_rate: self.sample_rate,
+            channel_names: self.channel_names.clone(),
+            ..Summary::default()
+        };
+        let signal = Conditioned::new(signal, self, observer, &mut summary.warnings)?;
+        let mut job = Job { settings: self, signal, summary };
+        let separation = methods::run(&mut job)?;
+        assemble::model(job, separation)
+    }
+
+    /// The total dimension of the sources, if it is known.
+    pub(crate) fn dimension(&self) -> Option<usize> {
+        let total = |sizes: &Vec<usize>| sizes.iter().fold(0, |sum: usize, &size| sum.saturating_add(size));
+        self.groups.as_ref().map(total).or(self.sources)
+    }
+
+    fn given(&self) -> Given {
+        Given {
+            method: self.method != Method::Auto,
+            sources: self.dimension().is_some(),
+            groups: self.groups.is_some(),
+            order: self.order.is_some(),
+            filter_length: self.filter_length.is_some(),
+        }
+    }
+
+    fn check(&self, channels: usize) -> Result<(), Error> {
+        let refuse = |message: String| Err(Error::Settings(message));
+        let dimension = self.dimension();
+        if dimension == Some(0) || self.groups.as_ref().is_some_and(|sizes| sizes.contains(&0)) {
+            return refuse("there must be a source, and every group needs a dimension".into());
+        }
+        if let (Some(total), Some(sources)) = (dimension, self.sources)
+            && total != sources
+        {
+            return refuse(format!("the groups add up to {total} dimensions, but {sources} sources were given"));
+        }
+        if let (Some(order), Some(limit)) = (self.order, self.max_order)
+            && order > limit
+        {
+            return refuse(format!("the order {order} is above its limit, {limit}"));
+        }
+        if self.filter_length == Some(0) {
+            return refuse("the filter length counts taps, and must be at least 1".into());
+        }
+        if self.method == Method::Tcc && self.filter_length.is_none() {
+            return refuse("the method tcc needs the filter length".into());
+        }
+        if self.method == Method::Subband && self.sample_rate.is_none() {
+            return refuse("the method subband needs the sample rate".into());
+        }
+        if self.sample_rate.is_some_and(|rate| !(rate > 0.0 && rate.is_finite())) {
+            return refuse("the sample rate must be a positive number".into());
+        }
+        if !self.channel_names.is_empty() && self.channel_names.len() != channels {
+            return refuse(format!("{} names were given for {channels} channels", self.channel_names.len()));
+        }
+        if channels > MAX_CHANNELS {
+            return Err(Error::TooLarge(format!(
+                "the recording has {channels} channels, and the limit is {MAX_CHANNELS}; select fewer"
+            )));
+        }
+        match dimension {
+            _ if channels == 0 => Err(Error::Data("the recording has no channels".into())),
+            Some(total) if total > channels => Err(Error::Data(format!(
+                "{total} source dimensions need at least as many channels, and the recording has {channels}"
+            ))),
+            _ => Ok(()),
+        }
+    }
+}

@@ -1,0 +1,205 @@
+//! A model applied block by block.
+
+use faer::{Mat, MatRef};
+use ubssd_isa::internal::ranges;
+use ubssd_kernels::tall;
+use ubssd_poly::FilterStream;
+
+use crate::input::channel_label;
+use crate::{Error, Model};
+
+/// What to compute beside the sources.
+#[derive(Clone, Debug, Default)]
+pub struct Outputs {
+    pub(crate) images: bool,
+    remove: Option<Vec<usize>>,
+    pub(crate) cut_non_finite: bool,
+}
+
+impl Outputs {
+    /// The sources alone.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Whether to compute each group's image at the sensors, and the residual.
+    #[must_use]
+    pub fn images(self, images: bool) -> Self {
+        Self { images, ..self }
+    }
+
+    /// Also computes the input without these groups, counted from 0.
+    #[must_use]
+    pub fn remove(self, groups: impl Into<Vec<usize>>) -> Self {
+        Self { remove: Some(groups.into()), ..self }
+    }
+
+    /// Whether [`Model::apply`] treats samples with a NaN or an infinity as gaps. By default they are
+    /// refused, as a [`Stream`] always does.
+    #[must_use]
+    pub fn cut_non_finite(self, cut: bool) -> Self {
+        Self { cut_non_finite: cut, ..self }
+    }
+}
+
+/// Successive rows of every output, equally many in each.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Block {
+    /// Samples × source dimensions.
+    pub sources: Mat<f64>,
+    /// What each group contributes to every sensor, in the input's units; empty unless asked for.
+    pub images: Vec<Mat<f64>>,
+    /// The input less all the images. It holds the mean.
+    pub residual: Option<Mat<f64>>,
+    /// The input less the images of the removed groups.
+    pub cleaned: Option<Mat<f64>>,
+}
+
+/// A [`Model`] with memory, for a signal that arrives in blocks of any size.
+///
+/// In all it returns as many rows as it was given, aligned with them.
+///
+/// ```
+/// # let mixture = "letters".parse::<ubssd_datasets::Dataset>()?.mixture(4000).degree(2).build()?;
+/// # let x = mixture.observations();
+/// let model = ubssd::Separator::new().fit(x)?;
+/// let mut stream = model.stream(&ubssd::Outputs::new())?;
+/// let early = stream.push(x.subrows(0, 1000))?;
+/// assert_eq!(early.sources.nrows(), 1000 - stream.latency());
+/// assert_eq!(stream.finish()?.sources.nrows(), stream.latency());
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+#[derive(Clone, Debug)]
+pub struct Stream {
+    mean: Vec<f64>,
+    names: Vec<String>,
+    outputs: Outputs,
+    demixing: FilterStream,
+    /// The groups whose images are needed, with their columns and mixing filters.
+    images: Vec<(usize, std::ops::Range<usize>, FilterStream)>,
+    /// Rows that wait for the images to catch up.
+    waiting_input: Mat<f64>,
+    waiting_sources: Mat<f64>,
+    centred: Mat<f64>,
+    seen: usize,
+}
+
+impl Model {
+    /// Starts a stream, for live use.
+    ///
+    /// # Errors
+    /// If a group to remove does not exist.
+    pub fn stream(&self, outputs: &Outputs) -> Result<Stream, Error> {
+        let (groups, removed) = (ranges(self.groups()), outputs.remove.as_deref().unwrap_or_default());
+        if let Some(missing) = removed.iter().find(|&&group| group >= groups.len()) {
+            let (number, count) = (missing.saturating_add(1), groups.len());
+            return Err(Error::Data(format!("there is no group {number} to remove: the groups are 1 to {count}")));
+        }
+        let needed = groups.into_iter().enumerate().filter(|(group, _)| outputs.images || removed.contains(group));
+        let images = needed.map(|(group, columns)| {
+            let filter = self.mixing.map_taps(|tap| tap.get(.., columns.clone()).to_owned())?;
+            Ok((group, columns, filter.stream()))
+        });
+        Ok(Stream {
+            mean: self.mean().to_vec(),
+            names: self.summary().channel_names.clone(),
+            outputs: outputs.clone(),
+            demixing: self.demixing.stream(),
+            images: images.collect::<Result<_, Error>>()?,
+            waiting_input: Mat::zeros(0, self.channels()),
+            waiting_sources: Mat::zeros(0, self.dimension()),
+            centred: Mat::zeros(0, self.channels()),
+            seen: 0,
+        })
+    }
+}
+
+impl Stream {
+    /// The rows by which the output trails the input.
+    pub fn latency(&self) -> usize {
+        self.demixing.latency() + self.images.first().map_or(0, |image| image.2.latency())
+    }
+
+    /// Takes the next samples × channels, and returns the rows that they complete.
+    ///
+    /// # Errors
+    /// If the block has other channels than the model or a value that is not finite, which leaves the
+    /// stream as it was, or if the output overflows.
+    pub fn push(&mut self, block: MatRef<'_, f64>) -> Result<Block, Error> {
+        check_channels(self.mean.len(), block.ncols())?;
+        if let Some((row, channel)) = tall::first_non_finite(block) {
+            return Err(Error::NotFinite { sample: self.seen + row, channel, label: channel_label(&self.names, channel) });
+        }
+        self.seen += block.nrows();
+        if self.centred.nrows() < block.nrows() {
+            self.centred = Mat::zeros(block.nrows(), block.ncols());
+        }
+        for (j, mean) in self.mean.iter().enumerate() {
+            let centred = self.centred.col_mut(j).subrows_mut(0, block.nrows());
+            faer::zip!(centred, block.col(j)).for_each(|faer::unzip!(centred, value)| *centred = value - mean);
+        }
+        let sources = self.demixing.push(self.centred.subrows(0, block.nrows()))?;
+        self.complete(block, sources, false)
+    }
+
+    /// Returns the rows still held back, and starts afresh for another signal.
+    ///
+    /// # Errors
+    /// If the output overflows.
+    pub fn finish(&mut self) -> Result<Block, Error> {
+        self.seen = 0;
+        let sources = self.demixing.finish();
+        self.complete(Mat::zeros(0, self.mean.len()).as_ref(), sources, true)
+    }
+
+    /// The outputs for rows in a gap: no sources, and the input passed on.
+    pub(crate) fn gap(&self, input: MatRef<'_, f64>) -> Block {
+        let images = self.images.iter().map(|_| Mat::zeros(input.nrows(), input.ncols())).collect();
+        self.block(input, Mat::zeros(input.nrows(), self.waiting_sources.ncols()), images)
+    }
+
+    fn complete(&mut self, input: MatRef<'_, f64>, sources: Mat<f64>, last: bool) -> Result<Block, Error> {
+        let mut images = Vec::with_capacity(self.images.len());
+        for (_, columns, filter) in &mut self.images {
+            let image = filter.push(sources.get(.., columns.clone()))?;
+            images.push(if last { tall::stack(&[image.as_ref(), filter.finish().as_ref()], input.ncols()) } else { image });
+        }
+        if images.iter().chain([&sources]).any(|output| tall::first_non_finite(output.as_ref()).is_some()) {
+            return Err(Error::Data("the output overflows: the samples are far larger than those the model was fitted to".into()));
+        }
+        if !self.outputs.images && self.outputs.remove.is_none() {
+            return Ok(Block { sources, images, residual: None, cleaned: None });
+        }
+        let rows = images.first().unwrap_or(&sources).nrows();
+        let input = pass_through(&mut self.waiting_input, input, rows);
+        let sources = pass_through(&mut self.waiting_sources, sources.as_ref(), rows);
+        Ok(self.block(input.as_ref(), sources, images))
+    }
+
+    fn block(&self, input: MatRef<'_, f64>, sources: Mat<f64>, images: Vec<Mat<f64>>) -> Block {
+        let without = |removed: &dyn Fn(usize) -> bool| {
+            let mut rest = input.to_owned();
+            self.images.iter().zip(&images).filter(|((group, ..), _)| removed(*group)).for_each(|(_, image)| rest -= image);
+            rest
+        };
+        let residual = self.outputs.images.then(|| without(&|_| true));
+        let cleaned = self.outputs.remove.as_ref().map(|groups| without(&|group| groups.contains(&group)));
+        Block { sources, images: if self.outputs.images { images } else { Vec::new() }, residual, cleaned }
+    }
+}
+
+pub(crate) fn check_channels(expected: usize, found: usize) -> Result<(), Error> {
+    if expected == found {
+        return Ok(());
+    }
+    Err(Error::Data(format!("the model takes {expected} channels, and the recording has {found}")))
+}
+
+/// Adds `fresh` to the end of a queue, and takes `rows` from its front.
+fn pass_through(queue: &mut Mat<f64>, fresh: MatRef<'_, f64>, rows: usize) -> Mat<f64> {
+    let mut all = tall::stack(&[queue.as_ref(), fresh], fresh.ncols());
+    *queue = all.get(rows.., ..).to_owned();
+    all.truncate(rows, fresh.ncols());
+    all
+}

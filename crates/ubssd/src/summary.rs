@@ -1,0 +1,99 @@
+//! What a fit found out, and how.
+
+use faer::Mat;
+
+use crate::Method;
+
+/// The record of a fit. It is saved with the model. Lists by group are in the order of the output.
+#[derive(Clone, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub struct Summary {
+    /// The method that gave the result; never [`Method::Auto`].
+    pub method: Method,
+    /// Why that method, in a sentence or two of plain words.
+    pub reason: String,
+    /// The separations that were compared, if more than one was made.
+    pub candidates: Vec<Candidate>,
+    /// What was given, and so not estimated.
+    pub given: Given,
+    /// What a user should know before trusting the result.
+    pub warnings: Vec<String>,
+    /// How each iterative step ended.
+    pub steps: Vec<Step>,
+    /// The samples that the fit rests on.
+    pub samples: usize,
+    /// The sample rate in hertz, if it was given.
+    pub sample_rate: Option<f64>,
+    /// The channels' names, if they were given.
+    pub channel_names: Vec<String>,
+    /// The variance of each group's image as a share of the recording's, in the input's units.
+    pub shares: Vec<f64>,
+    /// The order of the predictor: samples, or frames for [`Method::Subband`]; 0 if there was none.
+    pub order: usize,
+    /// The taps of each group's mixing filter, L + 1; empty if the method does not find them.
+    pub filter_lengths: Vec<usize>,
+    /// The deviation of each channel's noise, in its units; empty if the method does not find it.
+    pub noise_deviations: Vec<f64>,
+    /// The channels' mean power over their mean noise power, each at unit variance, in dB. A clean
+    /// recording gives 70 dB or more.
+    pub snr_db: Option<f64>,
+    /// How clear the grouping is, from 0 to 1. Below 0.5 it is doubtful.
+    pub clarity: Option<f64>,
+    /// How sure the count of sources in a room is, from 0 to 1, where it was estimated.
+    pub count_confidence: Option<f64>,
+    /// Schwarz's criterion for each order from 0; empty if no order was chosen.
+    pub criterion: Vec<f64>,
+    /// The eigenvalues from which the number of source dimensions is read, in dB below the largest.
+    pub eigenvalues_db: Vec<f64>,
+    /// The dependence between every two output columns, on a scale that depends on the method, with
+    /// a zero diagonal.
+    pub dependence: Option<Mat<f64>>,
+    /// For [`Method::Tcc`]: the matrix from stacked samples, newest first, to all the delayed copies
+    /// of the sources, and the dimension of each group of its rows.
+    pub concatenation: Option<(Mat<f64>, Vec<usize>)>,
+}
+
+/// Which settings replaced an estimate.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Given {
+    /// The method.
+    pub method: bool,
+    /// The total dimension of the sources.
+    pub sources: bool,
+    /// The groups.
+    pub groups: bool,
+    /// The predictor's order.
+    pub order: bool,
+    /// The mixing filter's length.
+    pub filter_length: bool,
+}
+
+/// One of the separations that were compared.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Candidate {
+    /// What it was.
+    pub name: String,
+    /// How far its outputs are from Gaussian, in nats per sample. Mixing, echoes and noise all lower
+    /// this, so the highest wins.
+    pub negentropy: f64,
+}
+
+/// How an iterative step ended.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Step {
+    /// What it was.
+    pub name: String,
+    /// Whether it met its stopping rule.
+    pub converged: bool,
+    /// The iterations it took.
+    pub iterations: usize,
+}
+
+impl Step {
+    pub(crate) fn new(name: &str, converged: bool, iterations: usize) -> Self {
+        Self { name: name.to_owned(), converged, iterations }
+    }
+}
