@@ -6,6 +6,7 @@
 use std::ops::Range;
 
 use faer::{Mat, c64};
+use ubssd_kernels::complex;
 
 use crate::dense::{Cholesky, adjoint, eigen, product};
 use crate::error::Error;
@@ -13,12 +14,17 @@ use crate::filter::columns;
 use crate::kernels::{covariance, covariances, dot, transform};
 use crate::plan::Plan;
 use crate::planes::Planes;
+use crate::variance::LEAST_VARIANCE;
 
 /// Every microphone is taken to carry white noise at this share of the bin's strongest component.
 /// It keeps the fit defined for dead and repeated microphones and for noiseless mixtures.
 const ASSUMED_NOISE: f64 = 1e-6;
 /// The same for a bin without any sound, relative to a recording whose peak is 1.
 const LEAST_NOISE: f64 = 1e-12;
+/// The predictor's ridge, above the rounding of its `f32` sums.
+const RIDGE: f64 = 1e-5;
+/// Over-relaxation. Successive steps point much the same way, so this saves many of them.
+const OVERSHOOT: f64 = 0.7;
 
 #[derive(Clone, Debug)]
 struct Group {
@@ -42,7 +48,6 @@ pub(crate) struct Bin {
     background: Mat<c64>,
     demixing: Mat<c64>,
     groups: Vec<Group>,
-    ridge: f64,
 }
 
 impl Bin {
@@ -67,15 +72,10 @@ impl Bin {
             background: Mat::new(),
             demixing: Mat::new(),
             groups: Vec::new(),
-            ridge: plan.ridge,
         };
 
-        let mut weights = if crate::plan::tune("w0", 1.0) > 0.0 {
-            bin.observed.mean_power()
-        } else {
-            microphones.mean_power()
-        };
-        let least = plan.floor * dot(&weights, averaging) + floor as f32;
+        let mut weights = bin.observed.mean_power();
+        let least = LEAST_VARIANCE * dot(&weights, averaging) + ASSUMED_NOISE as f32;
         weights
             .iter_mut()
             .zip(averaging)
@@ -88,9 +88,9 @@ impl Bin {
         let coloured =
             Mat::from_fn(size, size, |i, j| bin.background[(i, j)] * scales[i] * scales[j]);
         let (powers, axes) = eigen(&coloured)?;
-        let order = crate::solver::deal(&plan.groups);
+
         bin.demixing = Mat::from_fn(plan.sources(), size, |i, j| {
-            axes[(j, order[i])].conj() * scales[j] / powers[order[i]].max(floor).sqrt()
+            axes[(j, i)].conj() * scales[j] / powers[i].max(floor).sqrt()
         });
         let group = |rows| Group { rows, error_filter: error_filter.clone(), error: error.clone() };
         bin.groups = columns(&plan.groups).map(group).collect();
@@ -110,7 +110,7 @@ impl Bin {
         let mut stacked = self.with_noise(stacked, weights);
         let size = self.noise.len();
         let past = stacked.nrows() - size;
-        (0..past).for_each(|i| stacked[(i, i)] *= 1.0 + self.ridge);
+        (0..past).for_each(|i| stacked[(i, i)] *= 1.0 + RIDGE);
         let (gram, cross, _, _) = stacked.split_at(past, past);
         let predictor = Cholesky::new(gram)?.solve(cross.to_owned());
         Ok(Mat::from_fn(size, past + size, |i, j| {
@@ -145,15 +145,33 @@ impl Bin {
         Ok(adjoint(&factor.solve(cross)))
     }
 
-    /// Iterative projection: the best rows for one group while the others stay as they are.
+    /// Iterative projection: finds the best rows for one group while the others stay as they are,
+    /// and goes [`OVERSHOOT`] beyond them.
     pub(crate) fn separate(&mut self, group: usize, weights: &[f32]) -> Result<(), Error> {
         let Group { rows, error, .. } = &self.groups[group];
         let weighted = self.with_noise(covariance(error, weights), weights);
         let steering = self.mixing()?.subcols(rows.start, rows.len()).to_owned();
         let beams = adjoint(&Cholesky::new(weighted.as_ref())?.solve(steering.clone()));
-        let unit = Cholesky::new(product(&beams, &steering).as_ref())?.whiten(beams);
-        self.demixing.subrows_mut(rows.start, rows.len()).copy_from(unit);
+        // Scaled like the present rows, which pass the steering vectors with unit gain.
+        let best = Cholesky::new(product(&beams, &steering).as_ref())?.solve(beams);
+        let mut present = self.demixing.subrows_mut(rows.start, rows.len());
+        let next = best * (1.0 + OVERSHOOT) - &present * OVERSHOOT;
+        let power = complex::congruence(next.as_ref(), weighted.as_ref());
+        present.copy_from(Cholesky::new(power.as_ref())?.whiten(next));
         Ok(())
+    }
+
+    /// Moves group `order[k]` to place `k`, whose dimension is the same.
+    pub(crate) fn reorder(&mut self, order: &[usize]) {
+        let rows: Vec<_> =
+            order.iter().flat_map(|&group| self.groups[group].rows.clone()).collect();
+        self.demixing =
+            Mat::from_fn(rows.len(), self.demixing.ncols(), |i, j| self.demixing[(rows[i], j)]);
+        let place = |(old, &new): (&Group, &usize)| Group {
+            rows: old.rows.clone(),
+            ..self.groups[new].clone()
+        };
+        self.groups = self.groups.iter().zip(order).map(place).collect();
     }
 
     /// The power of a group's outputs in each frame, averaged over its dimensions.

@@ -3,14 +3,19 @@
 use faer::MatRef;
 
 use crate::error::Error;
-use crate::plan::{Plan, Round, tune};
+use crate::kernels::{add_scaled, dot};
+use crate::plan::{Plan, Round};
 use crate::recording::Recording;
 use crate::solver::Solver;
 
 /// The most sources that are looked for.
 const MOST: usize = 5;
 /// The band in which talkers are told apart.
-const BAND_HERTZ: [f64; 2] = [250.0, 4000.0];
+const BAND_HERTZ: [f64; 2] = [250.0, 3000.0];
+/// An output is a source if it leads in this share of the sound.
+const LEAST_LEAD: f64 = 0.02;
+/// An output whose lead is this many times above or below that leaves no doubt.
+const CLEAR_RATIO: f64 = 5.0;
 
 /// The result of [`estimate_sources`].
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -18,14 +23,16 @@ const BAND_HERTZ: [f64; 2] = [250.0, 4000.0];
 pub struct SourceCount {
     /// The number of sources, from 1 to 5 and at most the number of microphones.
     pub sources: usize,
-    /// From 0, where another count fits as well, to 1. It is a margin, not a probability.
+    /// From 0, where another count fits as well, to 1. It is a margin, not a probability, and at
+    /// most 0.5 when no further source could have been found.
     pub confidence: f64,
 }
 
 /// Estimates how many talkers, or other point sources, a room recording holds.
 ///
-/// It separates more outputs than there are likely to be sources. An output counts if it is at
-/// times the loudest; the spare ones hold only echoes of the others.
+/// It separates up to five outputs. One counts as a source if it is the loudest in 2% or more of
+/// the sound; the spare ones hold only echoes of the others, and never lead. A piece of music from
+/// several loudspeakers tends to count once.
 ///
 /// # Errors
 ///
@@ -37,35 +44,29 @@ pub fn estimate_sources(
     let recording = Recording::new(segments, sample_rate)?;
     let outputs = recording.distinct_microphones().len().min(MOST);
     let mut plan = Plan::new(sample_rate, recording.channels, &vec![1; outputs]);
-    let [low, high] = BAND_HERTZ.map(|hertz| plan.stft.bins_below(hertz, sample_rate));
-    (plan.bins, plan.main_bins) = (high, high);
+    let [low, high] = BAND_HERTZ.map(|hertz| plan.bins_below(hertz));
     let spectrogram = plan.stft.analyse(segments, 1.0 / recording.peak, high);
     let averaging = plan.fit_to(spectrogram.averaging())?;
-    let mut solver = Solver::new(spectrogram.bins, averaging.clone(), &plan, 0)?;
-    solver.run(&Round { predict: false, steps: tune("cs", 20.0) as usize, ..plan.rounds[0] })?;
+    let mut solver = Solver::new(spectrogram.bins, &averaging, &plan, 0)?;
+    solver.run(&Round { steps: 14, ..Round::ENVELOPE })?;
 
     let mut envelopes = vec![vec![0.0; averaging.len()]; outputs];
-    for bin in low..high {
-        let heard = solver.heard_powers(bin)?;
-        let total: f32 = heard.iter().map(|power| crate::kernels::dot(power, &averaging)).sum();
-        for (envelope, power) in envelopes.iter_mut().zip(&heard) {
-            envelope
-                .iter_mut()
-                .zip(power)
-                .zip(&averaging)
-                .for_each(|((sum, power), share)| *sum += share * power / total);
-        }
+    for heard in &solver.heard_powers()?[low..] {
+        let total = heard.iter().map(|power| dot(power, &averaging)).sum::<f32>().max(1e-20);
+        envelopes
+            .iter_mut()
+            .zip(heard)
+            .for_each(|(envelope, power)| add_scaled(envelope, 1.0 / total, power));
     }
-    if tune("dump", 0.0) > 0.0 {
-        println!("{envelopes:?}");
+    let mut leads = vec![f64::MIN_POSITIVE; outputs];
+    for (t, share) in averaging.iter().enumerate() {
+        let loudest =
+            (0..outputs).max_by(|&a, &b| envelopes[a][t].total_cmp(&envelopes[b][t])).unwrap_or(0);
+        leads[loudest] += f64::from(share * envelopes[loudest][t]);
     }
-    let loudest = |t: usize| {
-        (0..outputs).max_by(|&a, &b| envelopes[a][t].total_cmp(&envelopes[b][t])).unwrap_or(0)
-    };
-    let mut leads = vec![0.0; outputs];
-    (0..averaging.len()).for_each(|t| leads[loudest(t)] += f64::from(envelopes[loudest(t)][t]));
     let total: f64 = leads.iter().sum();
-    let margins = leads.iter().map(|lead| (lead / total / 0.04).log10());
-    let confidence = margins.clone().fold(1.0, |least, margin| margin.abs().min(least));
-    Ok(SourceCount { sources: margins.filter(|&margin| margin > 0.0).count().max(1), confidence })
+    let margins = leads.iter().map(|lead| (lead / total / LEAST_LEAD).log(CLEAR_RATIO));
+    let sources = margins.clone().filter(|&margin| margin > 0.0).count().max(1);
+    let most = if sources == outputs { 0.5 } else { 1.0 };
+    Ok(SourceCount { sources, confidence: margins.map(f64::abs).fold(most, f64::min) })
 }

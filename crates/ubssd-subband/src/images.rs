@@ -8,10 +8,13 @@ use crate::error::Error;
 use crate::filter::columns;
 use crate::fir::{Convolver, Fir};
 use crate::kernels::{correlation, covariances, dot};
-use crate::plan::{Plan, tune};
+use crate::plan::Plan;
 use crate::planes::Planes;
 use crate::recording::Recording;
 
+pub(crate) fn tune(name: &str, default: f64) -> f64 {
+    std::env::var(format!("SB_{name}")).map_or(default, |v| v.parse().unwrap())
+}
 /// Frames by which an image may precede its source, as the frames overlap.
 const AHEAD: usize = 1;
 /// Frames needed for each coefficient of the regression.
@@ -40,26 +43,23 @@ fn regress(
     averaging: &[f32],
     groups: &[usize],
 ) -> Result<Regression, Error> {
-    let mut target = Planes::zeros(microphones.channels(), microphones.frames());
-    let mut total_power = 0.0;
-    for channel in 0..target.channels() {
-        for (weighted, plain) in
-            target.channel_mut(channel).into_iter().zip(microphones.lagged(channel, ahead))
-        {
-            weighted
-                .iter_mut()
-                .zip(plain)
-                .zip(averaging)
-                .for_each(|((to, from), share)| *to = from * share);
-            total_power += f64::from(dot(weighted, plain));
-        }
-    }
+    let target = microphones.weighted(ahead, averaging);
+    let parts = (0..target.channels())
+        .flat_map(|c| target.lagged(c, 0).into_iter().zip(microphones.lagged(c, ahead)));
+    let total_power = parts.map(|(weighted, plain)| f64::from(dot(weighted, plain))).sum();
     let mut gram = covariances(sources, lags, &[averaging]).swap_remove(0);
     for i in 0..gram.nrows() {
         gram[(i, i)] = gram[(i, i)] * (1.0 + tune("iridge", 1e-4)) + 1e-12;
     }
     let cross = correlation(&target, sources, lags);
-    let solution = Cholesky::new(gram.as_ref())?.solve(adjoint(&cross));
+    let owner: Vec<_> =
+        groups.iter().enumerate().flat_map(|(group, &size)| vec![group; size]).collect();
+    let penalty = tune("pen", 1e-2);
+    let penalised = Mat::from_fn(gram.nrows(), gram.ncols(), |i, j| {
+        let together = owner[i % owner.len()] == owner[j % owner.len()];
+        gram[(i, j)] * if together { 1.0 } else { 1.0 - penalty }
+    });
+    let solution = Cholesky::new(penalised.as_ref())?.solve(adjoint(&cross));
     let image_power = |group: std::ops::Range<usize>| {
         let own: Vec<_> =
             (0..gram.nrows()).filter(|i| group.contains(&(i % sources.channels()))).collect();
@@ -109,7 +109,7 @@ impl Images {
         plan: &Plan,
     ) -> Result<Self, Error> {
         let analyse = |segments: &[MatRef<'_, f64>]| {
-            plan.stft.analyse(segments, 1.0 / recording.peak, plan.bins)
+            plan.stft.analyse(segments, 1.0 / recording.peak, plan.stft.bins())
         };
         let convolver = Convolver::new(separating);
         let separated: Vec<_> =
@@ -123,9 +123,9 @@ impl Images {
             |&span: &usize| usable(span - 1).1 >= FRAMES_PER_COEFFICIENT * span * plan.sources();
         let span = (2..=tune("span", 28.0) as usize).rev().find(enough).unwrap_or(1);
         let (averaging, ahead) =
-            (usable(span - 1).0, if span > 2 { tune("ahead", AHEAD as f64) as usize } else { 0 });
+            (usable(span - 1).0, (tune("ahead", AHEAD as f64) as usize).min(span / 3));
         let regress = |(bin, (microphones, sources))| {
-            let lags: Vec<_> = (0..plan.shortened(span, bin).max(ahead + 1)).collect();
+            let lags: Vec<_> = (0..ahead + plan.shortened(span - ahead, bin)).collect();
             regress(microphones, sources, &lags, ahead, &averaging, &plan.groups)
         };
         let bins: Vec<_> = microphones
@@ -145,7 +145,7 @@ impl Images {
         Ok(Self {
             filter: plan.stft.to_fir(&filters, plan.sources(), ahead)?,
             shares,
-            dependence: dependence(&sources.bins[..plan.main_bins], &averaging),
+            dependence: dependence(&sources.bins[..plan.main_bins()], &averaging),
         })
     }
 }

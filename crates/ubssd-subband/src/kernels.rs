@@ -2,6 +2,8 @@
 //!
 //! A *stack* is the vector of all channels at `lags[0]`, then all channels at `lags[1]`, and so on.
 
+use std::cmp::Ordering;
+
 use faer::{Mat, MatRef, c64};
 use pulp::{Arch, Simd, WithSimd};
 
@@ -14,7 +16,13 @@ pub(crate) fn covariances(planes: &Planes, lags: &[usize], weights: &[&[f32]]) -
 
 /// The covariance of the channels, under one series of weights.
 pub(crate) fn covariance(planes: &Planes, weights: &[f32]) -> Mat<c64> {
-    covariances(planes, &[0], &[weights]).swap_remove(0)
+    let target = &planes.weighted(0, weights);
+    let lower = Arch::new().dispatch(Correlation { target, planes, lags: &[0], lower_only: true });
+    Mat::from_fn(lower.nrows(), lower.ncols(), |i, j| match i.cmp(&j) {
+        Ordering::Greater => lower[(i, j)],
+        Ordering::Equal => lower[(i, j)].re.into(),
+        Ordering::Less => lower[(j, i)].conj(),
+    })
 }
 
 /// The series `matrix · stack(t)`.
@@ -26,12 +34,17 @@ pub(crate) fn transform(matrix: MatRef<'_, c64>, planes: &Planes, lags: &[usize]
 
 /// The matrix `Σ_t target(t) stack(t)ᴴ`.
 pub(crate) fn correlation(target: &Planes, planes: &Planes, lags: &[usize]) -> Mat<c64> {
-    Arch::new().dispatch(Correlation { target, planes, lags })
+    Arch::new().dispatch(Correlation { target, planes, lags, lower_only: false })
 }
 
 /// The inner product of two series of frames.
 pub(crate) fn dot(left: &[f32], right: &[f32]) -> f32 {
     Arch::new().dispatch(Dot(left, right))
+}
+
+#[inline(always)]
+pub(crate) fn add_scaled(sum: &mut [f32], scale: f32, values: &[f32]) {
+    sum.iter_mut().zip(values).for_each(|(sum, value)| *sum += scale * value);
 }
 
 #[inline(always)]
@@ -71,17 +84,20 @@ fn dots<S: Simd, const A: usize, const B: usize>(
     totals
 }
 
-/// Writes `left · conj(right)`, real parts first.
+/// Writes `left · conj(right)`.
 #[inline(always)]
-fn conjugate_product<S: Simd>(simd: S, left: [&[f32]; 2], right: [&[f32]; 2], out: &mut [f32]) {
-    let out = S::as_mut_simd_f32s(out).0;
-    let count = out.len() / 2;
-    let (re, im) = out.split_at_mut(count);
-    let (a, b) = (vectors::<S>(left[0], count), vectors::<S>(left[1], count));
-    let (c, d) = (vectors::<S>(right[0], count), vectors::<S>(right[1], count));
-    for t in 0..count {
-        re[t] = simd.mul_add_e_f32s(a[t], c[t], simd.mul_f32s(b[t], d[t]));
-        im[t] = simd.negate_mul_add_e_f32s(a[t], d[t], simd.mul_f32s(b[t], c[t]));
+fn conjugate_product<S: Simd>(
+    simd: S,
+    left: [&[f32]; 2],
+    right: [&[f32]; 2],
+    [re, im]: [&mut [f32]; 2],
+) {
+    let out = S::as_mut_simd_f32s(re).0.iter_mut().zip(S::as_mut_simd_f32s(im).0);
+    let left = S::as_simd_f32s(left[0]).0.iter().zip(S::as_simd_f32s(left[1]).0);
+    let right = S::as_simd_f32s(right[0]).0.iter().zip(S::as_simd_f32s(right[1]).0);
+    for (((re, im), (&a, &b)), (&c, &d)) in out.zip(left).zip(right) {
+        *re = simd.mul_add_e_f32s(a, c, simd.mul_f32s(b, d));
+        *im = simd.negate_mul_add_e_f32s(a, d, simd.mul_f32s(b, c));
     }
 }
 
@@ -141,18 +157,19 @@ impl WithSimd for Covariances<'_> {
         let mut out = vec![Mat::<c64>::zeros(size, size); self.weights.len()];
         let padded: Vec<_> =
             self.weights.iter().map(|w| [w, &[0.0; MAX_LAG][..]].concat()).collect();
-        let mut products = vec![0.0; 4 * frames];
+        let mut products = Planes::zeros(2, frames);
         for gap in 0..=self.lags.iter().copied().max().unwrap_or(0) {
             let blocks = self.blocks(gap, &padded);
             let pairs: Vec<_> = (0..channels)
                 .flat_map(|j| (if gap == 0 { j } else { 0 }..channels).map(move |i| (i, j)))
                 .collect();
             for pairs in pairs.chunks(2).filter(|_| !blocks.is_empty()) {
-                for (&(i, j), out) in pairs.iter().zip(products.chunks_mut(2 * frames)) {
+                for (k, &(i, j)) in pairs.iter().enumerate() {
                     let (early, late) = (self.planes.lagged(i, 0), self.planes.lagged(j, gap));
-                    conjugate_product(simd, early, late, out);
+                    conjugate_product(simd, early, late, products.channel_mut(k));
                 }
-                let parts: [_; 4] = std::array::from_fn(|k| &products[k * frames..][..frames]);
+                let ([a, b], [c, d]) = (products.lagged(0, 0), products.lagged(1, 0));
+                let parts = [a, b, c, d];
                 for blocks in blocks.chunks(3) {
                     let sums: &[[f32; 4]] = match blocks {
                         [a, b, c] => &dots(simd, parts, [a.weights, b.weights, c.weights]),
@@ -245,6 +262,8 @@ struct Correlation<'a> {
     target: &'a Planes,
     planes: &'a Planes,
     lags: &'a [usize],
+    /// Whether the entries above the diagonal may be left out.
+    lower_only: bool,
 }
 
 impl WithSimd for Correlation<'_> {
@@ -255,7 +274,8 @@ impl WithSimd for Correlation<'_> {
         let stack = stack(self.planes, self.lags);
         let mut out = Mat::zeros(self.target.channels(), stack.len());
         for row in 0..out.nrows() {
-            for (pair, series) in stack.chunks(2).enumerate() {
+            let columns = if self.lower_only { row + 1 } else { stack.len() };
+            for (pair, series) in stack[..columns].chunks(2).enumerate() {
                 let ([a, b], [c, d]) = (series[0], series[series.len() - 1]);
                 let [re, im] = dots(simd, [a, b, c, d], self.target.lagged(row, 0));
                 for k in 0..series.len() {
@@ -330,6 +350,8 @@ mod tests {
                     Mat::from_fn(stack.nrows(), frames, |i, t| stack[(i, t)] * f64::from(weights[t]));
                 prop_assert!(close(fast, &product(&weighted, &adjoint)));
             }
+            let general = covariances(&planes, &[0], &weights[..1]);
+            prop_assert!(close(&covariance(&planes, weights[0]), &general[0]));
             let expected = product(&plain(&other, &[0]), &adjoint);
             prop_assert!(close(&correlation(&other, &planes, &lags), &expected));
 

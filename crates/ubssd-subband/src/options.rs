@@ -5,7 +5,7 @@ use faer::{Mat, MatRef};
 use crate::error::Error;
 use crate::filter::{Filter, columns};
 use crate::images::Images;
-use crate::plan::Plan;
+use crate::plan::{Plan, Round};
 use crate::planes::{LANES, MAX_LAG};
 use crate::recording::{Recording, check_groups, check_rate, check_size, total_rows};
 use crate::solver::Solver;
@@ -14,10 +14,9 @@ use crate::solver::Solver;
 const USEFUL_SECONDS: f64 = 30.0;
 /// The most samples x channels that [`useful_samples`] asks for.
 const USEFUL_VALUES: usize = 8_000_000;
-/// The fit has converged when a step lowers the cost of a source dimension by less than this.
-const TOLERANCE: f64 = 2e-3;
-/// How often the last round is run at most, while the fit has not converged.
-const LAST_ROUND_REPEATS: usize = 4;
+/// The fit has converged when a round changes the output by less than this share of its power.
+const TOLERANCE: f64 = 1e-2;
+const MAX_JOINT_ROUNDS: usize = 5;
 
 /// How many samples are worth handing to [`Options::fit`] in all: 30 s, or less where that would
 /// be more than 8 million values. Excerpts should be 3 s or longer, because the first half second
@@ -38,9 +37,10 @@ pub struct Options {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Stop {
-    /// The cost fell by less than 0.002 for each source dimension and step of the last round.
+    /// The last round, of new predictors and four separation steps, changed the magnitudes of the
+    /// output by less than 1% of its power.
     Converged,
-    /// The cost was still falling after the last round allowed. The filter is usable.
+    /// The output was still changing after five such rounds. The filter is usable.
     IterationLimit,
 }
 
@@ -105,7 +105,7 @@ impl Options {
     pub fn memory_estimate(&self, samples: usize, microphones: usize) -> Result<u64, Error> {
         let plan = self.plan(samples, microphones)?;
         let [bins, frames, components, groups, sources, microphones] = [
-            plan.bins,
+            plan.stft.bins(),
             samples / plan.stft.hop + LANES + MAX_LAG,
             plan.components,
             self.groups.len(),
@@ -113,7 +113,7 @@ impl Options {
             microphones,
         ]
         .map(|count| count as u64);
-        let series = microphones + components * (groups + 1) + groups + 2 * sources;
+        let series = microphones + components * (groups + 1) + 2 * groups + sources;
         let coefficients =
             (groups * components * components + sources * microphones) * MAX_LAG as u64;
         Ok(bins * (8 * frames * series + 16 * coefficients) + (16 << 20))
@@ -137,7 +137,7 @@ impl Options {
         let mut plan =
             self.plan(total_rows(segments), segments.first().map_or(0, |segment| segment.ncols()))?;
         let recording = Recording::new(segments, self.sample_rate)?;
-        let spectrogram = plan.stft.analyse(segments, 1.0 / recording.peak, plan.bins);
+        let spectrogram = plan.stft.analyse(segments, 1.0 / recording.peak, plan.stft.bins());
         let averaging = plan.fit_to(spectrogram.averaging())?;
         let mut references = recording.distinct_microphones();
         if references.len() < plan.sources() {
@@ -148,11 +148,28 @@ impl Options {
         }
         references.truncate(self.groups.iter().copied().max().unwrap_or(1));
 
-        let total = plan.rounds.len() + 2;
+        let total = Round::APPROACH.len() + 3;
         progress(0, total);
-        let mut solver = Solver::new(spectrogram.bins, averaging, &plan, self.seed)?;
-        let (iterations, cost, stop) =
-            descend(&mut solver, &plan, &mut |round| progress(round + 1, total))?;
+        let mut solver = Solver::new(spectrogram.bins, &averaging, &plan, self.seed)?;
+        progress(1, total);
+        let (mut iterations, mut stop) = (0, Stop::IterationLimit);
+        for (index, round) in Round::APPROACH.iter().enumerate() {
+            solver.run(round)?;
+            iterations += round.steps;
+            progress(index + 2, total);
+        }
+        for _ in 0..MAX_JOINT_ROUNDS {
+            iterations += Round::JOINT.steps;
+            let c = solver.change_over(&Round::JOINT)?;
+            if crate::images::tune("v", 0.0) > 0.0 {
+                eprintln!("change {c:.5}");
+            }
+            if c < TOLERANCE {
+                stop = Stop::Converged;
+                break;
+            }
+        }
+        let cost = solver.cost()?;
         progress(total - 1, total);
         let separating =
             plan.stft.to_fir(&solver.into_filters(&references)?, recording.channels, 0)?;
@@ -181,31 +198,4 @@ impl Options {
             stop,
         })
     }
-}
-
-/// Runs the plan's rounds, the last one until the cost settles. Returns the steps and the cost.
-fn descend(
-    solver: &mut Solver,
-    plan: &Plan,
-    starting: &mut dyn FnMut(usize),
-) -> Result<(usize, f64, Stop), Error> {
-    let (last, mut steps) = (plan.rounds.len() - 1, 0);
-    for (index, round) in plan.rounds[..last].iter().enumerate() {
-        starting(index);
-        steps += solver.run(round)?;
-    }
-    starting(last);
-    let mut cost = solver.cost()?;
-    for _ in 0..crate::plan::tune("rep", 1.0) as usize {
-        let taken = solver.run(&plan.rounds[last])?;
-        let before = std::mem::replace(&mut cost, solver.cost()?);
-        steps += taken;
-        if crate::plan::tune("v", 0.0) > 0.0 {
-            eprintln!("drop {}", (before - cost) / (taken * plan.sources()) as f64);
-        }
-        if before - cost < TOLERANCE * (taken * plan.sources()) as f64 {
-            return Ok((steps, cost, Stop::Converged));
-        }
-    }
-    Ok((steps, cost, Stop::IterationLimit))
 }

@@ -1,95 +1,106 @@
-//! Every size and constant of a fit, as plain data.
+//! The sizes and the schedule of a fit, as plain data.
 
 use crate::error::Error;
-use crate::planes::{LANES, MAX_LAG};
+use crate::planes::LANES;
 use crate::stft::Stft;
 
-pub(crate) fn tune(name: &str, default: f64) -> f64 {
-    std::env::var(format!("SB_{name}")).map_or(default, |v| v.parse().unwrap())
-}
-
-/// Above this frequency sound is weak and dies away quickly. Those bins get a short predictor, and
-/// follow the source model without shaping it.
+const HOP_SECONDS: f64 = 0.016;
+const OVERLAP: usize = 4;
+/// The nearest frame that the predictor sees. What arrives sooner counts as early sound.
+const DELAY: usize = 2;
+/// Past frames x components in the predictor of the lowest bins.
+const PREDICTOR_SIZE: usize = 80;
+const MAX_TAPS: usize = 30;
+/// Above this frequency, filters get shorter in proportion: there is less sound to spend time on.
+const FULL_LENGTH_HERTZ: f64 = 3000.0;
+/// Bins above this frequency follow the source model without shaping it, as they often hold only noise.
 const MAIN_BAND_HERTZ: f64 = 8000.0;
+/// Voiced sound ends about here. The hiss above it has an envelope of its own, which would mislead
+/// a model of rank 1.
+const VOICED_BAND_HERTZ: f64 = 3000.0;
 /// Frames needed for each coefficient of a bin's filter.
 const FRAMES_PER_COEFFICIENT: usize = 4;
+/// Degrees of freedom at which Student's t is as good as Gaussian.
+const GAUSSIAN: f32 = 1000.0;
 
-/// One estimate of the predictors, and the separation steps that follow it.
+/// A run of separation steps under one form of the source model.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Round {
-    /// Whether the predictors are estimated again first.
+    /// Whether the groups are first put into one order in all bins, and the model begun afresh.
+    pub(crate) align: bool,
+    /// Whether each group's predictor is estimated again before the steps.
     pub(crate) predict: bool,
     /// The rank of each group's variance over bins and frames.
     pub(crate) rank: usize,
     /// The degrees of freedom of the sources' Student's t distribution.
     pub(crate) freedom: f32,
+    /// The top of the band that shapes the model.
+    pub(crate) band_hertz: f64,
     pub(crate) steps: usize,
+}
+
+impl Round {
+    /// Independent vector analysis: one envelope for all bins of a group.
+    pub(crate) const ENVELOPE: Self = Self {
+        align: false,
+        predict: false,
+        rank: 1,
+        freedom: GAUSSIAN,
+        band_hertz: VOICED_BAND_HERTZ,
+        steps: 10,
+    };
+    /// Low-rank Gaussian sources, which music needs.
+    const LOW_RANK: Self =
+        Self { rank: 8, band_hertz: MAIN_BAND_HERTZ, steps: 16, ..Self::ENVELOPE };
+    /// Heavy tails and a predictor for each group: the likelihood that the fit ends with.
+    pub(crate) const JOINT: Self =
+        Self { predict: true, rank: 4, freedom: 1.0, steps: 4, ..Self::LOW_RANK };
+
+    /// The way from the stiffest model, which has the fewest local optima, to [`Self::JOINT`].
+    pub(crate) const APPROACH: [Self; 4] = [
+        Self::ENVELOPE,
+        Self { align: true, steps: 4, ..Self::ENVELOPE },
+        Self::LOW_RANK,
+        Self { align: true, steps: 6, ..Self::JOINT },
+    ];
 }
 
 #[derive(Debug)]
 pub(crate) struct Plan {
     pub(crate) stft: Stft,
-    pub(crate) rate: f64,
+    rate: f64,
     pub(crate) groups: Vec<usize>,
-    /// The bins that are fitted, from the lowest.
-    pub(crate) bins: usize,
-    /// The bins that shape the source model.
-    pub(crate) main_bins: usize,
     /// The principal components of the microphones that each bin keeps.
     pub(crate) components: usize,
-    /// The nearest frame that the predictor sees. What arrives sooner counts as direct sound.
-    pub(crate) delay: usize,
     /// The frames that the predictor sees, in the lowest bins.
     pub(crate) taps: usize,
-    pub(crate) rounds: Vec<Round>,
-    pub(crate) floor: f32,
-    pub(crate) ridge: f64,
-    pub(crate) knee: f64,
 }
 
 impl Plan {
     pub(crate) fn new(rate: f64, microphones: usize, groups: &[usize]) -> Self {
-        let stft =
-            Stft::with_hop_near(tune("hop", 256.0) / 16000.0, rate, tune("ov", 4.0) as usize);
-        let sources: usize = groups.iter().sum();
-        let components = microphones.min((sources + 4).max(8));
-        let delay = tune("delay", 2.0) as usize;
-        let rounds = std::env::var("SB_rounds")
-            .unwrap_or("0:1:1000:12,1:1:1000:8,1:8:4:10,1:8:2:8,1:8:2:4".into());
-        let rounds = rounds.split(',').map(|r| {
-            let v: Vec<f32> = r.split(':').map(|v| v.parse().unwrap()).collect();
-            Round { predict: v[0] > 0.0, rank: v[1] as usize, freedom: v[2], steps: v[3] as usize }
-        });
+        let components = microphones.clamp(1, (groups.iter().sum::<usize>() + 4).max(8));
         Self {
+            stft: Stft::with_hop_near(HOP_SECONDS, rate, OVERLAP),
             rate,
             groups: groups.to_vec(),
-            bins: stft.bins(),
-            main_bins: stft.bins_below(MAIN_BAND_HERTZ, rate),
             components,
-            delay,
-            taps: (tune("K", 80.0) as usize / components).min(30).min(MAX_LAG - delay),
-            rounds: rounds.collect(),
-            floor: tune("floor", 1e-2) as f32,
-            ridge: tune("ridge", 1e-5),
-            knee: tune("knee", 3000.0),
-            stft,
+            taps: (PREDICTOR_SIZE / components).min(MAX_TAPS),
         }
     }
 
     /// Shortens the predictor to what the recording can support, and returns the frames' weights.
     pub(crate) fn fit_to(
         &mut self,
-        weights: impl Fn(usize) -> (Vec<f32>, usize),
+        averaging: impl Fn(usize) -> (Vec<f32>, usize),
     ) -> Result<Vec<f32>, Error> {
-        let needed =
-            |taps: usize| (FRAMES_PER_COEFFICIENT * self.components * (taps + 1)).max(LANES);
         loop {
-            let (weights, frames) = weights(self.lags(0).into_iter().max().unwrap_or(0));
-            if frames >= needed(self.taps) {
+            let needed = (FRAMES_PER_COEFFICIENT * self.components * (self.taps + 1)).max(LANES);
+            let (weights, frames) = averaging(self.lags(0).into_iter().max().unwrap_or(0));
+            if frames >= needed {
                 return Ok(weights);
             }
             if self.taps == 0 {
-                let samples = self.stft.frame_len() + (needed(0) - 1) * self.stft.hop;
+                let samples = self.stft.frame_len() + needed * self.stft.hop;
                 return Err(Error::TooShort {
                     needed: (100.0 * samples as f64 / self.rate).ceil() / 100.0,
                 });
@@ -100,16 +111,53 @@ impl Plan {
 
     /// The frame lags of a bin's filter: the predictor's, then the present.
     pub(crate) fn lags(&self, bin: usize) -> Vec<usize> {
-        (self.delay..self.delay + self.shortened(self.taps, bin)).chain([0]).collect()
+        (DELAY..DELAY + self.shortened(self.taps, bin)).chain([0]).collect()
     }
 
     /// What is left in a bin of a filter that has `taps` frames in the lowest bins.
     pub(crate) fn shortened(&self, taps: usize, bin: usize) -> usize {
         let hertz = bin as f64 * self.rate / self.stft.frame_len() as f64;
-        (taps as f64 * (self.knee / hertz).min(1.0)).ceil() as usize
+        (taps as f64 * (FULL_LENGTH_HERTZ / hertz).min(1.0)).ceil() as usize
+    }
+
+    pub(crate) fn bins_below(&self, hertz: f64) -> usize {
+        self.stft.bins_below(hertz, self.rate)
+    }
+
+    pub(crate) fn main_bins(&self) -> usize {
+        self.bins_below(MAIN_BAND_HERTZ)
     }
 
     pub(crate) fn sources(&self) -> usize {
         self.groups.iter().sum()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::planes::MAX_LAG;
+
+    #[test]
+    fn every_bin_predicts_from_lags_that_the_planes_have_room_for() {
+        for (rate, microphones) in [(4e3, 1), (16e3, 8), (44_100.0, 2), (192e3, 64)] {
+            let plan = Plan::new(rate, microphones, &[1]);
+            for lags in (0..plan.stft.bins()).map(|bin| plan.lags(bin)) {
+                assert!(
+                    lags[0] == DELAY
+                        && lags.ends_with(&[0])
+                        && lags.iter().all(|&lag| lag <= MAX_LAG)
+                );
+            }
+        }
+    }
+
+    #[test]
+    fn the_predictor_shrinks_with_the_recording() {
+        let taps = |frames: usize| {
+            let mut plan = Plan::new(16e3, 8, &[1, 1]);
+            plan.fit_to(|lag| (Vec::new(), frames.saturating_sub(lag))).ok().map(|_| plan.taps)
+        };
+        assert_eq!([800, 100, 32, 31].map(taps), [Some(10), Some(2), Some(0), None]);
     }
 }

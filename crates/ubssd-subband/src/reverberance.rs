@@ -12,7 +12,7 @@ use crate::recording::Recording;
 use crate::stft::Stft;
 
 /// The [`reverberance`] from which a recording counts as one of a room.
-pub const ROOM_THRESHOLD: f64 = 0.25;
+pub const ROOM_THRESHOLD: f64 = 0.3;
 
 const HOP_SECONDS: f64 = 0.016;
 /// The past that predicts, then the present. Frames are two hops long, so the two do not overlap.

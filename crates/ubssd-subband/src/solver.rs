@@ -6,18 +6,25 @@ use rand_chacha::ChaCha8Rng;
 use rayon::prelude::*;
 use ubssd_kernels::simd::vectorised;
 
+use crate::alignment::{Pattern, orders, to_dominance};
 use crate::bin::Bin;
 use crate::error::Error;
-use crate::kernels::dot;
+use crate::kernels::{add_scaled, dot};
 use crate::plan::{Plan, Round};
 use crate::planes::Planes;
 use crate::variance::{Variance, Votes};
 
 /// Bins whose votes are summed together. It is fixed, so that the thread count changes no bit.
 const CHUNK: usize = 16;
+/// Alignment starts here: high enough for a small array to resolve, low enough to be loud.
+const ANCHOR_HERTZ: [f64; 2] = [900.0, 1400.0];
+/// Updates of a new source model before it is trusted to move the filters.
+const SETTLING_STEPS: usize = 3;
 
-pub(crate) fn deal(groups: &[usize]) -> Vec<usize> {
-    (0..groups.iter().sum()).collect()
+#[derive(Clone, Copy, PartialEq)]
+enum Update {
+    Model,
+    DemixingAndModel,
 }
 
 /// A bin, with each group's part of the source model in it.
@@ -28,57 +35,69 @@ struct Band {
     powers: Vec<Vec<f32>>,
 }
 
+impl Band {
+    fn measure_powers(&mut self) {
+        self.powers = (0..self.spectra.len()).map(|group| self.bin.power(group)).collect();
+    }
+}
+
 #[derive(Debug)]
-pub(crate) struct Solver {
+pub(crate) struct Solver<'a> {
+    plan: &'a Plan,
+    averaging: &'a [f32],
     bands: Vec<Band>,
-    main_bins: usize,
     variances: Vec<Variance>,
-    averaging: Vec<f32>,
     rng: ChaCha8Rng,
 }
 
-impl Solver {
+impl<'a> Solver<'a> {
     pub(crate) fn new(
         bins: Vec<Planes>,
-        averaging: Vec<f32>,
-        plan: &Plan,
+        averaging: &'a [f32],
+        plan: &'a Plan,
         seed: u64,
     ) -> Result<Self, Error> {
-        let groups = plan.groups.len();
         let start = |(index, microphones)| {
-            let bin = Bin::new(microphones, &averaging, plan, index)?;
-            let powers = (0..groups).map(|group| bin.power(group)).collect();
-            Ok(Band { bin, spectra: vec![vec![1.0]; groups], powers })
+            let bin = Bin::new(microphones, averaging, plan, index)?;
+            let mut band =
+                Band { bin, spectra: vec![Vec::new(); plan.groups.len()], powers: Vec::new() };
+            band.measure_powers();
+            Ok(band)
         };
-        let bands: Vec<_> =
-            bins.into_par_iter().enumerate().map(start).collect::<Result<_, Error>>()?;
-        let variance = |(group, &dimension): (usize, _)| {
-            let mut envelope = vec![0.0; averaging.len()];
-            for band in &bands[..plan.main_bins] {
-                envelope.iter_mut().zip(&band.powers[group]).for_each(|(sum, power)| *sum += power);
-            }
-            let mean = dot(&envelope, &averaging);
-            envelope.iter_mut().for_each(|value| *value /= mean);
-            Variance::new(envelope, dimension, plan.rounds[0].freedom, plan.floor)
-        };
-        let variances = plan.groups.iter().enumerate().map(variance).collect();
-        Ok(Self {
-            bands,
-            main_bins: plan.main_bins,
-            variances,
+        let bands = bins.into_par_iter().enumerate().map(start).collect::<Result<_, Error>>()?;
+        let mut solver = Self {
+            plan,
             averaging,
+            bands,
+            variances: Vec::new(),
             rng: ChaCha8Rng::seed_from_u64(seed),
-        })
+        };
+        solver.restart_model(&Round::ENVELOPE);
+        Ok(solver)
     }
 
-    /// Runs a round, and returns its number of steps.
-    pub(crate) fn run(&mut self, round: &Round) -> Result<usize, Error> {
-        self.begin(round)?;
-        (0..round.steps).try_for_each(|_| self.step()).map(|()| round.steps)
+    /// Gives each group a model of rank 1: its mean envelope, at each bin's own level.
+    fn restart_model(&mut self, round: &Round) {
+        let voters = self.plan.bins_below(round.band_hertz);
+        self.variances.clear();
+        for (group, &dimension) in self.plan.groups.iter().enumerate() {
+            let mut envelope = vec![0.0; self.averaging.len()];
+            for (index, Band { spectra, powers, .. }) in self.bands.iter_mut().enumerate() {
+                let level = dot(&powers[group], self.averaging);
+                spectra[group] = vec![level];
+                if index < voters {
+                    add_scaled(&mut envelope, 1.0 / (level * voters as f32), &powers[group]);
+                }
+            }
+            self.variances.push(Variance::new(envelope, dimension, round.freedom));
+        }
     }
 
-    /// Sets the source model of a round, and estimates the predictors if it asks for that.
-    fn begin(&mut self, round: &Round) -> Result<(), Error> {
+    pub(crate) fn run(&mut self, round: &Round) -> Result<(), Error> {
+        if round.align {
+            self.align()?;
+            self.restart_model(round);
+        }
         for (group, variance) in self.variances.iter_mut().enumerate() {
             variance.freedom = round.freedom;
             if round.rank > variance.rank() {
@@ -89,33 +108,58 @@ impl Solver {
                 );
             }
         }
-        if !round.predict {
-            return Ok(());
+        if round.align {
+            (0..SETTLING_STEPS).try_for_each(|_| self.step(round, Update::Model))?;
         }
-        self.bands.par_iter_mut().try_for_each(|Band { bin, spectra, powers }| {
-            let weights =
-                |g: usize| self.variances[g].weights(&spectra[g], &powers[g], &self.averaging);
-            bin.predict(&(0..powers.len()).map(weights).collect::<Vec<_>>())?;
-            *powers = (0..powers.len()).map(|group| bin.power(group)).collect();
+        if round.predict {
+            self.predict()?;
+        }
+        (0..round.steps).try_for_each(|_| self.step(round, Update::DemixingAndModel))
+    }
+
+    fn align(&mut self) -> Result<(), Error> {
+        let mut patterns = self.heard_powers()?;
+        patterns.par_iter_mut().for_each(|powers| to_dominance(powers, self.averaging));
+        let [low, high] = ANCHOR_HERTZ.map(|hertz| self.plan.bins_below(hertz));
+        let orders = orders(&patterns, &self.plan.groups, low..high);
+        self.bands.par_iter_mut().zip(orders).filter(|(_, order)| !order.is_sorted()).for_each(
+            |(band, order)| {
+                band.bin.reorder(&order);
+                band.measure_powers();
+            },
+        );
+        Ok(())
+    }
+
+    fn predict(&mut self) -> Result<(), Error> {
+        self.bands.par_iter_mut().try_for_each(|band| {
+            let models = self.variances.iter().zip(&band.spectra).zip(&band.powers);
+            let weights = models.map(|((variance, spectrum), power)| {
+                variance.weights(spectrum, power, self.averaging)
+            });
+            band.bin.predict(&weights.collect::<Vec<_>>())?;
+            band.measure_powers();
             Ok(())
         })
     }
 
-    /// Updates the demixing matrices and the source model once.
-    fn step(&mut self) -> Result<(), Error> {
-        let (variances, averaging) = (&self.variances, &self.averaging[..]);
+    fn step(&mut self, round: &Round, update: Update) -> Result<(), Error> {
+        let voters = self.plan.bins_below(round.band_hertz);
+        let (variances, averaging) = (&self.variances, self.averaging);
         let step_chunk = |(chunk, bands): (usize, &mut [Band])| {
             let mut votes: Vec<_> = variances.iter().map(Variance::no_votes).collect();
             for (index, Band { bin, spectra, powers }) in (chunk * CHUNK..).zip(bands) {
                 for (group, variance) in variances.iter().enumerate() {
                     let (spectrum, power) = (&mut spectra[group], &mut powers[group]);
-                    let weights = vectorised(
-                        #[inline(always)]
-                        || variance.weights(spectrum, power, averaging),
-                    );
-                    bin.separate(group, &weights)?;
-                    *power = bin.power(group);
-                    let votes = (index < self.main_bins).then_some(&mut votes[group]);
+                    if update == Update::DemixingAndModel {
+                        let weights = vectorised(
+                            #[inline(always)]
+                            || variance.weights(spectrum, power, averaging),
+                        );
+                        bin.separate(group, &weights)?;
+                        *power = bin.power(group);
+                    }
+                    let votes = (index < voters).then_some(&mut votes[group]);
                     vectorised(
                         #[inline(always)]
                         || variance.fit_bin(spectrum, power, averaging, votes),
@@ -141,22 +185,41 @@ impl Solver {
     /// The negative log-likelihood of one frame in one bin of the main band, up to a constant.
     pub(crate) fn cost(&self) -> Result<f64, Error> {
         let cost = |Band { bin, spectra, powers }: &Band| {
-            let group = |g: usize| self.variances[g].cost(&spectra[g], &powers[g], &self.averaging);
+            let group = |g: usize| self.variances[g].cost(&spectra[g], &powers[g], self.averaging);
             Ok(bin.volume_cost()? + (0..powers.len()).map(group).sum::<f64>())
         };
-        let costs: Vec<_> =
-            self.bands[..self.main_bins].par_iter().map(cost).collect::<Result<_, Error>>()?;
+        let costs: Vec<_> = self.bands[..self.plan.main_bins()]
+            .par_iter()
+            .map(cost)
+            .collect::<Result<_, Error>>()?;
         let mean = costs.iter().sum::<f64>() / costs.len() as f64;
         if mean.is_finite() { Ok(mean) } else { Err(Error::Numerical) }
     }
 
-    /// The power that each group's early sound has at the microphones, in each frame of a bin.
-    pub(crate) fn heard_powers(&self, bin: usize) -> Result<Vec<Vec<f32>>, Error> {
-        let Band { bin, powers, .. } = &self.bands[bin];
+    /// For each bin and group, the power that its early sound has at the microphones in each frame.
+    pub(crate) fn heard_powers(&self) -> Result<Vec<Pattern>, Error> {
         let heard = |(power, gain): (&Vec<f32>, f64)| {
             power.iter().map(|power| power * gain as f32).collect()
         };
-        Ok(powers.iter().zip(bin.gains()?).map(heard).collect())
+        self.bands
+            .par_iter()
+            .map(|band| Ok(band.powers.iter().zip(band.bin.gains()?).map(heard).collect()))
+            .collect()
+    }
+
+    /// Runs a round, and returns how much it changed the magnitudes of the separated sound, as a
+    /// share of its power.
+    pub(crate) fn change_over(&mut self, round: &Round) -> Result<f64, Error> {
+        let before = self.heard_powers()?;
+        self.run(round)?;
+        let (mut change, mut total) = (0.0, f64::MIN_POSITIVE);
+        for (before, after) in before.iter().flatten().zip(self.heard_powers()?.iter().flatten()) {
+            let squares: Vec<_> =
+                before.iter().zip(after).map(|(a, b)| (a.sqrt() - b.sqrt()).powi(2)).collect();
+            change += f64::from(dot(&squares, self.averaging));
+            total += f64::from(dot(after, self.averaging));
+        }
+        Ok(change / total)
     }
 
     /// Each bin's filter, as [`Bin::filter`] gives it.

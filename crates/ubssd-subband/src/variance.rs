@@ -2,15 +2,18 @@
 //! has low rank over bins and frames.
 //!
 //! The low rank ties a group's bins together, and the heavy tails let each coefficient depart from
-//! it. Every update is a majorisation step, so none raises the cost.
+//! it. The factors are fitted by multiplicative updates.
 
 use rand::RngExt;
 use rand_chacha::ChaCha8Rng;
 
-use crate::kernels::dot;
+use crate::kernels::{add_scaled, dot};
 
 /// Keeps a factor from vanishing, after which no multiplication could bring it back.
 const LEAST_FACTOR: f32 = 1e-8;
+/// The floor of the scale, for outputs of about unit power. Without it the pauses, which hold
+/// mostly noise, would get nearly all the weight.
+pub(crate) const LEAST_VARIANCE: f32 = 0.01;
 
 /// What all bins of a group share.
 #[derive(Debug)]
@@ -19,7 +22,6 @@ pub(crate) struct Variance {
     activations: Vec<Vec<f32>>,
     dimension: f32,
     pub(crate) freedom: f32,
-    floor: f32,
 }
 
 /// The two parts of the cost's gradient by the activations, summed over bins.
@@ -27,11 +29,6 @@ pub(crate) struct Variance {
 pub(crate) struct Votes {
     up: Vec<Vec<f32>>,
     down: Vec<Vec<f32>>,
-}
-
-#[inline(always)]
-fn add_scaled(sum: &mut [f32], scale: f32, values: &[f32]) {
-    sum.iter_mut().zip(values).for_each(|(sum, value)| *sum += scale * value);
 }
 
 impl Votes {
@@ -43,8 +40,8 @@ impl Votes {
 
 impl Variance {
     /// A model of rank 1 that follows `envelope`.
-    pub(crate) fn new(envelope: Vec<f32>, dimension: usize, freedom: f32, floor: f32) -> Self {
-        Self { activations: vec![envelope], dimension: dimension as f32, freedom, floor }
+    pub(crate) fn new(envelope: Vec<f32>, dimension: usize, freedom: f32) -> Self {
+        Self { activations: vec![envelope], dimension: dimension as f32, freedom }
     }
 
     pub(crate) fn rank(&self) -> usize {
@@ -73,7 +70,7 @@ impl Variance {
     /// The scale in each frame of a bin whose components have the strengths `spectrum`.
     #[inline(always)]
     fn scale(&self, spectrum: &[f32]) -> Vec<f32> {
-        let mut scale = vec![self.floor; self.activations[0].len()];
+        let mut scale = vec![LEAST_VARIANCE; self.activations[0].len()];
         self.activations
             .iter()
             .zip(spectrum)
