@@ -4,6 +4,7 @@
 //! have come apart in the wrong order. But a source dominates neighbouring bins at the same times
 //! (Sawada, Araki and Makino, 2007), which shows the right order.
 
+use crate::filter::columns;
 use crate::kernels::{add_scaled, dot};
 
 /// Frames below this share of a bin's mean power say little about who dominates it.
@@ -60,9 +61,8 @@ impl Aligner<'_> {
             })
             .collect();
         let (order, count) = (&mut self.orders[bin], self.dimensions.len());
-        let pairs = (0..count).flat_map(|a| (0..a).map(move |b| (a, b)));
         let pairs: Vec<_> =
-            pairs.filter(|&(a, b)| self.dimensions[a] == self.dimensions[b]).collect();
+            pairs(count).filter(|&(a, b)| self.dimensions[a] == self.dimensions[b]).collect();
         for &(a, b) in pairs.iter().cycle().take(count * pairs.len()) {
             if likeness[a][order[b]] + likeness[b][order[a]]
                 > likeness[a][order[a]] + likeness[b][order[b]]
@@ -109,6 +109,41 @@ pub(crate) fn orders(
         aligner.follow(bin, &aligner.mean(&related));
     }
     aligner.orders
+}
+
+/// The order of single outputs that makes their envelopes, each of mean 1, most likely when the
+/// outputs of each group have to share one.
+pub(crate) fn grouping(
+    envelopes: &[&[f32]],
+    dimensions: &[usize],
+    averaging: &[f32],
+) -> Vec<usize> {
+    let cost = |order: &[usize]| {
+        let group_cost = |members: std::ops::Range<usize>| {
+            let (mut shared, size) = (vec![QUIET; averaging.len()], members.len() as f32);
+            order[members]
+                .iter()
+                .for_each(|&output| add_scaled(&mut shared, 1.0 / size, envelopes[output]));
+            shared.iter_mut().for_each(|value| *value = value.ln());
+            size * dot(&shared, averaging)
+        };
+        columns(dimensions).map(group_cost).sum::<f32>()
+    };
+    let mut order: Vec<_> = (0..envelopes.len()).collect();
+    for _ in 0..order.len() {
+        for (a, b) in pairs(order.len()) {
+            let before = cost(&order);
+            order.swap(a, b);
+            if cost(&order) >= before {
+                order.swap(a, b);
+            }
+        }
+    }
+    order
+}
+
+fn pairs(count: usize) -> impl Iterator<Item = (usize, usize)> {
+    (0..count).flat_map(|a| (0..a).map(move |b| (a, b)))
 }
 
 #[cfg(test)]

@@ -4,6 +4,7 @@
 //! What the groups leave of the microphones' space is a stationary Gaussian background.
 
 use std::ops::Range;
+use std::sync::Arc;
 
 use faer::{Mat, c64};
 use ubssd_kernels::complex;
@@ -32,7 +33,7 @@ struct Group {
     rows: Range<usize>,
     /// From the stacked frames to the prediction error.
     error_filter: Mat<c64>,
-    error: Planes,
+    error: Arc<Planes>,
 }
 
 #[derive(Debug)]
@@ -51,7 +52,7 @@ pub(crate) struct Bin {
 }
 
 impl Bin {
-    /// Starts from one predictor for all groups, and the principal components of its error.
+    /// Starts with one predictor, and the principal components of its error as a single group.
     pub(crate) fn new(
         microphones: Planes,
         averaging: &[f32],
@@ -92,8 +93,7 @@ impl Bin {
         bin.demixing = Mat::from_fn(plan.sources(), size, |i, j| {
             axes[(j, i)].conj() * scales[j] / powers[i].max(floor).sqrt()
         });
-        let group = |rows| Group { rows, error_filter: error_filter.clone(), error: error.clone() };
-        bin.groups = columns(&plan.groups).map(group).collect();
+        bin.groups = vec![Group { rows: 0..plan.sources(), error_filter, error: Arc::new(error) }];
         Ok(bin)
     }
 
@@ -126,7 +126,7 @@ impl Bin {
         {
             let error_filter = self.error_filter(stacked, weights[group])?;
             let group = &mut self.groups[group];
-            group.error = transform(error_filter.as_ref(), &self.observed, &self.lags);
+            group.error = Arc::new(transform(error_filter.as_ref(), &self.observed, &self.lags));
             group.error_filter = error_filter;
         }
         Ok(())
@@ -161,17 +161,16 @@ impl Bin {
         Ok(())
     }
 
-    /// Moves group `order[k]` to place `k`, whose dimension is the same.
-    pub(crate) fn reorder(&mut self, order: &[usize]) {
-        let rows: Vec<_> =
-            order.iter().flat_map(|&group| self.groups[group].rows.clone()).collect();
+    /// Moves output `order[k]` to place `k`, and forms groups of the given dimensions. Each takes
+    /// the predictor of its first output.
+    pub(crate) fn regroup(&mut self, order: &[usize], dimensions: &[usize]) {
         self.demixing =
-            Mat::from_fn(rows.len(), self.demixing.ncols(), |i, j| self.demixing[(rows[i], j)]);
-        let place = |(old, &new): (&Group, &usize)| Group {
-            rows: old.rows.clone(),
-            ..self.groups[new].clone()
-        };
-        self.groups = self.groups.iter().zip(order).map(place).collect();
+            Mat::from_fn(order.len(), self.demixing.ncols(), |i, j| self.demixing[(order[i], j)]);
+        let owners: Vec<_> =
+            self.groups.iter().flat_map(|group| group.rows.clone().map(move |_| group)).collect();
+        self.groups = columns(dimensions)
+            .map(|rows| Group { rows: rows.clone(), ..owners[order[rows.start]].clone() })
+            .collect();
     }
 
     /// The power of a group's outputs in each frame, averaged over its dimensions.

@@ -12,11 +12,14 @@ use crate::plan::Plan;
 use crate::planes::Planes;
 use crate::recording::Recording;
 
-pub(crate) fn tune(name: &str, default: f64) -> f64 {
-    std::env::var(format!("SB_{name}")).map_or(default, |v| v.parse().unwrap())
-}
 /// Frames by which an image may precede its source, as the frames overlap.
-const AHEAD: usize = 1;
+const AHEAD: usize = 2;
+/// Frames of a source that its image depends on, in the lowest bins: about half a second.
+const SPAN: usize = 32;
+const RIDGE: f64 = 1e-4;
+/// The price of the images' own power. Where two outputs hold the same sound, their images could
+/// otherwise be huge and cancel.
+const PENALTY: f64 = 1e-2;
 /// Frames needed for each coefficient of the regression.
 const FRAMES_PER_COEFFICIENT: usize = 8;
 
@@ -49,15 +52,14 @@ fn regress(
     let total_power = parts.map(|(weighted, plain)| f64::from(dot(weighted, plain))).sum();
     let mut gram = covariances(sources, lags, &[averaging]).swap_remove(0);
     for i in 0..gram.nrows() {
-        gram[(i, i)] = gram[(i, i)] * (1.0 + tune("iridge", 1e-4)) + 1e-12;
+        gram[(i, i)] = gram[(i, i)] * (1.0 + RIDGE) + 1e-12;
     }
     let cross = correlation(&target, sources, lags);
     let owner: Vec<_> =
         groups.iter().enumerate().flat_map(|(group, &size)| vec![group; size]).collect();
-    let penalty = tune("pen", 1e-2);
     let penalised = Mat::from_fn(gram.nrows(), gram.ncols(), |i, j| {
         let together = owner[i % owner.len()] == owner[j % owner.len()];
-        gram[(i, j)] * if together { 1.0 } else { 1.0 - penalty }
+        gram[(i, j)] * if together { 1.0 } else { 1.0 - PENALTY }
     });
     let solution = Cholesky::new(penalised.as_ref())?.solve(adjoint(&cross));
     let image_power = |group: std::ops::Range<usize>| {
@@ -121,9 +123,8 @@ impl Images {
         let usable = microphones.averaging();
         let enough =
             |&span: &usize| usable(span - 1).1 >= FRAMES_PER_COEFFICIENT * span * plan.sources();
-        let span = (2..=tune("span", 28.0) as usize).rev().find(enough).unwrap_or(1);
-        let (averaging, ahead) =
-            (usable(span - 1).0, (tune("ahead", AHEAD as f64) as usize).min(span / 3));
+        let span = (2..=SPAN).rev().find(enough).unwrap_or(1);
+        let (averaging, ahead) = (usable(span - 1).0, AHEAD.min(span / 3));
         let regress = |(bin, (microphones, sources))| {
             let lags: Vec<_> = (0..ahead + plan.shortened(span - ahead, bin)).collect();
             regress(microphones, sources, &lags, ahead, &averaging, &plan.groups)

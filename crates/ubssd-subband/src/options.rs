@@ -104,19 +104,20 @@ impl Options {
     /// If `fit` would refuse these options or sizes.
     pub fn memory_estimate(&self, samples: usize, microphones: usize) -> Result<u64, Error> {
         let plan = self.plan(samples, microphones)?;
-        let [bins, frames, components, groups, sources, microphones] = [
-            plan.stft.bins(),
-            samples / plan.stft.hop + LANES + MAX_LAG,
-            plan.components,
-            self.groups.len(),
-            plan.sources(),
-            microphones,
-        ]
-        .map(|count| count as u64);
-        let series = microphones + components * (groups + 1) + 2 * groups + sources;
-        let coefficients =
-            (groups * components * components + sources * microphones) * MAX_LAG as u64;
-        Ok(bins * (8 * frames * series + 16 * coefficients) + (16 << 20))
+        let (stft, groups, sources) = (&plan.stft, self.groups.len(), plan.sources());
+        let bytes =
+            |factors: &[usize]| factors.iter().map(|&factor| factor as u64).product::<u64>();
+        // Complex `f32` series in every bin: the data, each group's prediction error, and powers.
+        let series = microphones.max(plan.components * (groups + 1)) + 2 * sources;
+        let frames = samples / stft.hop + LANES + MAX_LAG;
+        let predictors: usize = (0..stft.bins()).map(|bin| plan.lags(bin).len() + 4).sum();
+        // Each impulse response exists by bins, as taps and as a padded spectrum, with copies.
+        let taps = 2 * stft.frame_len() + MAX_LAG * stft.hop;
+        Ok(bytes(&[9, stft.bins(), frames, series])
+            + bytes(&[16, predictors, groups + 2, plan.components, plan.components])
+            + bytes(&[40, stft.bins(), microphones, plan.components])
+            + bytes(&[32, taps, sources, microphones])
+            + (16 << 20))
     }
 
     /// Fits the filter to mean-free segments (samples x microphones) of one recording, in which
@@ -160,11 +161,7 @@ impl Options {
         }
         for _ in 0..MAX_JOINT_ROUNDS {
             iterations += Round::JOINT.steps;
-            let c = solver.change_over(&Round::JOINT)?;
-            if crate::images::tune("v", 0.0) > 0.0 {
-                eprintln!("change {c:.5}");
-            }
-            if c < TOLERANCE {
+            if solver.change_over(&Round::JOINT)? < TOLERANCE {
                 stop = Stop::Converged;
                 break;
             }

@@ -10,7 +10,7 @@ const USABLE_POWER: f64 = 1e-10;
 /// A microphone with less than this share of the mean power is not the first reference.
 const REFERENCE_POWER: f64 = 0.05;
 
-/// Segments with equal channels and finite samples, not all of them zero.
+/// Segments with equal channels and finite samples, which are not all zero if there are any.
 #[derive(Debug)]
 pub(crate) struct Recording<'a> {
     pub(crate) segments: &'a [MatRef<'a, f64>],
@@ -75,10 +75,10 @@ impl<'a> Recording<'a> {
             peak = peak.max(check_block(segment, channels, rows)?);
             rows += segment.nrows();
         }
-        if peak < f64::MIN_POSITIVE {
+        if channels == 0 || (rows > 0 && peak < f64::MIN_POSITIVE) {
             return Err(Error::Silent);
         }
-        Ok(Self { segments, channels, peak })
+        Ok(Self { segments, channels, peak: peak.max(f64::MIN_POSITIVE) })
     }
 
     /// The microphones with a signal of their own: the first one of ordinary level, then each

@@ -6,9 +6,10 @@ use rand_chacha::ChaCha8Rng;
 use rayon::prelude::*;
 use ubssd_kernels::simd::vectorised;
 
-use crate::alignment::{Pattern, orders, to_dominance};
+use crate::alignment::{Pattern, grouping, orders, to_dominance};
 use crate::bin::Bin;
 use crate::error::Error;
+use crate::filter::columns;
 use crate::kernels::{add_scaled, dot};
 use crate::plan::{Plan, Round};
 use crate::planes::Planes;
@@ -39,6 +40,12 @@ impl Band {
     fn measure_powers(&mut self) {
         self.powers = (0..self.spectra.len()).map(|group| self.bin.power(group)).collect();
     }
+
+    fn regroup(&mut self, order: &[usize], dimensions: &[usize]) {
+        self.bin.regroup(order, dimensions);
+        self.spectra = vec![Vec::new(); dimensions.len()];
+        self.measure_powers();
+    }
 }
 
 #[derive(Debug)]
@@ -46,6 +53,7 @@ pub(crate) struct Solver<'a> {
     plan: &'a Plan,
     averaging: &'a [f32],
     bands: Vec<Band>,
+    dimensions: Vec<usize>,
     variances: Vec<Variance>,
     rng: ChaCha8Rng,
 }
@@ -59,28 +67,37 @@ impl<'a> Solver<'a> {
     ) -> Result<Self, Error> {
         let start = |(index, microphones)| {
             let bin = Bin::new(microphones, averaging, plan, index)?;
-            let mut band =
-                Band { bin, spectra: vec![Vec::new(); plan.groups.len()], powers: Vec::new() };
-            band.measure_powers();
-            Ok(band)
+            Ok(Band { bin, spectra: Vec::new(), powers: Vec::new() })
         };
         let bands = bins.into_par_iter().enumerate().map(start).collect::<Result<_, Error>>()?;
-        let mut solver = Self {
-            plan,
-            averaging,
-            bands,
-            variances: Vec::new(),
-            rng: ChaCha8Rng::seed_from_u64(seed),
-        };
-        solver.restart_model(&Round::ENVELOPE);
+        let rng = ChaCha8Rng::seed_from_u64(seed);
+        let mut solver =
+            Self { plan, averaging, bands, dimensions: Vec::new(), variances: Vec::new(), rng };
+        let mut order: Vec<_> = (0..plan.sources()).collect();
+        // A group settles on whichever source it meets first, and unequal groups cannot be
+        // exchanged later. So single outputs are separated first, and grouped by their envelopes.
+        if plan.groups.iter().any(|&dimension| dimension != plan.groups[0]) {
+            solver.regroup(&order, &vec![1; order.len()]);
+            Round::APPROACH[..2].iter().try_for_each(|round| solver.run(round))?;
+            solver.restart_model(&Round::ENVELOPE);
+            let envelopes: Vec<_> = solver.variances.iter().map(Variance::envelope).collect();
+            order = grouping(&envelopes, &plan.groups, averaging);
+        }
+        solver.regroup(&order, &plan.groups);
         Ok(solver)
+    }
+
+    fn regroup(&mut self, order: &[usize], dimensions: &[usize]) {
+        self.bands.par_iter_mut().for_each(|band| band.regroup(order, dimensions));
+        self.dimensions = dimensions.to_vec();
+        self.restart_model(&Round::ENVELOPE);
     }
 
     /// Gives each group a model of rank 1: its mean envelope, at each bin's own level.
     fn restart_model(&mut self, round: &Round) {
         let voters = self.plan.bins_below(round.band_hertz);
         self.variances.clear();
-        for (group, &dimension) in self.plan.groups.iter().enumerate() {
+        for (group, &dimension) in self.dimensions.iter().enumerate() {
             let mut envelope = vec![0.0; self.averaging.len()];
             for (index, Band { spectra, powers, .. }) in self.bands.iter_mut().enumerate() {
                 let level = dot(&powers[group], self.averaging);
@@ -121,13 +138,14 @@ impl<'a> Solver<'a> {
         let mut patterns = self.heard_powers()?;
         patterns.par_iter_mut().for_each(|powers| to_dominance(powers, self.averaging));
         let [low, high] = ANCHOR_HERTZ.map(|hertz| self.plan.bins_below(hertz));
-        let orders = orders(&patterns, &self.plan.groups, low..high);
-        self.bands.par_iter_mut().zip(orders).filter(|(_, order)| !order.is_sorted()).for_each(
-            |(band, order)| {
-                band.bin.reorder(&order);
-                band.measure_powers();
-            },
-        );
+        let orders = orders(&patterns, &self.dimensions, low..high);
+        let rows: Vec<_> = columns(&self.dimensions).collect();
+        let misplaced =
+            self.bands.par_iter_mut().zip(orders).filter(|(_, order)| !order.is_sorted());
+        misplaced.for_each(|(band, order)| {
+            let order: Vec<_> = order.iter().flat_map(|&group| rows[group].clone()).collect();
+            band.regroup(&order, &self.dimensions);
+        });
         Ok(())
     }
 

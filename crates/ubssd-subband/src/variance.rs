@@ -44,6 +44,11 @@ impl Variance {
         Self { activations: vec![envelope], dimension: dimension as f32, freedom }
     }
 
+    /// The first component's strength in each frame.
+    pub(crate) fn envelope(&self) -> &[f32] {
+        &self.activations[0]
+    }
+
     pub(crate) fn rank(&self) -> usize {
         self.activations.len()
     }

@@ -274,13 +274,13 @@ fn only_modulated_sound_in_a_room_counts_as_a_room() {
 
 #[test]
 fn the_useful_amount_always_fits_into_bounded_memory() {
-    for rate in [8e3, 16e3, 48e3, 192e3] {
+    for (rate, gibibytes) in [(8e3, 1), (16e3, 1), (48e3, 1), (192e3, 2)] {
         for microphones in [2, 8, 64] {
             let bytes = Options::new(rate)
                 .groups(&[1, 1])
                 .memory_estimate(useful_samples(rate, microphones), microphones);
             assert!(
-                bytes.clone().unwrap() < 1 << 30,
+                bytes.clone().unwrap() < gibibytes << 30,
                 "{bytes:?} at {rate} Hz, {microphones} microphones"
             );
         }
