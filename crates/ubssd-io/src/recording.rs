@@ -111,6 +111,16 @@ impl Recording {
         &self.warnings
     }
 
+    /// The file that holds a value, and the sample's index in that file. All count from 0.
+    pub fn locate(&self, sample: usize, channel: usize) -> Option<(&Path, usize)> {
+        self.parts.iter().find_map(|part| {
+            let row = sample.checked_sub(part.first_sample)?;
+            let column = channel.checked_sub(part.first_channel)?;
+            (row < part.source.length && column < part.source.channels.len())
+                .then_some((part.path.as_path(), row))
+        })
+    }
+
     /// Fills `out` with the samples from `start` (counted from 0) on. A block may span segments.
     ///
     /// # Errors

@@ -1,0 +1,232 @@
+//! The recording that a command works on.
+
+use std::ops::Range;
+use std::path::PathBuf;
+
+use anyhow::{Result, anyhow};
+use clap::{Args, ValueEnum};
+use faer::{Mat, MatMut, MatRef};
+use ubssd::{ReadError, Signal};
+use ubssd_io::{Format, Layout, OutputFormat, ReadOptions, Recording, WriteOptions};
+
+use crate::console::Console;
+use crate::failure::usage;
+use crate::{lists, words};
+
+/// The options of every command that reads a recording.
+#[derive(Args)]
+#[command(next_help_heading = "Input")]
+pub(crate) struct InputOptions {
+    /// Use only these channels, by name, number or range: Fp1,4,7-9
+    #[arg(long, value_name = "LIST")]
+    channels: Option<String>,
+
+    /// Leave these channels out
+    #[arg(long, value_name = "LIST")]
+    exclude: Option<String>,
+
+    /// Which axis of an array or table is time [default: the longer one]
+    #[arg(long)]
+    layout: Option<Axes>,
+
+    /// The array to take from a MAT or NPZ file
+    #[arg(long, value_name = "NAME")]
+    variable: Option<String>,
+
+    /// The sample rate, in place of the file's own; nothing is resampled
+    #[arg(long, value_name = "HZ", value_parser = lists::positive)]
+    rate: Option<f64>,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+enum Axes {
+    SamplesByChannels,
+    ChannelsBySamples,
+}
+
+/// The option of the commands that cannot compute with a missing value.
+#[derive(Args)]
+#[command(next_help_heading = "Input")]
+pub(crate) struct NanOption {
+    /// What to do at a NaN, an infinity or an empty cell: stop, or treat the sample as a gap
+    #[arg(long, default_value = "refuse")]
+    nan: Nan,
+}
+
+#[derive(Clone, Copy, PartialEq, ValueEnum)]
+enum Nan {
+    Refuse,
+    Cut,
+}
+
+impl NanOption {
+    pub(crate) fn cut(&self) -> bool {
+        self.nan == Nan::Cut
+    }
+}
+
+impl InputOptions {
+    /// Opens the files as one recording, and passes on the reader's warnings.
+    pub(crate) fn open(&self, paths: &[PathBuf], console: Console) -> Result<Input> {
+        let mut options = ReadOptions::new().layout(match self.layout {
+            None => Layout::Auto,
+            Some(Axes::SamplesByChannels) => Layout::SamplesByChannels,
+            Some(Axes::ChannelsBySamples) => Layout::ChannelsBySamples,
+        });
+        options = self.channels.iter().fold(options, ReadOptions::channels);
+        options = self.exclude.iter().fold(options, ReadOptions::exclude);
+        options = self.variable.iter().fold(options, ReadOptions::variable);
+        options = self.rate.into_iter().fold(options, ReadOptions::sample_rate);
+        let progress = console.progress("reading");
+        let recording = Recording::open(paths, &options)?;
+        drop(progress);
+        console.warn(recording.warnings());
+        let is_selection = self.channels.is_some() || self.exclude.is_some();
+        Ok(Input {
+            paths: paths.to_vec(),
+            format: recording.format(),
+            samples: recording.samples(),
+            segments: recording.segments().to_vec(),
+            names: recording.channel_names().to_vec(),
+            has_names: recording.has_channel_names() || is_selection,
+            units: recording.units().to_vec(),
+            rate: recording.sample_rate(),
+            warnings: recording.warnings().to_vec(),
+            store: Store::Files(Box::new(recording)),
+        })
+    }
+}
+
+enum Store {
+    Files(Box<Recording>),
+    Memory(Mat<f64>),
+}
+
+/// A signal, with all that is known about it.
+pub(crate) struct Input {
+    store: Store,
+    pub(crate) paths: Vec<PathBuf>,
+    pub(crate) format: Format,
+    pub(crate) samples: usize,
+    pub(crate) segments: Vec<Range<usize>>,
+    pub(crate) names: Vec<String>,
+    /// Whether the names say more than the channels' places do.
+    pub(crate) has_names: bool,
+    pub(crate) units: Vec<String>,
+    pub(crate) rate: Option<f64>,
+    pub(crate) warnings: Vec<String>,
+}
+
+impl Input {
+    /// Samples that are on their way to the NPY file `path`.
+    pub(crate) fn from_memory(x: MatRef<'_, f64>, path: PathBuf) -> Self {
+        Self {
+            store: Store::Memory(x.to_owned()),
+            paths: vec![path],
+            format: Format::Npy,
+            samples: x.nrows(),
+            segments: x.segments(),
+            names: (1..=x.ncols()).map(|number| format!("ch{number}")).collect(),
+            has_names: false,
+            units: vec![String::new(); x.ncols()],
+            rate: None,
+            warnings: Vec::new(),
+        }
+    }
+
+    /// The files, for a message.
+    pub(crate) fn label(&self) -> String {
+        words::list(self.paths.iter().map(|path| path.display()))
+    }
+
+    /// The channels' names, or none if they are mere numbers.
+    pub(crate) fn own_names(&self) -> &[String] {
+        if self.has_names { &self.names } else { &[] }
+    }
+
+    /// A channel's number from 1, with its name if it has one.
+    pub(crate) fn channel_label(&self, channel: usize) -> String {
+        let name = self.own_names().get(channel).map(|name| format!(" ({name})"));
+        format!("{}{}", channel + 1, name.unwrap_or_default())
+    }
+
+    /// Its size in words.
+    pub(crate) fn extent(&self) -> String {
+        let channels = words::count(self.channels(), "channel");
+        let mut text = format!("{channels}, {}", words::count(self.samples, "sample"));
+        if let Some(rate) = self.rate {
+            let seconds = words::decimal(self.samples as f64 / rate);
+            text += &format!(" ({seconds} s at {} Hz)", words::decimal(rate));
+        }
+        if self.segments.len() > 1 {
+            text += &format!(" in {}", words::count(self.segments.len(), "segment"));
+        }
+        text
+    }
+
+    /// An output with this recording's shape, names, units and rate.
+    pub(crate) fn alike(&self, format: OutputFormat) -> WriteOptions {
+        let options = WriteOptions::new(format, self.samples, self.channels());
+        options.names(self.own_names()).units(&self.units).sample_rate(self.rate)
+    }
+
+    /// Hands `visit` each block of rows in turn, with the index of its first sample.
+    pub(crate) fn for_each_block(
+        &mut self,
+        mut visit: impl FnMut(usize, MatRef<'_, f64>) -> Result<()>,
+    ) -> Result<()> {
+        const BLOCK_VALUES: usize = 1 << 18;
+        let rows = (BLOCK_VALUES / self.channels()).clamp(1, self.samples);
+        let mut buffer = Mat::zeros(rows, self.channels());
+        for start in (0..self.samples).step_by(rows) {
+            let length = rows.min(self.samples - start);
+            self.read(start, buffer.subrows_mut(0, length)).map_err(anyhow::Error::from_boxed)?;
+            visit(start, buffer.subrows(0, length))?;
+        }
+        Ok(())
+    }
+
+    /// The error for a missing value, with its place in the file that holds it.
+    pub(crate) fn not_finite(&self, sample: usize, channel: usize) -> anyhow::Error {
+        let place = match &self.store {
+            Store::Files(recording) => recording.locate(sample, channel),
+            Store::Memory(_) => None,
+        };
+        let (file, sample) =
+            place.map_or((self.label(), sample), |(path, at)| (path.display().to_string(), at));
+        anyhow!(
+            "{file}: sample {} of channel {} is NaN, infinite or missing; pass --nan cut to treat \
+             such samples as gaps, or leave the channel out with --exclude",
+            sample + 1,
+            self.channel_label(channel)
+        )
+    }
+
+    /// A failure of the library on this recording, with the file's name.
+    pub(crate) fn explain(&self, error: ubssd::Error) -> anyhow::Error {
+        match error {
+            ubssd::Error::Settings(message) => usage(message),
+            ubssd::Error::NotFinite { sample, channel, .. } => self.not_finite(sample, channel),
+            // The reader and the writer name their own files.
+            ubssd::Error::Io(cause) => anyhow::Error::from_boxed(cause),
+            other => anyhow!("{}: {other}", self.label()),
+        }
+    }
+}
+
+impl Signal for Input {
+    fn channels(&self) -> usize {
+        self.names.len()
+    }
+
+    fn segments(&self) -> Vec<Range<usize>> {
+        self.segments.clone()
+    }
+
+    fn read(&mut self, start: usize, out: MatMut<'_, f64>) -> Result<(), ReadError> {
+        match &mut self.store {
+            Store::Files(recording) => Ok(recording.read(start, out)?),
+            Store::Memory(x) => x.as_ref().read(start, out),
+        }
+    }
+}

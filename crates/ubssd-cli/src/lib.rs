@@ -1,1 +1,0 @@
-//! The ubssd command: blind subspace deconvolution of recordings.

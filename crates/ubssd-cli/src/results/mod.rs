@@ -1,0 +1,191 @@
+//! The folder that `separate`, `apply` and `demo` write.
+
+mod report;
+mod signals;
+pub(crate) mod summary;
+
+use std::fs::File;
+use std::path::{Path, PathBuf};
+
+use anyhow::{Context, Result};
+use clap::Args;
+use serde_json::json;
+use ubssd::Model;
+use ubssd_io::{OutputFormat, StagedFolder};
+use ubssd_plot::Preview;
+
+use crate::console::Console;
+use crate::folder::{self, FormatName};
+use crate::input::Input;
+use crate::lists::{self, GroupIndices};
+use crate::words::{self, Facts};
+
+pub(crate) const SUMMARY: &str = "summary.json";
+pub(crate) const MODEL: &str = "model.ubssd";
+pub(crate) const REPORT: &str = "report.html";
+const FILTER: &str = "mixing-filter";
+
+pub(crate) fn load_model(path: &Path) -> Result<Model> {
+    let load = || anyhow::Ok(Model::load(File::open(path).context("cannot read")?)?);
+    load().with_context(|| path.display().to_string())
+}
+
+/// Whether a run may write a file of this name.
+pub(crate) fn is_output(name: &str) -> bool {
+    [SUMMARY, MODEL, REPORT].contains(&name)
+        || folder::stem(name).is_some_and(|stem| stem == FILTER || signals::is_stem(stem))
+}
+
+/// The options of the commands that write sources.
+#[derive(Args, Default)]
+#[command(next_help_heading = "Output")]
+pub(crate) struct OutputOptions {
+    /// The folder to write to
+    #[arg(short, long, value_name = "DIR")]
+    pub(crate) output: PathBuf,
+
+    /// Also write what each group contributes to every sensor, and the residual
+    #[arg(long)]
+    images: bool,
+
+    /// Also write the recording without these groups: 1,3 or 2-5
+    #[arg(long, value_name = "LIST", value_parser = lists::group_indices)]
+    remove: Option<GroupIndices>,
+
+    /// The format of the signals [default: WAV for audio, CSV for text, MAT for MAT, else NPY]
+    #[arg(long)]
+    format: Option<FormatName>,
+
+    /// Write no report.html
+    #[arg(long)]
+    no_report: bool,
+
+    /// Replace the outputs of an earlier run
+    #[arg(long)]
+    force: bool,
+}
+
+impl OutputOptions {
+    pub(crate) fn plain(output: PathBuf) -> Self {
+        Self { output, ..Self::default() }
+    }
+
+    fn format(&self, input: &Input) -> OutputFormat {
+        self.format.map_or(input.format.default_output(), Into::into)
+    }
+
+    fn removed(&self) -> Option<&[usize]> {
+        self.remove.as_ref().map(|indices| &indices.0[..])
+    }
+
+    /// Refuses to remove a group that is not among `count`.
+    pub(crate) fn check_removal(&self, count: usize) -> Result<()> {
+        match self.removed().and_then(<[usize]>::last) {
+            Some(last) if *last >= count => anyhow::bail!(
+                "--remove names group {}, but the groups are numbered 1 to {count}",
+                last + 1
+            ),
+            _ => Ok(()),
+        }
+    }
+
+    /// Makes every check of the outputs that can come before the fit.
+    pub(crate) fn stage(&self, input: &Input, model: Option<&PathBuf>) -> Result<StagedFolder> {
+        let format = self.format(input);
+        // The sources may be as narrow as one column.
+        let sure_to_be_written = match self.images || self.remove.is_some() {
+            true => input.alike(format),
+            false => signals::source_options(input, format, &[1]),
+        };
+        sure_to_be_written.check().with_context(|| input.label())?;
+        folder::stage(&self.output, self.force, is_output, input.paths.iter().chain(model))
+    }
+}
+
+/// A model and the recording to use it on.
+pub(crate) struct Results<'a> {
+    pub(crate) model: &'a Model,
+    /// Where the model was loaded from, unless it was fitted to this recording.
+    pub(crate) model_path: Option<&'a Path>,
+    pub(crate) input: &'a mut Input,
+    pub(crate) options: &'a OutputOptions,
+    pub(crate) cut_non_finite: bool,
+    /// What the command adds to the warnings of the reader and the fit.
+    pub(crate) warnings: Vec<String>,
+    /// What the command adds to the facts.
+    pub(crate) facts: Facts,
+}
+
+impl<'a> Results<'a> {
+    pub(crate) fn new(model: &'a Model, input: &'a mut Input, options: &'a OutputOptions) -> Self {
+        let (warnings, facts) = (Vec::new(), Vec::new());
+        Self { model, model_path: None, input, options, cut_non_finite: false, warnings, facts }
+    }
+
+    /// Writes every file, commits the folder and tells the user.
+    pub(crate) fn write(mut self, mut folder: StagedFolder, console: Console) -> Result<()> {
+        let (model, options) = (self.model, self.options);
+        options.check_removal(model.groups().len())?;
+        let format = options.format(self.input);
+        let mut preview = (!options.no_report).then(|| {
+            let is_audio = self.input.format.is_audio() || format == OutputFormat::Wav;
+            Preview::new(self.input.samples, model.dimension(), self.input.rate, is_audio)
+        });
+        let written = signals::write(&mut self, &mut folder, preview.as_mut(), console)?;
+        let mut files = written.files;
+        self.warnings.splice(0..0, model.summary().warnings.iter().cloned());
+        console.warn(&self.warnings);
+        self.warnings.splice(0..0, self.input.warnings.iter().cloned());
+
+        let mut record = summary::of_model(model);
+        if let Some(filter) = model.mixing_filter() {
+            let name = folder::write_filter(&mut folder, FILTER, format, filter, model.groups())?;
+            record["mixing_filter"]["file"] = json!(name);
+            files.push(name);
+        }
+        record["warnings"] = json!(self.warnings);
+        record["recording"] = summary::of_input(self.input);
+        record["model_file"] = json!(self.model_path.map(Path::to_string_lossy));
+        record["sources_file"] = json!(files[0]);
+        record["sources_gain"] = json!(written.gain);
+        let removed = options.removed().unwrap_or_default().iter().map(|group| group + 1);
+        record["removed"] = removed.collect();
+        record["command"] = json!(words::command_line());
+        record["version"] = json!(env!("CARGO_PKG_VERSION"));
+        folder.write(SUMMARY, words::json(&record).as_bytes())?;
+
+        let mut saved = Vec::new();
+        model.save(&mut saved)?;
+        folder.write(MODEL, &saved)?;
+        files.extend([SUMMARY.into(), MODEL.into()]);
+
+        let mut facts = vec![("Recording", self.input.extent())];
+        facts.extend(self.model_path.map(|path| ("Model", path.display().to_string())));
+        facts.extend(summary::facts(model));
+        facts.append(&mut self.facts);
+        if let Some(preview) = &preview {
+            folder.write(REPORT, report::html(&self, preview, &facts)?.as_bytes())?;
+            files.push(REPORT.into());
+        }
+        folder.commit()?;
+
+        facts.push(("Written", format!("{}: {}", options.output.display(), brief(files))));
+        if preview.is_some() {
+            facts.push(("Report", options.output.join(REPORT).display().to_string()));
+        }
+        console.account(&words::table(&facts))
+    }
+}
+
+/// The names, with a long run of images given by its ends.
+fn brief(mut files: Vec<String>) -> String {
+    let is_image = |name: &String| name.starts_with(signals::IMAGE);
+    if let Some((first, last)) =
+        files.iter().position(is_image).zip(files.iter().rposition(is_image))
+        && last > first + 1
+    {
+        let run = format!("{} to {}", files[first], files[last]);
+        files.splice(first..=last, [run]);
+    }
+    files.join(", ")
+}

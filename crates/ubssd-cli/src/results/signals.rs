@@ -1,0 +1,189 @@
+//! The sources, images and cleaned recording, written as they are computed.
+
+use std::sync::mpsc;
+use std::thread;
+
+use anyhow::{Context, Result};
+use faer::{Mat, Scale};
+use ubssd::{Block, Method, Outputs, ReadError};
+use ubssd_io::{OutputFormat, StagedFolder, WriteOptions, Writer};
+use ubssd_plot::Preview;
+
+use super::Results;
+use crate::console::Console;
+use crate::input::Input;
+use crate::{folder, level, words};
+
+pub(super) const IMAGE: &str = "image-";
+/// Some systems let a process open only 256 files. More images take further passes.
+const MOST_OPEN_FILES: usize = 200;
+
+#[derive(Clone, Copy, PartialEq)]
+enum Part {
+    Sources,
+    Image(usize),
+    Residual,
+    Cleaned,
+}
+
+impl Part {
+    fn stem(self) -> String {
+        match self {
+            Self::Sources => "sources".into(),
+            Self::Image(group) => format!("{IMAGE}{}", group + 1),
+            Self::Residual => "residual".into(),
+            Self::Cleaned => "cleaned".into(),
+        }
+    }
+
+    fn of(self, block: &Block) -> Option<&Mat<f64>> {
+        match self {
+            Self::Sources => Some(&block.sources),
+            Self::Image(group) => block.images.get(group),
+            Self::Residual => block.residual.as_ref(),
+            Self::Cleaned => block.cleaned.as_ref(),
+        }
+    }
+}
+
+pub(super) fn is_stem(stem: &str) -> bool {
+    let number = stem.strip_prefix(IMAGE).and_then(|number| number.parse::<usize>().ok());
+    let group =
+        number.filter(|&number| number <= ubssd::MAX_CHANNELS).and_then(|n| n.checked_sub(1));
+    let mut parts =
+        [Part::Sources, Part::Residual, Part::Cleaned].into_iter().chain(group.map(Part::Image));
+    parts.any(|part| part.stem() == stem)
+}
+
+pub(super) fn source_options(
+    input: &Input,
+    format: OutputFormat,
+    groups: &[usize],
+) -> WriteOptions {
+    let names = folder::source_names(groups);
+    WriteOptions::new(format, input.samples, names.len()).names(names).sample_rate(input.rate)
+}
+
+pub(super) struct Written {
+    /// The sources come first.
+    pub(super) files: Vec<String>,
+    /// What the sources were multiplied by.
+    pub(super) gain: f64,
+}
+
+struct Target {
+    part: Part,
+    writer: Writer,
+    /// The largest magnitude so far, where it matters.
+    peak: Option<f64>,
+}
+
+pub(super) fn write(
+    results: &mut Results<'_>,
+    folder: &mut StagedFolder,
+    mut preview: Option<&mut Preview>,
+    console: Console,
+) -> Result<Written> {
+    let (options, groups) = (results.options, results.model.groups());
+    let format = options.format(results.input);
+    let is_wav = format == OutputFormat::Wav;
+    let gain = if is_wav { wav_gain(results, console)? } else { 1.0 };
+
+    let mut outputs = Outputs::new().images(options.images);
+    let mut parts = vec![Part::Sources];
+    if options.images {
+        parts.extend((0..groups.len()).map(Part::Image).chain([Part::Residual]));
+    }
+    if let Some(removed) = options.removed() {
+        outputs = outputs.remove(removed);
+        parts.push(Part::Cleaned);
+    }
+    let name = |part: Part| folder::file_name(&part.stem(), format);
+
+    let mut loud = Vec::new();
+    for parts in parts.chunks(MOST_OPEN_FILES) {
+        let start = |&part: &Part| {
+            let layout = match part {
+                Part::Sources => source_options(results.input, format, groups),
+                _ => results.input.alike(format),
+            };
+            let writer = Writer::new(folder.file(&name(part))?, &layout)?;
+            Ok(Target { part, writer, peak: is_wav.then_some(0.0) })
+        };
+        let mut targets: Vec<_> = parts.iter().map(start).collect::<Result<_>>()?;
+        let mut preview = preview.take();
+        pass(results, &outputs, "writing", console, |mut block| {
+            preview.iter_mut().try_for_each(|preview| preview.push(block.sources.as_ref()))?;
+            if is_wav {
+                block.sources *= Scale(gain);
+            }
+            targets.iter_mut().try_for_each(|target| target.append(&block))
+        })?;
+        for target in targets {
+            loud.extend((target.peak > Some(1.0)).then(|| name(target.part)));
+            target.writer.finish()?;
+        }
+    }
+    if !loud.is_empty() {
+        results.warnings.push(format!(
+            "there are samples beyond ±1 in {}, since the input's units are kept; no value is \
+             lost, but lower the level before playing",
+            words::list(loud)
+        ));
+    }
+    Ok(Written { files: parts.into_iter().map(name).collect(), gain })
+}
+
+impl Target {
+    fn append(&mut self, block: &Block) -> Result<()> {
+        let values = self.part.of(block).context("the model left out an output")?;
+        self.peak = self.peak.map(|peak| peak.max(values.norm_max()));
+        Ok(self.writer.write(values.as_ref())?)
+    }
+}
+
+/// One gain for all sources. It follows from the model alone, unless the recording would clip.
+fn wav_gain(results: &mut Results<'_>, console: Console) -> Result<f64> {
+    let keeps_level = results.model.summary().method == Method::Subband;
+    let usual = if keeps_level { 1.0 } else { level::UNIT_VARIANCE_GAIN };
+    let mut peak = 0.0_f64;
+    pass(results, &Outputs::new(), "measuring the level", console, |block| {
+        peak = peak.max(block.sources.norm_max());
+        Ok(())
+    })?;
+    let gain = level::unclipped_gain(usual, peak);
+    let note = if gain < usual {
+        format!(", lowered from {usual} so as not to clip")
+    } else {
+        String::new()
+    };
+    results.facts.push(("WAV gain", format!("the sources are multiplied by {}{note}", gain)));
+    Ok(gain)
+}
+
+/// Applies the model to the recording, while another thread has `consume` deal with the blocks.
+fn pass(
+    results: &mut Results<'_>,
+    outputs: &Outputs,
+    task: &str,
+    console: Console,
+    consume: impl FnMut(Block) -> Result<()> + Send,
+) -> Result<()> {
+    let outputs = outputs.clone().cut_non_finite(results.cut_non_finite);
+    let (mut progress, mut done, samples) = (console.progress(task), 0, results.input.samples);
+    thread::scope(|scope| {
+        let (sender, receiver) = mpsc::sync_channel(1);
+        let consumer = thread::Builder::new()
+            .spawn_scoped(scope, || receiver.into_iter().try_for_each(consume))
+            .context("cannot start a thread")?;
+        let applied = results.model.apply(results.input, &outputs, &mut |block| {
+            done += block.sources.nrows();
+            progress.show(task, Some(done as f64 / samples as f64));
+            sender.send(block).map_err(|_| ReadError::from("writing has stopped"))
+        });
+        drop(sender);
+        // If the consumer failed, that is why the model stopped.
+        consumer.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))?;
+        applied.map_err(|error| results.input.explain(error))
+    })
+}

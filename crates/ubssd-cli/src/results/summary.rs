@@ -1,0 +1,121 @@
+//! What a fit found: as JSON for programs, and as facts for people.
+
+use serde_json::{Value, json};
+use ubssd::{Method, Model, Signal};
+
+use crate::input::Input;
+use crate::words::{self, Facts, count};
+
+pub(crate) fn of_model(model: &Model) -> Value {
+    let summary = model.summary();
+    let given = summary.given;
+    let settings = [
+        ("method", given.method, true),
+        ("sources", given.sources, true),
+        ("groups", given.groups, true),
+        ("order", given.order, !summary.criterion.is_empty()),
+        ("filter_length", given.filter_length, !summary.filter_lengths.is_empty()),
+    ];
+    let given = settings.iter().filter(|(_, given, _)| *given).map(|setting| setting.0);
+    let estimated = settings.iter().filter(|(_, given, found)| !given && *found).map(|s| s.0);
+    let steps = summary.steps.iter().map(|step| {
+        json!({ "name": step.name, "converged": step.converged, "iterations": step.iterations })
+    });
+    let candidates = summary.candidates.iter();
+    let candidates =
+        candidates.map(|one| json!({ "name": one.name, "negentropy": one.negentropy }));
+    let filter = model
+        .mixing_filter()
+        .map(|filter| json!({ "taps": filter.taps().len(), "first_lag": filter.lags().start() }));
+    json!({
+        "groups": model.groups(),
+        "shares": summary.shares,
+        "method": summary.method.name(),
+        "reason": summary.reason,
+        "order": summary.order,
+        "filter_lengths": summary.filter_lengths,
+        "warnings": summary.warnings,
+        "given": given.collect::<Value>(),
+        "estimated": estimated.collect::<Value>(),
+        "converged": summary.steps.iter().all(|step| step.converged),
+        "steps": steps.collect::<Value>(),
+        "candidates": candidates.collect::<Value>(),
+        "clarity": summary.clarity,
+        "count_confidence": summary.count_confidence,
+        "snr_db": summary.snr_db,
+        "noise_deviations": summary.noise_deviations,
+        "criterion": summary.criterion,
+        "eigenvalues_db": summary.eigenvalues_db,
+        "mixing_filter": filter,
+        "fitted_to": {
+            "samples": summary.samples,
+            "channels": model.channels(),
+            "sample_rate": summary.sample_rate,
+            "channel_names": summary.channel_names,
+        },
+    })
+}
+
+pub(crate) fn of_input(input: &Input) -> Value {
+    json!({
+        "files": input.paths.iter().map(|path| path.to_string_lossy()).collect::<Value>(),
+        "format": input.format.to_string(),
+        "samples": input.samples,
+        "channels": input.channels(),
+        "segments": input.segments.len(),
+        "sample_rate": input.rate,
+        "channel_names": input.names,
+        "channel_units": input.units,
+    })
+}
+
+/// `6 groups of 3 dimensions`, `3 groups, of dimensions 2, 1, 1`.
+pub(crate) fn groups_in_words(groups: &[usize]) -> String {
+    let number = count(groups.len(), "group");
+    match common(groups) {
+        Some(size) => format!("{number} of {}", count(size, "dimension")),
+        None => format!("{number}, of dimensions {}", words::list(groups)),
+    }
+}
+
+/// The value that all the items have, if they agree.
+fn common(items: &[usize]) -> Option<usize> {
+    items.first().copied().filter(|first| items.iter().all(|item| item == first))
+}
+
+pub(crate) fn facts(model: &Model) -> Facts {
+    let summary = model.summary();
+    let given = summary.given;
+    let origin = |text: String, given| text + if given { " (given)" } else { " (estimated)" };
+    let shares = summary.shares.iter().map(|share| format!("{:.1}%", 100.0 * share));
+    let order = match summary.method {
+        Method::Subband => count(summary.order, "frame"),
+        _ => summary.order.to_string(),
+    };
+    let lengths = &summary.filter_lengths;
+    let taps =
+        common(lengths).map_or(format!("{} taps", words::list(lengths)), |n| count(n, "tap"));
+    let unfinished: Vec<_> = summary.steps.iter().filter(|step| !step.converged).collect();
+    let convergence = match unfinished.is_empty() {
+        true => "every step converged".to_owned(),
+        false => {
+            format!("not reached by {}", words::list(unfinished.iter().map(|step| &step.name)))
+        }
+    };
+    let order_origin = |order| match given.order || !summary.criterion.is_empty() {
+        true => origin(order, given.order),
+        false => order,
+    };
+    let facts = [
+        ("Method", Some(format!("{}. {}", summary.method, words::sentence(&summary.reason)))),
+        ("Groups", Some(origin(groups_in_words(model.groups()), given.groups))),
+        ("Shares of variance", Some(words::list(shares))),
+        ("Predictor order", (summary.order > 0).then(|| order_origin(order))),
+        ("Filter length", (!lengths.is_empty()).then(|| origin(taps, given.filter_length))),
+        ("Sensor SNR", summary.snr_db.map(|snr| origin(format!("{snr:.0} dB"), false))),
+        ("Clarity of groups", summary.clarity.map(|clarity| format!("{clarity:.2} of 1"))),
+        ("Certainty of count", summary.count_confidence.map(|sure| format!("{sure:.2} of 1"))),
+        ("Convergence", (!summary.steps.is_empty()).then_some(convergence)),
+    ];
+    facts.into_iter().filter_map(|(name, value)| Some((name, value?))).collect()
+}
