@@ -12,7 +12,7 @@ use ubssd_kernels::complex;
 use crate::dense::{Cholesky, adjoint, eigen, product};
 use crate::error::Error;
 use crate::filter::columns;
-use crate::kernels::{covariance, covariances, dot, transform};
+use crate::kernels::{correlation, covariance, covariances, dot, transform};
 use crate::plan::Plan;
 use crate::planes::Planes;
 use crate::variance::LEAST_VARIANCE;
@@ -90,10 +90,10 @@ impl Bin {
             Mat::from_fn(size, size, |i, j| bin.background[(i, j)] * scales[i] * scales[j]);
         let (powers, axes) = eigen(&coloured)?;
 
-        bin.demixing = Mat::from_fn(plan.sources(), size, |i, j| {
+        bin.demixing = Mat::from_fn(size, size, |i, j| {
             axes[(j, i)].conj() * scales[j] / powers[i].max(floor).sqrt()
         });
-        bin.groups = vec![Group { rows: 0..plan.sources(), error_filter, error: Arc::new(error) }];
+        bin.groups = vec![Group { rows: 0..size, error_filter, error: Arc::new(error) }];
         Ok(bin)
     }
 
@@ -162,7 +162,7 @@ impl Bin {
     }
 
     /// Moves output `order[k]` to place `k`, and forms groups of the given dimensions. Each takes
-    /// the predictor of its first output.
+    /// the predictor of its first output. Outputs left out join the background.
     pub(crate) fn regroup(&mut self, order: &[usize], dimensions: &[usize]) {
         self.demixing =
             Mat::from_fn(order.len(), self.demixing.ncols(), |i, j| self.demixing[(order[i], j)]);
@@ -198,6 +198,32 @@ impl Bin {
             .iter()
             .map(|Group { rows, .. }| heard.subcols(rows.start, rows.len()).squared_norm_l2())
             .collect())
+    }
+
+    /// Turns a group's outputs so that the loudest at the microphones comes first. Returns the share
+    /// of the group's sound that is not a filtered copy of that output, as a single source's echoes are.
+    pub(crate) fn richness(&mut self, group: usize, averaging: &[f32]) -> Result<f64, Error> {
+        const LAGS: [usize; 5] = [0, 1, 2, 3, 4];
+        let Group { rows, error, .. } = &self.groups[group];
+        let heard =
+            product(&self.colouring, &self.mixing()?.subcols(rows.start, rows.len()).to_owned());
+        let (gains, axes) = eigen(&product(&adjoint(&heard), &heard))?;
+        let turned =
+            complex::adjoint_mul(axes.as_ref(), self.demixing.subrows(rows.start, rows.len()));
+        self.demixing.subrows_mut(rows.start, rows.len()).copy_from(&turned);
+
+        let outputs = transform(turned.as_ref(), error, &[0]);
+        let loudest = transform(turned.subrows(0, 1), error, &[0]);
+        let mut gram = covariances(&loudest, &LAGS, &[averaging]).swap_remove(0);
+        complex::add_to_diagonal(gram.as_mut(), RIDGE);
+        let middle = outputs.weighted(LAGS.len() / 2, averaging);
+        let explained =
+            Cholesky::new(gram.as_ref())?.whiten(adjoint(&correlation(&middle, &loudest, &LAGS)));
+        let powers = correlation(&middle, &outputs, &[LAGS.len() / 2]);
+        let total: f64 = (0..rows.len()).map(|k| gains[k] * (powers[(k, k)].re + RIDGE)).sum();
+        let rest = (1..rows.len())
+            .map(|k| gains[k] * (powers[(k, k)].re - explained.col(k).squared_norm_l2()));
+        Ok(rest.sum::<f64>() / total)
     }
 
     /// The whole filter, sources x (lag 0, 1, … x microphones). Dimension `k` of each group is its

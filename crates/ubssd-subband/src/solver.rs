@@ -73,18 +73,54 @@ impl<'a> Solver<'a> {
         let rng = ChaCha8Rng::seed_from_u64(seed);
         let mut solver =
             Self { plan, averaging, bands, dimensions: Vec::new(), variances: Vec::new(), rng };
-        let mut order: Vec<_> = (0..plan.sources()).collect();
         // A group settles on whichever source it meets first, and unequal groups cannot be
-        // exchanged later. So single outputs are separated first, and grouped by their envelopes.
-        if plan.groups.iter().any(|&dimension| dimension != plan.groups[0]) {
-            solver.regroup(&order, &vec![1; order.len()]);
-            Round::APPROACH[..2].iter().try_for_each(|round| solver.run(round))?;
-            solver.restart_model(&Round::ENVELOPE);
-            let envelopes: Vec<_> = solver.variances.iter().map(Variance::envelope).collect();
-            order = grouping(&envelopes, &plan.groups, averaging);
-        }
+        // exchanged later. So a pilot separation finds out which source needs which dimension.
+        let largest = plan.groups.iter().copied().max().unwrap_or(1);
+        let order = if largest * plan.groups.len() == plan.sources() {
+            (0..plan.sources()).collect()
+        } else if largest * plan.groups.len() <= plan.components {
+            solver.trim_large_groups(largest)?
+        } else {
+            solver.join_single_outputs()?
+        };
         solver.regroup(&order, &plan.groups);
         Ok(solver)
+    }
+
+    fn pilot(&mut self, groups: usize, dimension: usize) -> Result<(), Error> {
+        self.regroup(&(0..groups * dimension).collect::<Vec<_>>(), &vec![dimension; groups]);
+        Round::APPROACH[..2].iter().try_for_each(|round| self.run(round))
+    }
+
+    /// Separates groups that all have the largest dimension, and returns the outputs to keep: the
+    /// richer a group, the more of its own.
+    fn trim_large_groups(&mut self, largest: usize) -> Result<Vec<usize>, Error> {
+        let (wanted, count) = (&self.plan.groups, self.plan.groups.len());
+        self.pilot(count, largest)?;
+        let richness = |band: &mut Band| {
+            (0..count).map(|group| band.bin.richness(group, self.averaging)).collect()
+        };
+        let bins: Vec<Vec<f64>> =
+            self.bands.par_iter_mut().map(richness).collect::<Result<_, _>>()?;
+        let voters = &bins[..self.plan.bins_below(Round::ENVELOPE.band_hertz)];
+        let score = |group: usize| voters.iter().map(|bin| bin[group].max(1e-6).ln()).sum::<f64>();
+        let mut by_richness: Vec<_> = (0..count).collect();
+        by_richness.sort_by(|&a, &b| score(a).total_cmp(&score(b)));
+        let outputs = |(place, &dimension): (usize, &usize)| {
+            let rank =
+                (0..count).filter(|&other| (wanted[other], other) < (dimension, place)).count();
+            (largest * by_richness[rank]..).take(dimension)
+        };
+        Ok(wanted.iter().enumerate().flat_map(outputs).collect())
+    }
+
+    /// Separates single outputs, and returns them in an order that groups like envelopes. It needs
+    /// no spare microphones, but can mistake a talker's echoes for a second dimension.
+    fn join_single_outputs(&mut self) -> Result<Vec<usize>, Error> {
+        self.pilot(self.plan.sources(), 1)?;
+        self.restart_model(&Round::ENVELOPE);
+        let envelopes: Vec<_> = self.variances.iter().map(Variance::envelope).collect();
+        Ok(grouping(&envelopes, &self.plan.groups, self.averaging))
     }
 
     fn regroup(&mut self, order: &[usize], dimensions: &[usize]) {
@@ -243,5 +279,36 @@ impl<'a> Solver<'a> {
     /// Each bin's filter, as [`Bin::filter`] gives it.
     pub(crate) fn into_filters(self, references: &[usize]) -> Result<Vec<Mat<c64>>, Error> {
         self.bands.into_par_iter().map(|band| band.bin.filter(references)).collect()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use ubssd_datasets::{RoomScene, speech_like};
+
+    use super::*;
+
+    #[test]
+    fn prediction_separation_and_the_model_each_lower_the_one_cost() {
+        let talkers = speech_like(24_000, 2, 4e3, 1).unwrap();
+        let scene = RoomScene::random(2, 4, 0.3, 4e3, 1).unwrap();
+        let heard = scene.record(talkers.as_ref(), Some(40.0)).unwrap();
+        let mut plan = Plan::new(4e3, 4, &[1, 1]);
+        let spectrogram =
+            plan.stft.analyse(&[heard.as_ref()], 1.0 / heard.norm_max(), plan.stft.bins());
+        let averaging = plan.fit_to(spectrogram.averaging()).unwrap();
+        let mut solver = Solver::new(spectrogram.bins, &averaging, &plan, 0).unwrap();
+        solver.run(&Round { predict: false, steps: 0, ..Round::JOINT }).unwrap();
+
+        let mut costs = vec![solver.cost().unwrap()];
+        for _ in 0..5 {
+            for update in [Update::Model, Update::DemixingAndModel] {
+                solver.step(&Round::JOINT, update).unwrap();
+                costs.push(solver.cost().unwrap());
+            }
+            solver.predict().unwrap();
+            costs.push(solver.cost().unwrap());
+        }
+        assert!(costs.windows(2).all(|pair| pair[1] < pair[0]), "{costs:?}");
     }
 }

@@ -110,9 +110,11 @@ fn as_many_microphones_as_talkers_are_enough() {
 
 #[test]
 fn equal_and_unequal_groups_come_apart() {
-    for groups in [[2, 2], [1, 2], [2, 1]] {
-        let party = Party::new(&groups, 7, 12.0, RATE, 3);
-        party.assert_separated(&party.fit(), 12.0);
+    for (groups, microphones, least) in
+        [([2, 2], 7, 12.0), ([1, 2], 7, 12.0), ([2, 1], 7, 12.0), ([1, 2], 3, 6.0)]
+    {
+        let party = Party::new(&groups, microphones, 12.0, RATE, 3);
+        party.assert_separated(&party.fit(), least);
     }
 }
 
