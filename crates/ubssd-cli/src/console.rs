@@ -21,7 +21,8 @@ impl Console {
     /// Prints what the command was run for. A reader that has left, like `head`, is no failure.
     pub(crate) fn result(self, text: &str) -> Result<()> {
         let mut out = io::stdout().lock();
-        match writeln!(out, "{}", harmless(text.trim_end())).and_then(|()| out.flush()) {
+        let text = harmless(text.strip_suffix('\n').unwrap_or(text));
+        match writeln!(out, "{text}").and_then(|()| out.flush()) {
             Err(cause) if cause.kind() == io::ErrorKind::BrokenPipe => Ok(()),
             done => done.context("cannot write to standard output"),
         }

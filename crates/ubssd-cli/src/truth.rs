@@ -8,8 +8,10 @@ use ubssd_io::{OutputFormat, StagedFolder, WriteOptions};
 
 use crate::{folder, level, words};
 
+/// The name that stands for talkers in a room, in place of a dataset.
+pub(crate) const ROOM: &str = "room";
 pub(crate) const RECORD: &str = "truth.json";
-pub(crate) const MIXTURE: &str = "mixture";
+const MIXTURE: &str = "mixture";
 const SOURCES: &str = "true-sources";
 const FILTER: &str = "true-filter";
 

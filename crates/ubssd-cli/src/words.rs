@@ -13,10 +13,12 @@ pub(crate) fn count(number: usize, noun: &str) -> String {
     format!("{digits} {noun}{}", if number == 1 { "" } else { "s" })
 }
 
-/// The first dozen items, and how many more there are.
+pub(crate) const MOST_LISTED: usize = 12;
+
+/// The first few items, and how many more there are.
 pub(crate) fn list(items: impl IntoIterator<Item: Display>) -> String {
     let mut items = items.into_iter().map(|item| item.to_string());
-    let shown = items.by_ref().take(12).collect::<Vec<_>>().join(", ");
+    let shown = items.by_ref().take(MOST_LISTED).collect::<Vec<_>>().join(", ");
     match items.count() {
         0 => shown,
         rest => format!("{shown} and {rest} more"),

@@ -54,7 +54,7 @@ impl Demo {
         let [name, ..] = truth.write(&mut folder, OutputFormat::Npy)?;
         console.account(&format!(
             "Three independent sources, shaped like an A, a B and a helix, reach {} sensors through\n\
-             random filters of {TAPS} taps, with noise {SNR_DB} dB below. The separation is told none of this.\n",
+             random filters of {TAPS} taps, with noise {SNR_DB} dB below. The separation is told none of this.\n\n",
             x.ncols()
         ))?;
 

@@ -37,6 +37,8 @@ struct Record {
     sources_file: PathBuf,
     #[serde(default)]
     filter_length: usize,
+    #[serde(default)]
+    settings: serde_json::Value,
 }
 
 impl Score {
@@ -66,6 +68,12 @@ impl Score {
         drop(progress);
         if rows < truth.samples() {
             console.warn([format!("only the first {} are scored", words::count(rows, "sample"))]);
+        }
+        if known.settings["dataset"] == truth::ROOM {
+            console.warn([
+                "the SDR is against the dry talkers, and counts early echoes as distortion; \
+                 the SIR tells how well the talkers are kept apart",
+            ]);
         }
         console.result(&match self.json {
             true => words::json(&comparison.record()),

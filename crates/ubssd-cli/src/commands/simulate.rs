@@ -12,10 +12,9 @@ use crate::console::Console;
 use crate::failure::usage;
 use crate::folder::FormatName;
 use crate::results::summary::groups_in_words;
-use crate::truth::{self, Truth};
+use crate::truth::{self, ROOM, Truth};
 use crate::{lists, words};
 
-const ROOM: &str = "room";
 const SAMPLES: usize = 20_000;
 const TAPS: usize = 6;
 const ROOM_SECONDS: f64 = 12.0;

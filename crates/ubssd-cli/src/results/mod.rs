@@ -22,7 +22,7 @@ use crate::words::{self, Facts};
 
 pub(crate) const SUMMARY: &str = "summary.json";
 pub(crate) const MODEL: &str = "model.ubssd";
-pub(crate) const REPORT: &str = "report.html";
+const REPORT: &str = "report.html";
 const FILTER: &str = "mixing-filter";
 
 pub(crate) fn load_model(path: &Path) -> Result<Model> {
@@ -42,7 +42,7 @@ pub(crate) fn is_output(name: &str) -> bool {
 pub(crate) struct OutputOptions {
     /// The folder to write to
     #[arg(short, long, value_name = "DIR")]
-    pub(crate) output: PathBuf,
+    output: PathBuf,
 
     /// Also write what each group contributes to every sensor, and the residual
     #[arg(long)]

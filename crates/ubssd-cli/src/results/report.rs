@@ -22,13 +22,12 @@ pub(super) fn html(results: &Results<'_>, preview: &Preview, facts: &Facts) -> R
         .warnings(&results.warnings)
         .shares(&summary.shares)
         .sensor_names(input.own_names())
-        .order_criterion(
-            "Schwarz's criterion",
-            summary.criterion.iter().copied().enumerate(),
-            summary.order,
-        )
         .eigenvalues(&eigenvalues, model.dimension())
         .command(words::command_line());
+    if summary::order_was_chosen(summary) {
+        let values = summary.criterion.iter().copied().enumerate();
+        report = report.order_criterion("Schwarz's criterion", values, summary.order);
+    }
     if let Some(dependence) = summary.dependence.as_ref().filter(|_| model.dimension() > 1) {
         report = report.dependence(dependence.as_ref());
     }
@@ -43,6 +42,7 @@ fn verdict(results: &Results<'_>) -> String {
     let groups = summary::groups_in_words(model.groups());
     let channels = words::count(model.channels(), "channel");
     let found = match results.model_path {
+        None if model.groups().len() == 1 => format!("Only {groups} came out of the {channels}."),
         None => format!("The {channels} were separated into {groups}."),
         Some(_) => format!(
             "A saved model separated the {channels} into {groups}. The shares of variance and the \

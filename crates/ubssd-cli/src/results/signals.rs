@@ -152,12 +152,11 @@ fn wav_gain(results: &mut Results<'_>, console: Console) -> Result<f64> {
         Ok(())
     })?;
     let gain = level::unclipped_gain(usual, peak);
-    let note = if gain < usual {
-        format!(", lowered from {usual} so as not to clip")
-    } else {
-        String::new()
-    };
-    results.facts.push(("WAV gain", format!("the sources are multiplied by {}{note}", gain)));
+    if gain != 1.0 {
+        let note = if gain < usual { ", which is lower than usual, so as not to clip" } else { "" };
+        let text = format!("the sources are divided by {}{note}", gain.recip());
+        results.facts.push(("WAV level", text));
+    }
     Ok(gain)
 }
 

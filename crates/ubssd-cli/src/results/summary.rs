@@ -1,10 +1,15 @@
 //! What a fit found: as JSON for programs, and as facts for people.
 
 use serde_json::{Value, json};
-use ubssd::{Method, Model, Signal};
+use ubssd::{Method, Model, Signal, Summary};
 
 use crate::input::Input;
 use crate::words::{self, Facts, count};
+
+/// Whether a criterion set the order. An instantaneous separation may only have consulted one.
+pub(super) fn order_was_chosen(summary: &Summary) -> bool {
+    !summary.criterion.is_empty() && summary.method != Method::Isa
+}
 
 pub(crate) fn of_model(model: &Model) -> Value {
     let summary = model.summary();
@@ -13,7 +18,7 @@ pub(crate) fn of_model(model: &Model) -> Value {
         ("method", given.method, true),
         ("sources", given.sources, true),
         ("groups", given.groups, true),
-        ("order", given.order, !summary.criterion.is_empty()),
+        ("order", given.order, order_was_chosen(summary)),
         ("filter_length", given.filter_length, !summary.filter_lengths.is_empty()),
     ];
     let given = settings.iter().filter(|(_, given, _)| *given).map(|setting| setting.0);
@@ -72,9 +77,14 @@ pub(crate) fn of_input(input: &Input) -> Value {
 /// `6 groups of 3 dimensions`, `3 groups, of dimensions 2, 1, 1`.
 pub(crate) fn groups_in_words(groups: &[usize]) -> String {
     let number = count(groups.len(), "group");
-    match common(groups) {
-        Some(size) => format!("{number} of {}", count(size, "dimension")),
-        None => format!("{number}, of dimensions {}", words::list(groups)),
+    match groups.iter().min().zip(groups.iter().max()) {
+        Some((least, most)) if least == most => {
+            format!("{number} of {}", count(*most, "dimension"))
+        }
+        Some((least, most)) if groups.len() > words::MOST_LISTED => {
+            format!("{number} of {least} to {most} dimensions")
+        }
+        _ => format!("{number}, of dimensions {}", words::list(groups)),
     }
 }
 
@@ -102,7 +112,7 @@ pub(crate) fn facts(model: &Model) -> Facts {
             format!("not reached by {}", words::list(unfinished.iter().map(|step| &step.name)))
         }
     };
-    let order_origin = |order| match given.order || !summary.criterion.is_empty() {
+    let order_origin = |order| match given.order || order_was_chosen(summary) {
         true => origin(order, given.order),
         false => order,
     };

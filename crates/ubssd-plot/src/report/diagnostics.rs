@@ -21,7 +21,7 @@ type Captioned = (Figure, String);
 pub(super) fn figures(report: &Report<'_>) -> Vec<Captioned> {
     let filter = report.mixing_filter.filter(|(taps, _)| !taps.is_empty());
     let figures = [
-        report.shares.as_deref().map(shares),
+        report.shares.as_deref().filter(|all| all.len() > 1).map(shares),
         report.criterion.as_ref().filter(|c| !c.values.is_empty()).map(criterion),
         report.eigenvalues.filter(|e| !e.0.is_empty()).map(|(values, kept)| spectrum(values, kept)),
         report.dependence.map(|matrix| dependence(matrix, &report.groups)),
@@ -83,10 +83,14 @@ fn gains(report: &Report<'_>, taps: &[Mat<f64>]) -> Captioned {
     let name = |sensor: usize| {
         report.sensor_names.get(sensor).cloned().unwrap_or((sensor + 1).to_string())
     };
+    let across = match groups.len() {
+        1 => "group 1".to_owned(),
+        count => format!("group, 1 to {count}"),
+    };
     let plot = MatrixPlot::heat_map(gains.as_ref())
         .blocks(&[], &vec![1; groups.len()])
         .row_names((0..sensors).map(name))
-        .labels(format!("group, 1 to {}", groups.len()), "sensor");
+        .labels(across, "sensor");
     let caption =
         "How strongly each group reaches each sensor, relative to the sensor that it reaches best.";
     captioned("Mixing filter by sensor", plot, caption)
