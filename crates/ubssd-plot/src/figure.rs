@@ -47,6 +47,7 @@ struct Panel {
     /// Counted row by row.
     first_cell: usize,
     span: usize,
+    rows: usize,
 }
 
 impl Figure {
@@ -77,17 +78,24 @@ impl Figure {
     }
 
     /// Fills the next `span` cells, on a new row if this one has too few left.
-    pub fn wide_panel(
+    pub fn wide_panel(self, span: usize, title: impl Into<String>, plot: impl Into<Plot>) -> Self {
+        self.block_panel(span, 1, title, plot)
+    }
+
+    /// As [`wide_panel`](Self::wide_panel), and `rows` cells high. A row is as high as its highest panel.
+    pub fn block_panel(
         mut self,
         span: usize,
+        rows: usize,
         title: impl Into<String>,
         plot: impl Into<Plot>,
     ) -> Self {
-        let (span, mut first_cell) = (span.clamp(1, self.columns), self.cells_used());
-        if first_cell % self.columns + span > self.columns {
-            first_cell = first_cell.next_multiple_of(self.columns);
+        let (span, rows) = (span.clamp(1, self.columns), rows.clamp(1, 1000));
+        let mut first_cell = self.panels.last().map_or(0, |panel| panel.first_cell + panel.span);
+        if first_cell % self.columns == 0 || first_cell % self.columns + span > self.columns {
+            first_cell = self.rows_used() * self.columns;
         }
-        self.panels.push(Panel { title: title.into(), plot: plot.into(), first_cell, span });
+        self.panels.push(Panel { title: title.into(), plot: plot.into(), first_cell, span, rows });
         self
     }
 
@@ -96,7 +104,7 @@ impl Figure {
         let mut canvas = Canvas::default();
         let (width, (cell_width, cell_height)) = (self.width(), self.cell);
         let header = if self.title.is_empty() { 0.0 } else { TITLE_HEIGHT + 2.0 * PADDING };
-        let height = header + cell_height * self.cells_used().div_ceil(self.columns).max(1) as f64;
+        let height = header + cell_height * self.rows_used().max(1) as f64;
         heading(&mut canvas, &self.title, 15.0, Area { left: 0.0, top: PADDING, width, height });
         let title_height =
             TITLE_HEIGHT * f64::from(self.panels.iter().any(|p| !p.title.is_empty()));
@@ -105,7 +113,7 @@ impl Figure {
                 left: cell_width * (panel.first_cell % self.columns) as f64,
                 top: header + cell_height * (panel.first_cell / self.columns) as f64,
                 width: cell_width * panel.span as f64,
-                height: cell_height,
+                height: cell_height * panel.rows as f64,
             };
             heading(&mut canvas, &panel.title, 13.0, cell.inset(0.0, PADDING / 2.0, 0.0, 0.0));
             panel
@@ -126,8 +134,9 @@ impl Figure {
         self.cell.0 * self.columns as f64
     }
 
-    fn cells_used(&self) -> usize {
-        self.panels.last().map_or(0, |panel| panel.first_cell + panel.span)
+    fn rows_used(&self) -> usize {
+        let last_row = self.panels.iter().rev().take(self.columns);
+        last_row.map(|panel| panel.first_cell / self.columns + panel.rows).max().unwrap_or(0)
     }
 }
 
@@ -136,5 +145,19 @@ fn heading(canvas: &mut Canvas, title: &str, size: f64, area: Area) {
         let style = format!(r#"font-size="{size}" font-weight="bold""#);
         let at = (area.centre().0, area.top + TITLE_HEIGHT / 2.0);
         canvas.text(at, Anchor::Middle, &fit(title, 1.05 * size, area.width), &style);
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_new_row_starts_below_the_highest_panel() {
+        let plot = || Traces::new("", 0.0, 1.0);
+        let figure = Figure::grid(3).block_panel(2, 2, "", plot()).panel("", plot());
+        let figure = figure.wide_panel(2, "", plot()).wide_panel(2, "", plot());
+        let cells: Vec<_> = figure.panels.iter().map(|panel| panel.first_cell).collect();
+        assert_eq!((cells, figure.rows_used()), (vec![0, 2, 6, 9], 4));
     }
 }
