@@ -1,0 +1,35 @@
+//! Development tasks of the ubssd workspace, run as `cargo xtask COMMAND`.
+//!
+//! Each command is a module with `Arguments` and `run`. They share [`experiment`], which turns a plan
+//! into results, and [`trial`], which makes and scores one separation.
+
+mod experiment;
+mod reproduce;
+mod sweep;
+mod trial;
+
+use std::process::ExitCode;
+
+use clap::Parser;
+
+/// Development tasks of the ubssd workspace.
+#[derive(Parser)]
+#[command(bin_name = "cargo xtask")]
+enum Command {
+    /// Make every table and figure of the paper, and those that go past it
+    ReproduceFigures(reproduce::Arguments),
+    /// Run the trials of a plan, and write their tables and figures
+    Sweep(sweep::Arguments),
+}
+
+fn main() -> ExitCode {
+    let result = match Command::parse() {
+        Command::ReproduceFigures(arguments) => reproduce::run(&arguments),
+        Command::Sweep(arguments) => sweep::run(&arguments),
+    };
+    if let Err(error) = result {
+        eprintln!("error: {error:#}");
+        return ExitCode::FAILURE;
+    }
+    ExitCode::SUCCESS
+}
