@@ -5,7 +5,7 @@
 //! (Sawada, Araki and Makino, 2007), which shows the right order.
 
 use crate::filter::columns;
-use crate::kernels::{add_scaled, dot};
+use crate::kernels::{add_scaled, centred, dot};
 
 /// Frames below this share of a bin's mean power say little about who dominates it.
 const QUIET: f32 = 0.01;
@@ -24,11 +24,7 @@ pub(crate) fn to_dominance(powers: &mut Pattern, averaging: &[f32]) {
     let quiet = QUIET * dot(&total, averaging) + f32::MIN_POSITIVE;
     for series in powers {
         series.iter_mut().zip(&total).for_each(|(power, total)| *power /= total + quiet);
-        let mean = dot(series, averaging);
-        series
-            .iter_mut()
-            .zip(averaging)
-            .for_each(|(value, share)| *value = (*value - mean) * share.sqrt());
+        *series = centred(std::mem::take(series), averaging);
     }
 }
 

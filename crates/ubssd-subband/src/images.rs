@@ -7,7 +7,7 @@ use crate::dense::{Cholesky, adjoint, product};
 use crate::error::Error;
 use crate::filter::columns;
 use crate::fir::{Convolver, Fir};
-use crate::kernels::{correlation, covariances, dot};
+use crate::kernels::{centred, correlation, covariances, dot};
 use crate::plan::Plan;
 use crate::planes::Planes;
 use crate::recording::Recording;
@@ -83,18 +83,14 @@ fn dependence(bins: &[Planes], averaging: &[f32]) -> Mat<f64> {
     let size = bins[0].channels();
     let mut pooled = Mat::<f64>::zeros(size, size);
     for planes in bins {
-        let centred = |channel| {
+        let magnitudes = |channel| {
             let [re, im] = planes.lagged(channel, 0);
-            let magnitude: Vec<_> =
-                re.iter().zip(im).map(|(re, im)| (re * re + im * im).sqrt()).collect();
-            let mean = dot(&magnitude, averaging);
-            magnitude
-                .iter()
-                .zip(averaging)
-                .map(|(value, share)| (value - mean) * share.sqrt())
-                .collect()
+            centred(
+                re.iter().zip(im).map(|(re, im)| (re * re + im * im).sqrt()).collect(),
+                averaging,
+            )
         };
-        let series: Vec<Vec<f32>> = (0..size).map(centred).collect();
+        let series: Vec<_> = (0..size).map(magnitudes).collect();
         pooled += Mat::from_fn(size, size, |i, j| f64::from(dot(&series[i], &series[j])));
     }
     Mat::from_fn(size, size, |i, j| {

@@ -42,6 +42,16 @@ pub(crate) fn dot(left: &[f32], right: &[f32]) -> f32 {
     Arch::new().dispatch(Dot(left, right))
 }
 
+/// A series less its mean, weighted so that inner products are covariances.
+pub(crate) fn centred(mut series: Vec<f32>, averaging: &[f32]) -> Vec<f32> {
+    let mean = dot(&series, averaging);
+    series
+        .iter_mut()
+        .zip(averaging)
+        .for_each(|(value, share)| *value = (*value - mean) * share.sqrt());
+    series
+}
+
 #[inline(always)]
 pub(crate) fn add_scaled(sum: &mut [f32], scale: f32, values: &[f32]) {
     sum.iter_mut().zip(values).for_each(|(sum, value)| *sum += scale * value);
