@@ -49,7 +49,7 @@ enum Axes {
 #[command(next_help_heading = "Input")]
 pub(crate) struct NanOption {
     /// What to do at a NaN, an infinity or an empty cell: stop, or treat the sample as a gap
-    #[arg(long, default_value = "refuse")]
+    #[arg(long, value_name = "ACTION", default_value = "refuse")]
     nan: Nan,
 }
 

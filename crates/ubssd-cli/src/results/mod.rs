@@ -133,7 +133,10 @@ impl<'a> Results<'a> {
         });
         let written = signals::write(&mut self, &mut folder, preview.as_mut(), console)?;
         let mut files = written.files;
-        self.warnings.splice(0..0, model.summary().warnings.iter().cloned());
+        // A saved model's warnings speak of another recording's samples and channels.
+        let origin = if self.model_path.is_some() { "when the model was fitted: " } else { "" };
+        let of_fit = model.summary().warnings.iter().map(|warning| format!("{origin}{warning}"));
+        self.warnings.splice(0..0, of_fit);
         console.warn(&self.warnings);
         self.warnings.splice(0..0, self.input.warnings.iter().cloned());
 

@@ -11,13 +11,18 @@ pub(super) fn order_was_chosen(summary: &Summary) -> bool {
     !summary.criterion.is_empty() && summary.method != Method::Isa
 }
 
+/// In a room, the number of sources settles the groups.
+fn groups_were_given(summary: &Summary) -> bool {
+    summary.given.groups || (summary.given.sources && summary.method == Method::Subband)
+}
+
 pub(crate) fn of_model(model: &Model) -> Value {
     let summary = model.summary();
     let given = summary.given;
     let settings = [
         ("method", given.method, true),
         ("sources", given.sources, true),
-        ("groups", given.groups, true),
+        ("groups", groups_were_given(summary), true),
         ("order", given.order, order_was_chosen(summary)),
         ("filter_length", given.filter_length, !summary.filter_lengths.is_empty()),
     ];
@@ -118,7 +123,7 @@ pub(crate) fn facts(model: &Model) -> Facts {
     };
     let facts = [
         ("Method", Some(format!("{}. {}", summary.method, words::sentence(&summary.reason)))),
-        ("Groups", Some(origin(groups_in_words(model.groups()), given.groups))),
+        ("Groups", Some(origin(groups_in_words(model.groups()), groups_were_given(summary)))),
         ("Shares of variance", Some(words::list(shares))),
         ("Predictor order", (summary.order > 0).then(|| order_origin(order))),
         ("Filter length", (!lengths.is_empty()).then(|| origin(taps, given.filter_length))),

@@ -117,6 +117,7 @@ fn a_nan_is_placed_in_its_own_file_or_cut_out() {
     desk.ok(&format!("separate holed.npy -o out {FIT} --nan cut"));
     assert_eq!(desk.read("out/sources.npy").subrows(1233, 1), Mat::<f64>::zeros(1, 4));
     assert!(number(&desk.printed("score out --truth sim --json")["sir_db"]) > 15.0);
+    desk.says(0, "apply out sim/mixture.npy -o whole", &["when the model was fitted", "1234"]);
     assert_eq!(
         desk.printed("var holed.npy --nan cut --order 2 --json")["equations"],
         6000 - 1 - 2 * 2

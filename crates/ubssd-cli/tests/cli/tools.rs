@@ -63,6 +63,10 @@ fn a_room_is_sound_that_does_not_clip() {
     assert_eq!(heard.shape(), (9000, 4));
     assert!((0.01..=1.0).contains(&heard.norm_max()));
     assert_eq!(desk.json("room/truth.json")["groups"], json!([1, 1, 1]));
+    desk.ok("separate room/mixture.wav -o out --method subband --sources 3");
+    assert_eq!(desk.json("out/summary.json")["given"], json!(["method", "sources", "groups"]));
+    assert!(desk.read("out/sources.wav").norm_max() <= 1.0);
+    assert_eq!(desk.text("out/report.html").matches("<audio").count(), 3);
 }
 
 #[test]
