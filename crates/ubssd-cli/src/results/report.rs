@@ -28,7 +28,8 @@ pub(super) fn html(results: &Results<'_>, preview: &Preview, facts: &Facts) -> R
         let values = summary.criterion.iter().copied().enumerate();
         report = report.order_criterion("Schwarz's criterion", values, summary.order);
     }
-    if let Some(dependence) = summary.dependence.as_ref().filter(|_| model.dimension() > 1) {
+    // Two columns make one pair, and a picture of one number says nothing.
+    if let Some(dependence) = summary.dependence.as_ref().filter(|_| model.dimension() > 2) {
         report = report.dependence(dependence.as_ref());
     }
     if let Some(filter) = model.mixing_filter() {

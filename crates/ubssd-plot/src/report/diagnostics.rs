@@ -66,7 +66,12 @@ fn dependence(matrix: MatRef<'_, f64>, groups: &[usize]) -> Captioned {
     let plot = MatrixPlot::heat_map(others.as_ref())
         .blocks(groups, groups)
         .labels("source column", "source column");
-    let caption = "Columns of different groups should be independent: white outside the blocks on the diagonal.";
+    // With nothing inside the blocks, even a trace of dependence gets the darkest colour.
+    let caption = if groups.iter().all(|&size| size == 1) {
+        "What dependence is left between the groups. The darkest colour is the largest value, however small."
+    } else {
+        "Columns of different groups should be independent: white outside the blocks on the diagonal."
+    };
     captioned("Dependence", plot, caption)
 }
 
