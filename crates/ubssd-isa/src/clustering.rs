@@ -1,12 +1,37 @@
 //! Finding groups of unknown number and sizes in the evidence of dependence.
 
-use faer::MatRef;
+use faer::{Mat, MatRef};
 
 /// The coordinates of each group.
 pub(crate) type Partition = Vec<Vec<usize>>;
 
+/// The groups that the evidence supports. One strong link joins two sets of coordinates; weak ones
+/// do only if they are above the threshold on average, since real signals are never quite independent.
+pub(crate) fn cluster(evidence: MatRef<'_, f64>) -> Partition {
+    const STRONG: f64 = 3.0;
+    let mut groups = connected(evidence, STRONG);
+    loop {
+        let mean_link = |(a, b): (usize, usize)| {
+            let sum: f64 = groups[a]
+                .iter()
+                .flat_map(|&i| groups[b].iter().map(move |&j| evidence[(i, j)]))
+                .sum();
+            (sum / (groups[a].len() * groups[b].len()) as f64, a, b)
+        };
+        let pairs = (0..groups.len()).flat_map(|b| (0..b).map(move |a| (a, b)));
+        match pairs.map(mean_link).max_by(|x, y| x.0.total_cmp(&y.0)) {
+            Some((link, a, b)) if link > 1.0 => {
+                let joined = groups.remove(b);
+                groups[a].extend(joined);
+                groups[a].sort_unstable();
+            }
+            _ => return groups,
+        }
+    }
+}
+
 /// The sets of coordinates that chains of evidence above `threshold` connect.
-pub(crate) fn connected(evidence: MatRef<'_, f64>, threshold: f64) -> Partition {
+fn connected(evidence: MatRef<'_, f64>, threshold: f64) -> Partition {
     let mut free: Vec<usize> = (0..evidence.nrows()).collect();
     let mut groups = Partition::new();
     while !free.is_empty() {
@@ -20,6 +45,26 @@ pub(crate) fn connected(evidence: MatRef<'_, f64>, threshold: f64) -> Partition 
         groups.push(group);
     }
     groups
+}
+
+/// The partition with each group cut at its weakest link, if that may be an artefact of two groups
+/// that ICA left slightly mixed.
+pub(crate) fn split_doubtful(evidence: MatRef<'_, f64>, groups: &Partition) -> Partition {
+    /// Leakage between two coordinates seldom gives more evidence than this.
+    const SURE: f64 = 6.0;
+    /// Two groups of two or more may be mixed so thoroughly that no link between them is weak.
+    const LARGE: usize = 4;
+    let split = |group: &Vec<usize>| {
+        let links = Mat::from_fn(group.len(), group.len(), |i, j| evidence[(group[i], group[j])]);
+        match weakest_needed_link(evidence, group) {
+            Some(weakest) if weakest < SURE.max(0.4 * links.norm_max()) || group.len() >= LARGE => {
+                let parts = connected(links.as_ref(), weakest).into_iter();
+                parts.map(|part| part.iter().map(|&i| group[i]).collect()).collect()
+            }
+            _ => vec![group.clone()],
+        }
+    };
+    groups.iter().flat_map(split).collect()
 }
 
 /// How clear a partition is, from 0 to 1: one less the ratio of the strongest link between groups

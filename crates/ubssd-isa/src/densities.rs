@@ -4,9 +4,8 @@ use std::ops::Range;
 
 use faer::{Mat, MatRef};
 use rayon::prelude::*;
-use ubssd_kernels::{real, tall};
+use ubssd_kernels::{ranges, real, tall};
 
-use crate::grouping::ranges;
 use crate::mixture::{Mixture, Statistics};
 
 /// The rows on which densities are first fitted.

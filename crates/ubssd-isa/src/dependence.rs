@@ -2,7 +2,7 @@
 
 use faer::{Mat, MatRef};
 use rayon::prelude::*;
-use ubssd_kernels::tall;
+use ubssd_kernels::{real, tall};
 
 use crate::features::{FEATURES, Features, chi_squared_bound, rotated};
 use crate::joint;
@@ -57,15 +57,23 @@ pub(crate) fn evidence_of_dependence(y: MatRef<'_, f64>) -> Option<Mat<f64>> {
     Some(evidence)
 }
 
-/// The sum of squared correlations, less what a little of either coordinate in the other explains.
-/// Such leakage correlates one's features, in proportion to their slopes, with the other itself.
+/// The sum of squared correlations, less what an imperfect separation explains to first order.
+///
+/// A little of either coordinate in the other, or noise that they share, correlates only the
+/// coordinates themselves and the combinations of their features along the slopes.
 fn beyond_leakage(correlations: MatRef<'_, f64>, a: &Features, b: &Features) -> f64 {
-    let leakage = |with_linear: faer::ColRef<'_, f64>, slopes: &[f64]| {
-        let terms = || with_linear.iter().zip(slopes).skip(1);
-        let along: f64 = terms().map(|(correlation, slope)| correlation * slope).sum();
-        along * along / terms().map(|(_, slope)| slope * slope).sum::<f64>().max(f64::MIN_POSITIVE)
+    let size = correlations.nrows();
+    let responsive = |features: &Features| {
+        let norm =
+            faer::ColRef::from_slice(&features.slopes[1..size]).norm_l2().max(f64::MIN_POSITIVE);
+        Mat::from_fn(size, 2, |k, direction| match (k, direction) {
+            (0, _) | (_, 0) => f64::from(k == direction),
+            _ => features.slopes[k] / norm,
+        })
     };
-    let explained = leakage(correlations.col(0), &a.slopes)
-        + leakage(correlations.row(0).transpose(), &b.slopes);
-    (correlations.squared_norm_l2() - correlations[(0, 0)].powi(2) - explained).max(0.0)
+    let explained = real::adjoint_mul(
+        responsive(a).as_ref(),
+        real::mul(correlations, responsive(b).as_ref()).as_ref(),
+    );
+    (correlations.squared_norm_l2() - explained.squared_norm_l2()).max(0.0)
 }

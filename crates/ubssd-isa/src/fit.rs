@@ -2,12 +2,9 @@
 
 use faer::{Mat, MatRef};
 
-use crate::polish::Polished;
+use crate::polish::{Polished, looks_gaussian};
 use crate::whitening::centre_and_map;
 use crate::{Convergence, Error};
-
-/// A group with less negentropy for each dimension, in nats, looks Gaussian.
-const GAUSSIAN_NEGENTROPY: f64 = 0.002;
 
 /// A fitted independent subspace analysis.
 #[derive(Clone, Debug)]
@@ -71,13 +68,9 @@ impl IsaFit {
     /// cannot be told apart.
     pub fn gaussian_groups(&self) -> Vec<usize> {
         let negentropies = self.polished.iter().flat_map(|polished| &polished.negentropies);
-        let looks_gaussian = negentropies
-            .zip(&self.groups)
-            .map(|(nats, &size)| *nats < GAUSSIAN_NEGENTROPY * size as f64);
-        looks_gaussian
-            .enumerate()
-            .filter_map(|(index, gaussian)| gaussian.then_some(index))
-            .collect()
+        let verdicts =
+            negentropies.zip(&self.groups).map(|(&nats, &size)| looks_gaussian(nats, size));
+        verdicts.enumerate().filter_map(|(index, gaussian)| gaussian.then_some(index)).collect()
     }
 
     /// The sources of `x`, samples × channels.

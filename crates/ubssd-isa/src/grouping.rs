@@ -1,7 +1,5 @@
 //! Sorting coordinates into groups of known sizes.
 
-use std::ops::Range;
-
 use faer::{Mat, MatRef};
 use rand::SeedableRng;
 use rand::seq::SliceRandom;
@@ -12,16 +10,6 @@ use crate::error::{Error, total_dimension};
 /// Up to this many coordinates every partition is tried.
 const EXHAUSTIVE_UP_TO: usize = 8;
 const RESTARTS: usize = 20;
-
-/// The columns of each group when groups of these sizes stand side by side.
-pub fn ranges(sizes: &[usize]) -> Vec<Range<usize>> {
-    let mut end = 0;
-    let next = |&size: &usize| {
-        end += size;
-        end - size..end
-    };
-    sizes.iter().map(next).collect()
-}
 
 /// The order of the coordinates that leaves the least of a symmetric `dependence` matrix outside
 /// diagonal blocks of the given `sizes`.

@@ -40,7 +40,7 @@ pub struct Convergence {
 ///
 /// Each start is iterated on a subsample, and the one with the highest contrast is finished on all
 /// samples. It stops when no unit vector turns further than `1 − |cos| = tolerance` in a step, and
-/// halves its step when it cycles. Defaults: tolerance 10⁻⁵, 200 iterations in each of the two
+/// halves its step when it cycles. Defaults: tolerance 10⁻⁴, 200 iterations in each of the two
 /// stages, and two starts (one above about 50 dimensions).
 #[derive(Clone, Debug)]
 pub struct FastIca {
@@ -62,7 +62,7 @@ pub struct IcaFit {
 
 impl Default for FastIca {
     fn default() -> Self {
-        Self { tolerance: 1e-5, max_iterations: 200, starts: None, seed: 0 }
+        Self { tolerance: 1e-4, max_iterations: 200, starts: None, seed: 0 }
     }
 }
 
@@ -113,12 +113,14 @@ impl FastIca {
             .flatten();
         let coarse = subsample.as_ref().map_or(white, Mat::as_ref);
         let cheap = coarse.nrows() * dimension * dimension <= CHEAP_ITERATION;
+        // A subsample need not be iterated to far below its own sampling error.
+        let coarse_tolerance = self.tolerance * if subsample.is_some() { 3.0 } else { 1.0 };
         let attempt = |start: usize| {
             let mut rng = ChaCha8Rng::seed_from_u64(self.seed);
             rng.set_stream(start as u64);
             let random =
                 Mat::from_fn(dimension, dimension, |_, _| rng.sample::<f64, _>(StandardNormal));
-            let fit = self.iterate(coarse, orthonormalise(random.as_ref())?)?;
+            let fit = self.iterate(coarse, orthonormalise(random.as_ref())?, coarse_tolerance)?;
             Some((contrast(coarse, fit.rotation.as_ref()), fit))
         };
         let starts = self.starts.unwrap_or(if cheap { 2 } else { 1 });
@@ -127,12 +129,17 @@ impl FastIca {
         if subsample.is_none() {
             return Some(best);
         }
-        let mut fit = self.iterate(white, best.rotation)?;
+        let mut fit = self.iterate(white, best.rotation, self.tolerance)?;
         fit.convergence.iterations += best.convergence.iterations;
         Some(fit)
     }
 
-    fn iterate(&self, white: MatRef<'_, f64>, mut rotation: Mat<f64>) -> Option<IcaFit> {
+    fn iterate(
+        &self,
+        white: MatRef<'_, f64>,
+        mut rotation: Mat<f64>,
+        tolerance: f64,
+    ) -> Option<IcaFit> {
         const SMALLEST_STEP: f64 = 0.25;
         let mut step = 1.0;
         let mut before = rotation.clone();
@@ -142,7 +149,8 @@ impl FastIca {
             let turn = largest_turn(&cosines);
             let signs: Vec<f64> = cosines.iter().map(|cos| cos.signum()).collect();
             let target = real::scale_rows(target.as_ref(), &signs);
-            if turn < self.tolerance {
+            // One step from a good start can be short and still leave most of the error.
+            if turn < tolerance && iteration > 1 {
                 let convergence =
                     Convergence { reason: StopReason::Converged, iterations: iteration };
                 return Some(IcaFit { rotation: target, convergence });

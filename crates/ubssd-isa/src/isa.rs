@@ -1,14 +1,14 @@
 //! The whole analysis: whitening, ICA, grouping and polish.
 
 use faer::{Mat, MatRef};
-use ubssd_kernels::{real, tall};
+use ubssd_kernels::{ranges, real, tall};
 
-use crate::clustering::{Partition, clarity, connected};
+use crate::clustering::{Partition, clarity, cluster, split_doubtful};
 use crate::densities::COARSE_ROWS;
 use crate::dependence::evidence_of_dependence;
 use crate::error::{Error, total_dimension};
 use crate::fit::IsaFit;
-use crate::grouping::{group_coordinates, ranges};
+use crate::grouping::group_coordinates;
 use crate::ica::FastIca;
 use crate::jfd::f_correlation;
 use crate::polish::Polished;
@@ -16,8 +16,8 @@ use crate::whitening::Whitening;
 
 /// The rows on which coordinates are tested for dependence, at most.
 const TESTED_ROWS: usize = 24_000;
-/// How often the groups may change after a polish.
-const MAX_REGROUPINGS: usize = 3;
+/// The most rounds of grouping and polishing.
+const MAX_ROUNDS: usize = 5;
 
 /// The settings of an independent subspace analysis.
 ///
@@ -123,27 +123,33 @@ impl Isa {
                 Mat::from_fn(evidence.nrows(), evidence.ncols(), |i, j| evidence[(i, j)].ln_1p());
             let partition = match self.groups {
                 Some(_) => self.partition(links.as_ref())?,
-                None => connected(evidence.as_ref(), 1.0),
+                None => cluster(evidence.as_ref()),
             };
             Some((evidence, partition))
         };
-        let (evidence, partition) = measure(rotation)?;
-        let mut grouped = Grouped::new(rotation, evidence.as_ref(), &partition);
+        let (mut evidence, mut partition) = measure(rotation)?;
+        let mut matrix = rotation.to_owned();
         if !self.polish {
-            return Some((grouped, None));
+            return Some((Grouped::new(rotation, evidence.as_ref(), &partition), None));
         }
-        let mut regroupings = 0;
-        let mut polished = loop {
-            let polished = Polished::coarsely(white, grouped.matrix.as_ref(), &grouped.sizes)?;
-            let matrix = polished.white_matrix()?;
-            let (evidence, partition) = measure(matrix.as_ref())?;
-            let unchanged = in_order(&grouped.sizes).iter().all(|group| partition.contains(group));
-            if unchanged || regroupings == MAX_REGROUPINGS {
-                grouped.dependence = evidence;
-                break polished;
+        let (mut most_groups, mut rounds) = (0, 0);
+        let (grouped, mut polished) = loop {
+            rounds += 1;
+            // The polish pulls apart only what is in different groups. A true group that was cut in
+            // vain is joined again by the next test.
+            if self.groups.is_none() && partition.len() > most_groups && rounds < MAX_ROUNDS {
+                most_groups = partition.len();
+                partition = split_doubtful(evidence.as_ref(), &partition);
             }
-            grouped = Grouped::new(matrix.as_ref(), evidence.as_ref(), &partition);
-            regroupings += 1;
+            let grouped = Grouped::new(matrix.as_ref(), evidence.as_ref(), &partition);
+            let polished = Polished::coarsely(white, grouped.matrix.as_ref(), &grouped.sizes)?;
+            matrix = polished.white_matrix()?;
+            (evidence, partition) = measure(matrix.as_ref())?;
+            if rounds == MAX_ROUNDS
+                || in_order(&grouped.sizes).iter().all(|group| partition.contains(group))
+            {
+                break (Grouped { dependence: evidence, ..grouped }, polished);
+            }
         };
         if white.nrows() > COARSE_ROWS {
             polished = polished.on(white)?;

@@ -52,5 +52,4 @@ pub use whitening::Whitening;
 #[doc(hidden)]
 pub mod internal {
     pub use crate::densities::{Densities, Evaluation};
-    pub use crate::grouping::ranges;
 }

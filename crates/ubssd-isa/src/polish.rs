@@ -5,10 +5,9 @@
 //! than the start.
 
 use faer::{Mat, MatRef};
-use ubssd_kernels::{inverse_sqrt, real, tall, thin_svd};
+use ubssd_kernels::{inverse_sqrt, ranges, real, tall, thin_svd};
 
 use crate::densities::{COARSE_ROWS, Densities, Evaluation};
-use crate::grouping::ranges;
 use crate::ica::{Convergence, StopReason};
 
 const MAX_PASSES: usize = 30;
@@ -18,6 +17,11 @@ const NEGLIGIBLE_STEP: f64 = 0.05;
 const LEAST_CURVATURE: f64 = 1.03;
 /// The largest entry of a step, since the quadratic model holds only near the solution.
 const LARGEST_STEP: f64 = 0.3;
+
+/// Whether a group of this size and negentropy, in nats, shows nothing but a Gaussian.
+pub(crate) fn looks_gaussian(negentropy: f64, size: usize) -> bool {
+    negentropy < 0.002 * size as f64
+}
 
 /// A separation of white data, and the densities of its groups.
 #[derive(Clone, Debug)]
@@ -101,10 +105,14 @@ fn newton_step(evaluation: &Evaluation, sizes: &[usize]) -> Option<(Mat<f64>, f6
     let dimension = evaluation.score_moments.nrows();
     let mut basis = Mat::zeros(dimension, dimension);
     let (mut curvatures, mut owners) = (Vec::new(), Vec::new());
-    for (group, curvature) in ranges(sizes).into_iter().zip(&evaluation.curvatures) {
+    for ((group, curvature), &nats) in
+        ranges(sizes).into_iter().zip(&evaluation.curvatures).zip(&evaluation.negentropies)
+    {
         let (values, vectors) = real::eigh(curvature.as_ref())?;
         curvatures.extend(values.iter().map(|value| value.max(LEAST_CURVATURE)));
-        owners.extend(group.clone().map(|_| group.start));
+        // Nothing tells Gaussian groups apart, so they count as one.
+        let owner = (!looks_gaussian(nats, group.len())).then_some(group.start);
+        owners.extend(group.clone().map(|_| owner));
         basis.get_mut(group.clone(), group).copy_from(vectors);
     }
     let gradient = real::congruence(basis.transpose(), evaluation.score_moments.as_ref());

@@ -18,6 +18,7 @@ mod block_cholesky;
 mod dense;
 mod dots;
 mod factor;
+mod groups;
 #[doc(hidden)]
 pub mod simd;
 #[doc(hidden)]
@@ -29,3 +30,5 @@ pub use block_cholesky::BlockCholesky;
 pub use dense::{complex, real};
 #[doc(hidden)]
 pub use factor::{Svd, inverse_sqrt, orthonormalise, qr_triangle, svd, thin_svd};
+#[doc(hidden)]
+pub use groups::ranges;
