@@ -18,7 +18,8 @@ fn source_density(grid: &Grid, taps: MatRef<'_, f64>) -> Option<Vec<Mat<c64>>> {
 
 /// The filter, rescaled so that its sources are uncorrelated and of unit variance.
 pub(crate) fn normalise(grid: &Grid, taps: MatRef<'_, f64>) -> Option<Mat<f64>> {
-    let covariance = PolyMatrix::from_frequency_response(&source_density(grid, taps)?, 0..=0).ok()?;
+    let covariance =
+        PolyMatrix::from_frequency_response(&source_density(grid, taps)?, 0..=0).ok()?;
     let covariance = covariance.taps()[0].as_ref();
     let root = real::mul(covariance, inverse_sqrt(covariance)?.as_ref());
     Some(real::mul(taps, root.as_ref()))
@@ -26,7 +27,11 @@ pub(crate) fn normalise(grid: &Grid, taps: MatRef<'_, f64>) -> Option<Mat<f64>> 
 
 /// A longer column fits as well with delayed copies of a shorter one added, which puts an echo of
 /// its source into the shorter one's. This regresses those echoes out.
-pub(crate) fn remove_echoes(grid: &Grid, mut taps: Mat<f64>, degrees: &[usize]) -> Option<Mat<f64>> {
+pub(crate) fn remove_echoes(
+    grid: &Grid,
+    mut taps: Mat<f64>,
+    degrees: &[usize],
+) -> Option<Mat<f64>> {
     let channels = grid.roots[0].nrows();
     let mut end = degrees.len();
     for class in degrees.chunk_by(|a, b| a == b).rev() {
@@ -42,9 +47,15 @@ pub(crate) fn remove_echoes(grid: &Grid, mut taps: Mat<f64>, degrees: &[usize]) 
             *value /= value.diagonal().column_vector().sum().re;
         }
         let covariance = PolyMatrix::from_frequency_response(&density, -reach..=reach).ok()?;
-        let product = |(a, i): (usize, isize), (b, j): (usize, isize)| covariance.taps()[(reach + j - i) as usize][(a, b)];
-        let gram = Mat::from_fn(regressors.len(), regressors.len(), |i, j| product(regressors[i], regressors[j]));
-        let cross = Mat::from_fn(regressors.len(), short.len(), |i, k| product(regressors[i], (short.start + k, 0)));
+        let product = |(a, i): (usize, isize), (b, j): (usize, isize)| {
+            covariance.taps()[(reach + j - i) as usize][(a, b)]
+        };
+        let gram = Mat::from_fn(regressors.len(), regressors.len(), |i, j| {
+            product(regressors[i], regressors[j])
+        });
+        let cross = Mat::from_fn(regressors.len(), short.len(), |i, k| {
+            product(regressors[i], (short.start + k, 0))
+        });
         let echoes = real::solve_definite(gram.as_ref(), cross)?;
 
         let columns = taps.get(..channels * (degree + 1), short).to_owned();

@@ -10,38 +10,54 @@ const LEAST_FALL: f64 = 3.0;
 /// The fall from which a filter counts as having a sharp end.
 const SHARP_FALL: f64 = 8.0;
 
+/// The degrees that are tried where none is beyond doubt.
+const LIKELY_DEGREES: usize = 3;
+
 #[derive(Clone, Debug)]
-pub(crate) struct Degrees {
-    /// One for each column, rising.
-    pub(crate) each: Vec<usize>,
-    /// Whether every column ends abruptly, so that its degree is beyond doubt. Fading taps do not.
-    pub(crate) sharp: bool,
-    /// The smallest of the falls at those degrees.
-    pub(crate) least_fall: f64,
+pub(crate) enum Degrees {
+    /// Every column ends abruptly: their degrees, rising, and the smallest of the falls there.
+    Sharp { each: Vec<usize>, least_fall: f64 },
+    /// Noise or fading taps blur the end: the degrees that all columns may have, likeliest first.
+    Blurred(Vec<usize>),
 }
 
 impl Degrees {
     /// Finds the degrees, or with `given` judges that one.
     pub(crate) fn find(form: &BlockCholesky, sources: usize, given: Option<usize>) -> Option<Self> {
-        let values = |l: usize| Some(thin_svd(form.pivot(l))?.values.iter().rev().map(|v| v * v).collect::<Vec<f64>>());
+        let values = |l: usize| {
+            Some(thin_svd(form.pivot(l))?.values.iter().rev().map(|v| v * v).collect::<Vec<f64>>())
+        };
         let pivots: Vec<Vec<f64>> = (0..form.blocks()).map(values).collect::<Option<_>>()?;
         let top = *pivots[0].last()?;
         // falls[r][l] is the factor by which the r-th smallest eigenvalue falls at degree l.
         let fall = |r: usize, l: usize| if l == 0 { top } else { pivots[l - 1][r] } / pivots[l][r];
-        let falls: Vec<Vec<f64>> = (0..sources).map(|r| (0..pivots.len()).map(|l| fall(r, l)).collect()).collect();
+        let falls: Vec<Vec<f64>> =
+            (0..sources).map(|r| (0..pivots.len()).map(|l| fall(r, l)).collect()).collect();
 
         let ends: Option<Vec<(usize, f64)>> = falls.iter().map(|falls| sharp_end(falls)).collect();
         if let Some(ends) = ends.filter(|ends| ends.is_sorted_by_key(|end| end.0))
             && given.is_none_or(|degree| ends.last().is_some_and(|end| end.0 == degree))
         {
             let least_fall = ends.iter().map(|end| end.1).fold(f64::INFINITY, f64::min);
-            return Some(Self { each: ends.iter().map(|end| end.0).collect(), sharp: true, least_fall });
+            return Some(Self::Sharp { each: ends.iter().map(|end| end.0).collect(), least_fall });
         }
-        let total = |l: usize| falls.iter().map(|falls| falls[l].ln()).sum::<f64>();
-        // The first pivots fall whatever the filter is, so a peak is measured against its neighbours.
-        let peak = |l: usize| total(l) - (total(l.saturating_sub(1)) + total((l + 1).min(pivots.len() - 1))) / 2.0;
-        let degree = given.or((0..pivots.len()).max_by(|&a, &b| peak(a).total_cmp(&peak(b))))?;
-        Some(Self { each: vec![degree; sources], sharp: false, least_fall: 1.0 })
+        let total = |l: usize| {
+            falls.iter().filter_map(|falls| falls.get(l)).map(|fall| fall.ln()).sum::<f64>()
+        };
+        // At the true degree the pivots fall for the last time.
+        let finality = |l: usize| total(l) - total(l + 1).max(total(l + 2));
+        let mut likely: Vec<usize> = (usize::from(pivots.len() > 1)..pivots.len()).collect();
+        likely.sort_by(|&a, &b| finality(b).total_cmp(&finality(a)));
+        likely.truncate(LIKELY_DEGREES);
+        // A weak last tap makes the fall come early.
+        let best = likely[0];
+        likely.extend(
+            (best + 1..pivots.len())
+                .take(2)
+                .filter(|degree| !likely.contains(degree))
+                .collect::<Vec<_>>(),
+        );
+        Some(Self::Blurred(given.map_or(likely, |degree| vec![degree])))
     }
 }
 

@@ -1,6 +1,7 @@
 //! Functions of frequency on an even grid, and filters as one stacked matrix.
 
 use faer::{Mat, MatRef, c64};
+use rayon::prelude::*;
 use ubssd_kernels::{BlockCholesky, complex, real, tall};
 use ubssd_poly::PolyMatrix;
 
@@ -17,7 +18,15 @@ impl Grid {
     /// The mean over the whole circle of a function that is given on this half of it.
     pub(crate) fn mean(&self, values: impl Iterator<Item = f64>) -> f64 {
         let weight = |bin: usize| if bin % self.intervals() == 0 { 0.5 } else { 1.0 };
-        values.enumerate().map(|(bin, value)| weight(bin) * value).sum::<f64>() / self.intervals() as f64
+        values.enumerate().map(|(bin, value)| weight(bin) * value).sum::<f64>()
+            / self.intervals() as f64
+    }
+
+    pub(crate) fn density(&self) -> Vec<Mat<c64>> {
+        self.roots
+            .par_iter()
+            .map(|root| complex::mul_adjoint(root.as_ref(), root.as_ref()))
+            .collect()
     }
 
     /// The response of stacked taps.
@@ -33,7 +42,13 @@ pub(crate) fn stacked_taps(response: &[Mat<c64>], degree: usize) -> Option<Mat<f
 }
 
 pub(crate) fn unstack(taps: MatRef<'_, f64>, channels: usize) -> Option<PolyMatrix> {
-    PolyMatrix::new((0..taps.nrows()).step_by(channels).map(|row| taps.subrows(row, channels).to_owned()).collect()).ok()
+    PolyMatrix::new(
+        (0..taps.nrows())
+            .step_by(channels)
+            .map(|row| taps.subrows(row, channels).to_owned())
+            .collect(),
+    )
+    .ok()
 }
 
 /// Stacked taps, cut or padded with zeros to this many rows.
@@ -42,7 +57,11 @@ pub(crate) fn resized(taps: MatRef<'_, f64>, rows: usize) -> Mat<f64> {
 }
 
 /// Factors the quadratic form mean_f h(f)ᴴ (weight(f) + floor) h(f) in the taps 0 to `degree` of h.
-pub(crate) fn quadratic_form(weight: &[Mat<c64>], floor: f64, degree: usize) -> Option<BlockCholesky> {
+pub(crate) fn quadratic_form(
+    weight: &[Mat<c64>],
+    floor: f64,
+    degree: usize,
+) -> Option<BlockCholesky> {
     /// Keeps the form positive definite in spite of rounding.
     const LEAST_FLOOR: f64 = 1e-12;
     let mut column = stacked_taps(weight, degree)?;
@@ -60,7 +79,11 @@ pub(crate) fn eigen(root: MatRef<'_, c64>) -> Option<(Vec<f64>, Mat<c64>)> {
 }
 
 /// (Hᴴ H + ridge)⁻¹ Hᴴ R, and the Cholesky factor of that Gram matrix.
-pub(crate) fn project(h: MatRef<'_, c64>, root: MatRef<'_, c64>, ridge: f64) -> Option<(Mat<c64>, Mat<c64>)> {
+pub(crate) fn project(
+    h: MatRef<'_, c64>,
+    root: MatRef<'_, c64>,
+    ridge: f64,
+) -> Option<(Mat<c64>, Mat<c64>)> {
     let mut gram = complex::adjoint_mul(h, h);
     complex::add_to_diagonal(gram.as_mut(), ridge);
     let factor = complex::cholesky(gram.as_ref())?;
@@ -75,4 +98,13 @@ pub(crate) fn to_complex(a: MatRef<'_, f64>) -> Mat<c64> {
 
 pub(crate) fn mean(values: &[f64]) -> f64 {
     values.iter().sum::<f64>() / values.len() as f64
+}
+
+/// The index at which the running sum of the gains is largest.
+pub(crate) fn best_prefix(gains: impl Iterator<Item = f64>) -> usize {
+    let sums = gains.scan(0.0, |sum, gain| {
+        *sum += gain;
+        Some(*sum)
+    });
+    sums.enumerate().max_by(|a, b| a.1.total_cmp(&b.1)).map_or(0, |best| best.0)
 }

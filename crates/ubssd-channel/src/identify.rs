@@ -3,12 +3,13 @@
 use ubssd_kernels::{BlockCholesky, real};
 use ubssd_poly::PolyMatrix;
 
-use crate::decouple::{normalise, remove_echoes};
+use crate::colour::divergence;
+use crate::colour_blind::{ColourBlind, at_a_knee};
 use crate::degrees::Degrees;
-use crate::grid::{Grid, resized, unstack};
-use crate::likelihood::{Estimate, Likelihood, Sources};
+use crate::grid::{Grid, unstack};
+use crate::likelihood::Estimate;
 use crate::noise::Probes;
-use crate::white::{self, MAX_ITERATIONS};
+use crate::white::White;
 use crate::{Error, Spectrum, subspace};
 
 /// The most taps × channels for which the quadratic forms are factored: 150 MiB.
@@ -96,15 +97,29 @@ impl Identifier {
         let noise = Probes::new(spectrum)?.noise(sources)?;
         let failed = || Error::Numerical("the identification of the filter");
         let spectrum = spectrum.over_noise(&noise).ok_or_else(failed)?;
-        let grid = spectrum.grid((5 * (most.max(spectrum.order()) + 1) / 4).next_power_of_two().max(4))?;
-        let problem = Problem { spectrum: &spectrum, grid: &grid, sources, most, given: self.degree, assume_white: self.assume_white };
+        let grid =
+            spectrum.grid((5 * (most.max(spectrum.order()) + 1) / 4).next_power_of_two().max(4))?;
+        let problem = Problem {
+            spectrum: &spectrum,
+            grid: &grid,
+            sources,
+            most,
+            given: self.degree,
+            assume_white: self.assume_white,
+        };
         let (estimate, degrees, white_sources) = problem.solve()?;
 
         let deviations: Vec<f64> = noise.iter().map(|variance| variance.sqrt()).collect();
         let filter = unstack(estimate.taps.as_ref(), channels).ok_or_else(failed)?;
         Ok(Channel {
-            filter: filter.map_taps(|tap| real::scale_rows(tap, &deviations)).map_err(|_| failed())?,
-            noise_variances: noise.iter().zip(&estimate.log_noise).map(|(first, log)| first * log.exp()).collect(),
+            filter: filter
+                .map_taps(|tap| real::scale_rows(tap, &deviations))
+                .map_err(|_| failed())?,
+            noise_variances: noise
+                .iter()
+                .zip(&estimate.log_noise)
+                .map(|(first, log)| first * log.exp())
+                .collect(),
             degrees,
             white_sources,
             iterations: estimate.iterations,
@@ -127,72 +142,69 @@ impl Problem<'_> {
     /// The estimate, its column degrees if they are sharp, and whether the sources are white.
     fn solve(&self) -> Result<(Estimate, Option<Vec<usize>>, bool), Error> {
         let failed = || Error::Numerical("the subspace method");
-        let form = subspace::misfit_form(self.grid, self.sources, self.spectrum.averages(), self.most).ok_or_else(failed)?;
+        let form =
+            subspace::misfit_form(self.grid, self.sources, self.spectrum.averages(), self.most)
+                .ok_or_else(failed)?;
         let degrees = Degrees::find(&form, self.sources, self.given).ok_or_else(failed)?;
-        let start = self.by_subspace(&form, &degrees);
-        if let Some(start) = start.clone().filter(|_| degrees.sharp) {
-            let (estimate, white) = self.refine_sharp(&form, &degrees, start).ok_or_else(failed)?;
-            return Ok((estimate, Some(degrees.each), white));
+        let likely = match degrees {
+            Degrees::Sharp { each, least_fall } => {
+                let (estimate, white) = self.sharp(&form, &each, least_fall).ok_or_else(failed)?;
+                return Ok((estimate, Some(each), white));
+            }
+            Degrees::Blurred(likely) => likely,
+        };
+        if let Some(estimate) = at_a_knee(self.spectrum, self.grid, self.sources, &likely) {
+            let degrees = vec![estimate.degree(); self.sources];
+            return Ok((estimate, Some(degrees), false));
         }
         if !self.assume_white {
             return Err(Error::NoSharpEnd);
         }
+        let starts: Vec<_> = likely
+            .iter()
+            .filter_map(|&degree| subspace::estimate(self.grid, &form, &vec![degree; self.sources]))
+            .collect();
         drop(form);
-        let estimate = self.by_whiteness(start).ok_or(Error::Numerical("the likelihood's maximisation"))?;
+        let white = White::new(self.spectrum, self.grid, self.sources, self.most);
+        let estimate = white.and_then(|white| white.best_fit(starts, self.given));
+        let estimate = estimate.ok_or(Error::Numerical("the likelihood's maximisation"))?;
         let white = self.colour(&estimate) < WHITE;
         Ok((estimate, None, white))
     }
 
-    fn by_subspace(&self, form: &BlockCholesky, degrees: &Degrees) -> Option<Estimate> {
-        let taps = remove_echoes(self.grid, subspace::null_vectors(form, &degrees.each)?, &degrees.each)?;
-        Some(Estimate::start(normalise(self.grid, taps.as_ref())?, self.spectrum.channels()))
-    }
-
-    fn refine_sharp(&self, form: &BlockCholesky, degrees: &Degrees, start: Estimate) -> Option<(Estimate, bool)> {
+    fn sharp(
+        &self,
+        form: &BlockCholesky,
+        degrees: &[usize],
+        least_fall: f64,
+    ) -> Option<(Estimate, bool)> {
+        let start = Estimate::start(
+            subspace::estimate(self.grid, form, degrees)?,
+            self.spectrum.channels(),
+        );
         let colour = self.colour(&start);
-        if degrees.least_fall >= EXACT_FALL {
+        if least_fall >= EXACT_FALL {
             return Some((start, colour < WHITE));
         }
         if colour < PLAINLY_COLOURED {
-            let information = white::information(self.spectrum, self.grid.intervals(), start.degree())?;
-            let white = self.likelihood(&information, Sources::White).maximise(&start, MAX_ITERATIONS)?;
+            let white = White::new(self.spectrum, self.grid, self.sources, start.degree())?
+                .refine(&start)?;
             if self.colour(&white) < WHITE {
                 return Some((white, true));
             }
         }
         // Columns of different lengths would be free to drift into each other again.
-        if degrees.each.first() != degrees.each.last() {
+        if degrees.first() != degrees.last() {
             return Some((start, false));
         }
-        let free = self.likelihood(form, Sources::Free).maximise(&start, MAX_ITERATIONS)?;
-        Some((Estimate { taps: normalise(self.grid, free.taps.as_ref())?, ..free }, false))
-    }
-
-    /// The likelier of the fits from the subspace estimate and from the minimum-phase start.
-    fn by_whiteness(&self, subspace: Option<Estimate>) -> Option<Estimate> {
-        let channels = self.spectrum.channels();
-        let information = white::information(self.spectrum, self.grid.intervals(), self.most)?;
-        let likelihood = self.likelihood(&information, Sources::White);
-        let response = white::innovation_response(self.spectrum, self.grid, self.sources, self.most)?;
-        let start = |degree: usize| Estimate::start(resized(response.as_ref(), channels * (degree + 1)), channels);
-        let minimum_phase = match self.given {
-            Some(degree) => likelihood.maximise(&start(degree), MAX_ITERATIONS),
-            None => {
-                let length = white::correlation_length(self.grid, self.spectrum.samples(), self.most)?;
-                white::fit_with_length(&likelihood, start((5 * length / 4 + 4).min(self.most)), response.as_ref())
-            }
-        };
-        let subspace = subspace.and_then(|start| likelihood.maximise(&start, MAX_ITERATIONS));
-        let cost = |estimate: &Estimate| white::penalised_cost(&likelihood, estimate);
-        [minimum_phase, subspace].into_iter().flatten().min_by(|a, b| cost(a).total_cmp(&cost(b)))
-    }
-
-    fn likelihood<'a>(&'a self, curvature: &'a BlockCholesky, model: Sources) -> Likelihood<'a> {
-        Likelihood { grid: self.grid, curvature, model, sources: self.sources, samples: self.spectrum.samples() }
+        Some((
+            ColourBlind::new(self.spectrum, self.grid, self.sources, start.degree())?
+                .refine(start)?,
+            false,
+        ))
     }
 
     fn colour(&self, estimate: &Estimate) -> f64 {
-        let colour = white::colour(self.spectrum, self.grid, estimate).unwrap_or(f64::INFINITY);
-        colour
+        divergence(self.spectrum, self.grid, estimate).unwrap_or(f64::INFINITY)
     }
 }

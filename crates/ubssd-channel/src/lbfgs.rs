@@ -2,6 +2,7 @@
 
 use std::collections::VecDeque;
 
+pub(crate) const MAX_ITERATIONS: usize = 200;
 const MEMORY: usize = 20;
 const MAX_HALVINGS: usize = 20;
 /// The iterations over which the cost's fall is judged.
@@ -22,7 +23,12 @@ pub(crate) struct Minimum {
 }
 
 /// Descends until a few iterations together gain less than `tolerance`.
-pub(crate) fn minimise(objective: &impl Objective, mut x: Vec<f64>, tolerance: f64, max_iterations: usize) -> Option<Minimum> {
+pub(crate) fn minimise(
+    objective: &impl Objective,
+    mut x: Vec<f64>,
+    tolerance: f64,
+    max_iterations: usize,
+) -> Option<Minimum> {
     let (mut cost, mut gradient) = objective.evaluate(&x)?;
     let mut history: VecDeque<(Vec<f64>, Vec<f64>)> = VecDeque::new();
     let mut costs = vec![cost];
@@ -53,7 +59,11 @@ pub(crate) fn minimise(objective: &impl Objective, mut x: Vec<f64>, tolerance: f
 }
 
 /// The two-loop recursion over steps and gradient changes, newest first.
-fn newton_direction(objective: &impl Objective, history: &VecDeque<(Vec<f64>, Vec<f64>)>, gradient: &[f64]) -> Vec<f64> {
+fn newton_direction(
+    objective: &impl Objective,
+    history: &VecDeque<(Vec<f64>, Vec<f64>)>,
+    gradient: &[f64],
+) -> Vec<f64> {
     let mut direction = gradient.to_vec();
     let mut shares = Vec::with_capacity(history.len());
     for (step, change) in history {

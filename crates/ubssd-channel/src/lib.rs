@@ -25,8 +25,11 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
+mod colour;
+mod colour_blind;
 mod decouple;
 mod degrees;
+mod durbin;
 mod error;
 mod grid;
 mod identify;

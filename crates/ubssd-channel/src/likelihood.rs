@@ -8,9 +8,10 @@ use crate::grid::{Grid, project, stacked_taps};
 use crate::lbfgs::{Objective, minimise};
 
 /// The gain in twice the log-likelihood, for each parameter, that no longer matters.
-const NEGLIGIBLE_GAIN: f64 = 0.002;
-/// The weight that holds a channel's log noise near its start where the data say little about it.
-const NOISE_PRIOR: f64 = 1e-4;
+pub(crate) const NEGLIGIBLE_GAIN: f64 = 0.0005;
+/// The weight, against twice the log-likelihood of all samples, that holds a channel's log noise
+/// near its start where the data say little about it.
+const NOISE_PRIOR: f64 = 0.5;
 
 /// What is assumed of the sources' spectrum.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -34,7 +35,13 @@ pub(crate) struct Estimate {
 
 impl Estimate {
     pub(crate) fn start(taps: Mat<f64>, channels: usize) -> Self {
-        Self { taps, log_noise: vec![0.0; channels], cost: f64::INFINITY, iterations: 0, converged: true }
+        Self {
+            taps,
+            log_noise: vec![0.0; channels],
+            cost: f64::INFINITY,
+            iterations: 0,
+            converged: true,
+        }
     }
 
     pub(crate) fn degree(&self) -> usize {
@@ -44,7 +51,8 @@ impl Estimate {
 
 pub(crate) struct Likelihood<'a> {
     pub(crate) grid: &'a Grid,
-    /// Half the cost's Hessian in each column of the taps, roughly.
+    /// Half the cost's Hessian in the taps, roughly: for each column alike, or with a block for
+    /// each whole tap.
     pub(crate) curvature: &'a BlockCholesky,
     pub(crate) model: Sources,
     pub(crate) sources: usize,
@@ -66,7 +74,7 @@ impl Likelihood<'_> {
         })
     }
 
-    pub(crate) fn channels(&self) -> usize {
+    fn channels(&self) -> usize {
         self.grid.roots[0].nrows()
     }
 
@@ -77,7 +85,12 @@ impl Likelihood<'_> {
 
     /// One frequency's cost and gradients, with `gains` the inverse noise deviations. Working with
     /// the residual itself keeps its digits at any signal-to-noise ratio.
-    fn at_frequency(&self, h: MatRef<'_, c64>, root: MatRef<'_, c64>, gains: &[f64]) -> Option<(f64, Mat<c64>, Vec<f64>)> {
+    fn at_frequency(
+        &self,
+        h: MatRef<'_, c64>,
+        root: MatRef<'_, c64>,
+        gains: &[f64],
+    ) -> Option<(f64, Mat<c64>, Vec<f64>)> {
         let white = self.model == Sources::White;
         let (h, mut residual) = (complex::scale_rows(h, gains), complex::scale_rows(root, gains));
         let (sources, factor) = project(h.as_ref(), residual.as_ref(), f64::from(white))?;
@@ -91,7 +104,8 @@ impl Likelihood<'_> {
             complex::solve_factored(factor.as_ref(), solved.as_mut());
             slope += solved.adjoint();
             for (i, noise_slope) in noise_slopes.iter_mut().enumerate() {
-                let leverage: f64 = (0..self.sources).map(|j| (h[(i, j)] * solved[(j, i)]).re).sum();
+                let leverage: f64 =
+                    (0..self.sources).map(|j| (h[(i, j)] * solved[(j, i)]).re).sum();
                 *noise_slope = 1.0 - leverage - residual.row(i).squared_norm_l2();
             }
         }
@@ -104,10 +118,15 @@ impl Objective for Likelihood<'_> {
         let (taps, log_noise) = self.unpack(x);
         let gains: Vec<f64> = log_noise.iter().map(|log| (-0.5 * log).exp()).collect();
         let pairs = self.grid.response(taps)?.into_par_iter().zip(&self.grid.roots);
-        let terms: Vec<_> = pairs.map(|(h, root)| self.at_frequency(h.as_ref(), root.as_ref(), &gains)).collect::<Option<_>>()?;
-        let noise_cost: f64 = log_noise.iter().map(|log| log + NOISE_PRIOR * log * log).sum();
+        let terms: Vec<_> = pairs
+            .map(|(h, root)| self.at_frequency(h.as_ref(), root.as_ref(), &gains))
+            .collect::<Option<_>>()?;
+        let prior = NOISE_PRIOR / self.samples;
+        let noise_cost: f64 = log_noise.iter().map(|log| log + prior * log * log).sum();
         let cost = self.grid.mean(terms.iter().map(|term| term.0)) + noise_cost;
-        let noise_slope = |i: usize| self.grid.mean(terms.iter().map(|term| term.2[i])) + 2.0 * NOISE_PRIOR * log_noise[i];
+        let noise_slope = |i: usize| {
+            self.grid.mean(terms.iter().map(|term| term.2[i])) + 2.0 * prior * log_noise[i]
+        };
         let noise_slopes: Vec<f64> = (0..gains.len()).map(noise_slope).collect();
         let slopes: Vec<_> = terms.into_iter().map(|term| term.1).collect();
         let slopes = stacked_taps(&slopes, taps.nrows() / gains.len() - 1)? * 2.0;
@@ -118,11 +137,23 @@ impl Objective for Likelihood<'_> {
         let (taps, log_noise) = self.unpack(v);
         let noise_share = 1.0 - self.sources as f64 / self.channels() as f64;
         let log_noise: Vec<f64> = log_noise.iter().map(|value| value / noise_share).collect();
-        pack((self.curvature.solve(taps.to_owned()) * 0.5).as_ref(), &log_noise)
+        let (m, block) = (self.channels(), self.curvature.pivot(0).nrows());
+        let solved = if block == m {
+            self.curvature.solve(taps.to_owned())
+        } else {
+            let by_tap = Mat::from_fn(taps.nrows() * self.sources, 1, |k, _| {
+                taps[(k / block * m + k % m, k % block / m)]
+            });
+            let solved = self.curvature.solve(by_tap);
+            Mat::from_fn(taps.nrows(), self.sources, |i, j| {
+                solved[(i / m * block + j * m + i % m, 0)]
+            })
+        };
+        pack((solved * 0.5).as_ref(), &log_noise)
     }
 }
 
-fn pack(taps: MatRef<'_, f64>, log_noise: &[f64]) -> Vec<f64> {
+pub(crate) fn pack(taps: MatRef<'_, f64>, log_noise: &[f64]) -> Vec<f64> {
     taps.col_iter().flat_map(|column| column.iter()).chain(log_noise).copied().collect()
 }
 
@@ -133,11 +164,13 @@ mod tests {
     #[test]
     fn gradients_are_the_derivatives_of_the_cost() {
         let wave = |k: usize| (k as f64 * 1.7).powi(2).sin();
-        let filter = crate::grid::unstack(Mat::from_fn(9, 3, |i, j| wave(3 * i + j)).as_ref(), 3).unwrap();
+        let filter =
+            crate::grid::unstack(Mat::from_fn(9, 3, |i, j| wave(3 * i + j)).as_ref(), 3).unwrap();
         let grid = Grid { roots: filter.frequency_response(8) };
         let curvature = BlockCholesky::dense(Mat::identity(6, 6).as_ref(), 3).unwrap();
         for (model, checked) in [(Sources::White, 15), (Sources::Free, 12)] {
-            let likelihood = Likelihood { grid: &grid, curvature: &curvature, model, sources: 2, samples: 1.0 };
+            let likelihood =
+                Likelihood { grid: &grid, curvature: &curvature, model, sources: 2, samples: 1.0 };
             let x: Vec<f64> = (40..55).map(wave).collect();
             let gradient = likelihood.evaluate(&x).unwrap().1;
             for k in 0..checked {
@@ -146,7 +179,10 @@ mod tests {
                     x[k] += h;
                     likelihood.evaluate(&x).unwrap().0
                 };
-                assert!(((moved(1e-6) - moved(-1e-6)) / 2e-6 - gradient[k]).abs() < 1e-6, "{model:?} {k}");
+                assert!(
+                    ((moved(1e-6) - moved(-1e-6)) / 2e-6 - gradient[k]).abs() < 1e-6,
+                    "{model:?} {k}"
+                );
             }
         }
     }

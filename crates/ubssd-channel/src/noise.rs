@@ -22,7 +22,13 @@ impl Probes {
         let guess = |i: usize| match spectrum.order() {
             // One covariance matrix cannot pin the noise down; take the same ratio in every channel.
             0 => roots[0].row(i).squared_norm_l2(),
-            _ => spectrum.whitener().taps().iter().map(|tap| tap.col(i).squared_norm_l2()).sum::<f64>().recip(),
+            _ => spectrum
+                .whitener()
+                .taps()
+                .iter()
+                .map(|tap| tap.col(i).squared_norm_l2())
+                .sum::<f64>()
+                .recip(),
         };
         Ok(Self { first_guess: (0..spectrum.channels()).map(guess).collect(), roots })
     }
@@ -30,7 +36,10 @@ impl Probes {
     /// The eigenvalues and eigenvectors at each frequency, in units of this noise.
     pub(crate) fn eigen(&self, noise: &[f64]) -> Result<Vec<(Vec<f64>, Mat<c64>)>, Error> {
         let factors: Vec<f64> = noise.iter().map(|variance| variance.sqrt().recip()).collect();
-        let each = self.roots.par_iter().map(|root| eigen(complex::scale_rows(root.as_ref(), &factors).as_ref()));
+        let each = self
+            .roots
+            .par_iter()
+            .map(|root| eigen(complex::scale_rows(root.as_ref(), &factors).as_ref()));
         each.collect::<Option<_>>().ok_or(Error::Numerical("the spectrum's eigenvalues"))
     }
 
@@ -42,9 +51,12 @@ impl Probes {
             let (mut found, mut expected) = (vec![0.0; noise.len()], vec![0.0; noise.len()]);
             let eigen = self.eigen(&noise)?;
             // Each frequency gets the same say, so that coloured noise does no harm.
-            let levels: Vec<f64> = eigen.iter().map(|(values, _)| mean(&values[sources..])).collect();
+            let levels: Vec<f64> =
+                eigen.iter().map(|(values, _)| mean(&values[sources..])).collect();
             for ((values, vectors), level) in eigen.iter().zip(&levels) {
-                for (i, k) in (0..noise.len()).flat_map(|i| (sources..values.len()).map(move |k| (i, k))) {
+                for (i, k) in
+                    (0..noise.len()).flat_map(|i| (sources..values.len()).map(move |k| (i, k)))
+                {
                     found[i] += vectors[(i, k)].norm_sqr() * values[k] / level;
                     expected[i] += vectors[(i, k)].norm_sqr();
                 }

@@ -49,20 +49,46 @@ impl Spectrum {
         let Some((guess, _)) = rough.gaps().first().copied() else {
             return Ok(Rank { sources: 1, evidence: RankEvidence::FullRank, levels: vec![0.0] });
         };
-        // Too high a rank still leaves noise alone to estimate from, and too low a one does not.
-        let guess = rough.noise_floor(self.averages()).unwrap_or(guess).max(guess);
-        let levels = Levels::new(&probes, &probes.noise(guess)?)?;
+        // Too low a rank spoils the estimate of the noise, and too high a one blurs it. So the widest
+        // gap is tried first, and failing that the rank comes down from the floor's edge.
+        let at = |sources: usize| Levels::new(&probes, &probes.noise(sources)?);
+        let explains = |levels: &Levels, sources: usize| {
+            levels.noise_floor(self.averages()).is_some_and(|floor| floor <= sources)
+        };
+        let mut levels = at(guess)?;
+        if !explains(&levels, guess) && levels.gaps()[0].1 < WIDE_GAP {
+            let mut sources = rough.noise_floor(self.averages()).unwrap_or(self.channels() - 1);
+            levels = at(sources)?;
+            while let Some(floor) =
+                levels.noise_floor(self.averages()).filter(|&floor| floor.min(sources) > 1)
+            {
+                sources = floor.min(sources) - 1;
+                match at(sources)? {
+                    lower if explains(&lower, sources) => levels = lower,
+                    _ => break,
+                }
+            }
+        }
         let gaps = levels.gaps();
         let (after, widest) = gaps[0];
-        let stands_out = widest >= LEAST_GAP && gaps.get(1).is_none_or(|next| widest >= 2.0 * next.1);
+        let stands_out =
+            widest >= LEAST_GAP && gaps.get(1).is_none_or(|next| widest >= 2.0 * next.1);
         let (sources, evidence) = match levels.noise_floor(self.averages()) {
             _ if widest >= WIDE_GAP => (after, RankEvidence::WideGap),
             // A floor of one eigenvalue is cheaply had, and yields to a clear gap above it.
-            Some(floor) if !(stands_out && after < floor && levels.spread(after) < widest / 3.0) => (floor, RankEvidence::NoiseFloor),
+            Some(floor)
+                if !(stands_out && after < floor && levels.spread(after) < widest / 3.0) =>
+            {
+                (floor, RankEvidence::NoiseFloor)
+            }
             _ if stands_out => (after, RankEvidence::Gap),
             _ => (self.channels(), RankEvidence::FullRank),
         };
-        Ok(Rank { sources, evidence, levels: levels.means.iter().map(|level| level - levels.means[0]).collect() })
+        Ok(Rank {
+            sources,
+            evidence,
+            levels: levels.means.iter().map(|level| level - levels.means[0]).collect(),
+        })
     }
 }
 
@@ -76,9 +102,14 @@ impl Levels {
     fn new(probes: &Probes, noise: &[f64]) -> Result<Self, Error> {
         let eigen = probes.eigen(noise)?;
         let moments = |k: usize| {
-            let levels: Vec<f64> = eigen.iter().map(|(values, _)| DB_PER_NAT * values[k].ln()).collect();
+            let levels: Vec<f64> =
+                eigen.iter().map(|(values, _)| DB_PER_NAT * values[k].ln()).collect();
             let centre = mean(&levels);
-            (centre, mean(&levels.iter().map(|level| (level - centre).powi(2)).collect::<Vec<_>>()).sqrt())
+            (
+                centre,
+                mean(&levels.iter().map(|level| (level - centre).powi(2)).collect::<Vec<_>>())
+                    .sqrt(),
+            )
         };
         let (means, ripples) = (0..noise.len()).map(moments).unzip();
         Ok(Self { means, ripples })
@@ -86,7 +117,8 @@ impl Levels {
 
     /// The eigenvalues above each fall, and the fall, widest first.
     fn gaps(&self) -> Vec<(usize, f64)> {
-        let mut gaps: Vec<_> = (1..self.means.len()).map(|k| (k, self.means[k - 1] - self.means[k])).collect();
+        let mut gaps: Vec<_> =
+            (1..self.means.len()).map(|k| (k, self.means[k - 1] - self.means[k])).collect();
         gaps.sort_by(|a, b| b.1.total_cmp(&a.1));
         gaps
     }
@@ -105,7 +137,8 @@ impl Levels {
             let ratio = ((channels - sources - 1) as f64 / averages).sqrt().min(0.9);
             let spread = 2.0 * DB_PER_NAT * ((1.0 + ratio) / (1.0 - ratio)).ln();
             let ripple = 2.0 * DB_PER_NAT / averages.sqrt();
-            self.spread(sources) <= spread + FLOOR_SLACK && self.ripples[channels - 1] <= ripple + FLOOR_SLACK
+            self.spread(sources) <= spread + FLOOR_SLACK
+                && self.ripples[channels - 1] <= ripple + FLOOR_SLACK
         })
     }
 }

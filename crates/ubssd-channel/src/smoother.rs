@@ -23,10 +23,18 @@ const MAX_COEFFICIENTS: usize = 1 << 22;
 ///
 /// # Errors
 /// If there is not one positive, finite variance for each of the filter's outputs.
-pub fn wiener_smoother(filter: &PolyMatrix, noise_variances: &[f64], max_reach: usize) -> Result<PolyMatrix, Error> {
+pub fn wiener_smoother(
+    filter: &PolyMatrix,
+    noise_variances: &[f64],
+    max_reach: usize,
+) -> Result<PolyMatrix, Error> {
     let (channels, sources) = (filter.outputs(), filter.inputs());
-    if noise_variances.len() != channels || !noise_variances.iter().all(|&v| v > 0.0 && v.is_finite()) {
-        return Err(Error::Invalid(format!("a smoother needs a positive noise variance for each of {channels} channels")));
+    if noise_variances.len() != channels
+        || !noise_variances.iter().all(|&v| v > 0.0 && v.is_finite())
+    {
+        return Err(Error::Invalid(format!(
+            "a smoother needs a positive noise variance for each of {channels} channels"
+        )));
     }
     let gains: Vec<f64> = noise_variances.iter().map(|variance| variance.sqrt().recip()).collect();
     let most = max_reach.min(MAX_COEFFICIENTS / (2 * channels * sources));
@@ -46,12 +54,18 @@ fn smoother(filter: &PolyMatrix, gains: &[f64], max_reach: usize) -> Option<Poly
             complex::solve_lower(factor.as_ref(), root.as_mut());
             Some((smoother, root.squared_norm_l2()))
         };
-        let solved: Vec<_> = filter.frequency_response(intervals).into_par_iter().map(solve).collect::<Option<_>>()?;
+        let solved: Vec<_> = filter
+            .frequency_response(intervals)
+            .into_par_iter()
+            .map(solve)
+            .collect::<Option<_>>()?;
         let (response, errors): (Vec<_>, Vec<f64>) = solved.into_iter().unzip();
-        let allowed = (TRUNCATION * crate::grid::mean(&errors)).max(LEAST_ERROR * filter.inputs() as f64);
+        let allowed =
+            (TRUNCATION * crate::grid::mean(&errors)).max(LEAST_ERROR * filter.inputs() as f64);
 
         let reach = (intervals - 1).min(max_reach) as isize;
-        let whole = PolyMatrix::from_frequency_response(&response, centre - reach..=centre + reach).ok()?;
+        let whole =
+            PolyMatrix::from_frequency_response(&response, centre - reach..=centre + reach).ok()?;
         let energy: f64 = whole.taps().iter().map(Mat::squared_norm_l2).sum();
         let trimmed = whole.trimmed(allowed / (energy * (power + 1.0)));
         // Tails that end well inside the grid have not wrapped round it.

@@ -6,7 +6,7 @@ use ubssd_kernels::{complex, real};
 use ubssd_poly::PolyMatrix;
 
 use crate::Error;
-use crate::grid::{Grid, to_complex};
+use crate::grid::{Grid, quadratic_form, to_complex};
 
 /// The spectral density S(f) = A(f)⁻¹ Σ A(f)⁻ᴴ of a fitted vector autoregression.
 ///
@@ -25,13 +25,24 @@ impl Spectrum {
     /// # Errors
     /// If the filter is not square and causal, Σ is not positive definite and of its size, or there
     /// are no more samples than coefficients for a channel.
-    pub fn new(innovation_filter: &PolyMatrix, covariance: MatRef<'_, f64>, samples: usize) -> Result<Self, Error> {
+    pub fn new(
+        innovation_filter: &PolyMatrix,
+        covariance: MatRef<'_, f64>,
+        samples: usize,
+    ) -> Result<Self, Error> {
         let m = innovation_filter.inputs();
-        if innovation_filter.outputs() != m || covariance.shape() != (m, m) || *innovation_filter.lags().start() != 0 {
-            return Err(Error::Invalid("a spectrum needs a square causal filter and a covariance of its size".into()));
+        if innovation_filter.outputs() != m
+            || covariance.shape() != (m, m)
+            || *innovation_filter.lags().start() != 0
+        {
+            return Err(Error::Invalid(
+                "a spectrum needs a square causal filter and a covariance of its size".into(),
+            ));
         }
         if samples <= m * innovation_filter.degree() {
-            return Err(Error::Invalid(format!("{samples} samples cannot have given so long a filter")));
+            return Err(Error::Invalid(format!(
+                "{samples} samples cannot have given so long a filter"
+            )));
         }
         let failed = || Error::Numerical("factoring the innovation covariance");
         let root = real::cholesky(covariance).ok_or_else(failed)?;
@@ -52,7 +63,10 @@ impl Spectrum {
         /// Outer taps that hold less of the energy are estimation noise.
         const NEGLIGIBLE: f64 = 1e-8;
         if demixing.inputs() != self.channels() {
-            return Err(Error::Invalid(format!("the demixing filter must have {} inputs", self.channels())));
+            return Err(Error::Invalid(format!(
+                "the demixing filter must have {} inputs",
+                self.channels()
+            )));
         }
         let intervals = (2 * (self.order() + demixing.degree() + 1)).next_power_of_two();
         let regress = |(root, w): (&Mat<c64>, Mat<c64>)| {
@@ -66,7 +80,10 @@ impl Spectrum {
         let pairs = grid.roots.par_iter().zip(demixing.frequency_response(intervals));
         let response: Vec<_> = pairs.map(regress).collect::<Option<_>>().ok_or_else(failed)?;
         let first = -(intervals as isize) / 2;
-        let filter = PolyMatrix::from_frequency_response(&response, first..=first + 2 * intervals as isize - 1);
+        let filter = PolyMatrix::from_frequency_response(
+            &response,
+            first..=first + 2 * intervals as isize - 1,
+        );
         Ok(filter.map_err(|_| failed())?.trimmed(NEGLIGIBLE))
     }
 
@@ -96,6 +113,19 @@ impl Spectrum {
         let deviations: Vec<f64> = variances.iter().map(|variance| variance.sqrt()).collect();
         let whitener = self.whitener.map_taps(|tap| real::scale_columns(tap, &deviations)).ok()?;
         Some(Self { whitener, samples: self.samples })
+    }
+
+    /// The autoregression of at most this order with the same covariances, which `grid` supplies.
+    pub(crate) fn smoothed(&self, grid: &Grid, order: usize) -> Option<Self> {
+        if order >= self.order() {
+            return Some(self.clone());
+        }
+        // The last block row of the inverse Cholesky factor whitens the newest sample.
+        let m = self.channels();
+        let mut row = Mat::from_fn(m * (order + 1), m, |i, j| f64::from(i == m * order + j));
+        quadratic_form(&grid.density(), 0.0, order)?.solve_upper(row.as_mut());
+        let taps = (0..=order).rev().map(|block| row.subrows(block * m, m).transpose().to_owned());
+        Some(Self { whitener: PolyMatrix::new(taps.collect()).ok()?, samples: self.samples })
     }
 
     /// The density from 0 to half the sample rate.

@@ -7,29 +7,42 @@ use faer::{Mat, MatRef, c64};
 use rayon::prelude::*;
 use ubssd_kernels::{BlockCholesky, complex, orthonormalise, real, svd};
 
+use crate::decouple::{normalise, remove_echoes};
 use crate::grid::{Grid, eigen, mean, quadratic_form};
 
 const INVERSE_ITERATIONS: usize = 6;
 
 /// The factored form, for filters up to `degree`. The density is worth this many `averages`.
-pub(crate) fn misfit_form(grid: &Grid, sources: usize, averages: f64, degree: usize) -> Option<BlockCholesky> {
+pub(crate) fn misfit_form(
+    grid: &Grid,
+    sources: usize,
+    averages: f64,
+    degree: usize,
+) -> Option<BlockCholesky> {
     let weighted_projector = |root: &Mat<c64>| {
         let (values, vectors) = eigen(root.as_ref())?;
         let noise = mean(&values[sources..]);
         // The inverse of the variance with which the signal's eigenvectors are known here.
-        let variances = values[..sources].iter().map(|value| value * noise / (value - noise).powi(2));
+        let variances =
+            values[..sources].iter().map(|value| value * noise / (value - noise).powi(2));
         let weight = sources as f64 / variances.sum::<f64>();
         let outside = vectors.get(.., sources..);
         Some(complex::mul_adjoint(outside, outside) * weight)
     };
-    let projectors: Vec<_> = grid.roots.par_iter().map(weighted_projector).collect::<Option<_>>()?;
+    let projectors: Vec<_> =
+        grid.roots.par_iter().map(weighted_projector).collect::<Option<_>>()?;
     // Half the misfit that sampling leaves the true filter; it evens out the pivots past its end.
     let floor = 0.5 * (grid.roots[0].nrows() - sources) as f64 / averages;
     quadratic_form(&projectors, floor, degree)
 }
 
-/// The stacked taps of the filter with these rising column degrees that fits best.
-pub(crate) fn null_vectors(form: &BlockCholesky, degrees: &[usize]) -> Option<Mat<f64>> {
+/// The stacked taps of the filter with these rising column degrees that fits best, for uncorrelated
+/// sources of unit variance.
+pub(crate) fn estimate(grid: &Grid, form: &BlockCholesky, degrees: &[usize]) -> Option<Mat<f64>> {
+    normalise(grid, remove_echoes(grid, null_vectors(form, degrees)?, degrees)?.as_ref())
+}
+
+fn null_vectors(form: &BlockCholesky, degrees: &[usize]) -> Option<Mat<f64>> {
     let channels = form.pivot(0).nrows();
     let mut taps = Mat::zeros(channels * (degrees.last()? + 1), degrees.len());
     let mut last_taps = Mat::zeros(channels, degrees.len());
@@ -52,7 +65,11 @@ pub(crate) fn null_vectors(form: &BlockCholesky, degrees: &[usize]) -> Option<Ma
 }
 
 /// `count` of the pivot's weakest directions, orthogonal to those that shorter columns end in.
-fn new_directions(pivot: MatRef<'_, f64>, known: MatRef<'_, f64>, count: usize) -> Option<Mat<f64>> {
+fn new_directions(
+    pivot: MatRef<'_, f64>,
+    known: MatRef<'_, f64>,
+    count: usize,
+) -> Option<Mat<f64>> {
     let total = known.ncols() + count;
     let left = svd(pivot)?.left;
     let weakest = left.get(.., pivot.nrows() - total..);

@@ -2,114 +2,197 @@
 
 use faer::{Mat, MatRef, c64};
 use rayon::prelude::*;
-use ubssd_kernels::{BlockCholesky, complex, inverse_sqrt, real, svd};
+use ubssd_kernels::{BlockCholesky, complex, svd};
 
 use crate::Spectrum;
-use crate::grid::{Grid, project, quadratic_form, resized, stacked_taps, to_complex};
-use crate::likelihood::{Estimate, Likelihood};
+use crate::colour::correlation_length;
+use crate::durbin::Durbin;
+use crate::grid::{Grid, best_prefix, quadratic_form, resized, stacked_taps, to_complex};
+use crate::lbfgs::MAX_ITERATIONS;
+use crate::likelihood::{Estimate, Likelihood, Sources};
 
-pub(crate) const MAX_ITERATIONS: usize = 200;
-/// The iterations after which a fit is good enough to judge its length.
-const TRIAL_ITERATIONS: usize = 40;
-const MAX_RESIZES: usize = 8;
+const MAX_RESIZES: usize = 12;
 /// Akaike's penalty for each parameter, which suits the error of the sources best.
 const PENALTY: f64 = 2.0;
 
-/// The Fisher information of a column of taps: the quadratic form of the inverse density.
-pub(crate) fn information(spectrum: &Spectrum, intervals: usize, degree: usize) -> Option<BlockCholesky> {
-    let response = spectrum.whitener().frequency_response(intervals);
-    let inverse: Vec<_> = response.par_iter().map(|w| complex::adjoint_mul(w.as_ref(), w.as_ref())).collect();
-    quadratic_form(&inverse, 0.0, degree)
+/// Stacked taps and their penalised cost.
+type Fit = (Mat<f64>, f64);
+
+pub(crate) struct White<'a> {
+    spectrum: &'a Spectrum,
+    grid: &'a Grid,
+    sources: usize,
+    inverse_density: Vec<Mat<c64>>,
+    /// The Fisher information of a column of taps: the quadratic form of the inverse density.
+    information: BlockCholesky,
 }
 
-/// The cost with the penalty for its parameters, over all samples.
-pub(crate) fn penalised_cost(likelihood: &Likelihood<'_>, estimate: &Estimate) -> f64 {
-    likelihood.samples * estimate.cost + PENALTY * (estimate.taps.nrows() * estimate.taps.ncols()) as f64
-}
+impl<'a> White<'a> {
+    /// Prepares fits up to this degree.
+    pub(crate) fn new(
+        spectrum: &'a Spectrum,
+        grid: &'a Grid,
+        sources: usize,
+        most: usize,
+    ) -> Option<Self> {
+        let response = spectrum.whitener().frequency_response(grid.intervals());
+        let inverse_density: Vec<_> =
+            response.par_iter().map(|w| complex::adjoint_mul(w.as_ref(), w.as_ref())).collect();
+        let information = quadratic_form(&inverse_density, 0.0, most)?;
+        Some(Self { spectrum, grid, sources, inverse_density, information })
+    }
 
-/// The signal's response to its strongest innovations: the minimum-phase filter that LPA implies.
-pub(crate) fn innovation_response(spectrum: &Spectrum, grid: &Grid, sources: usize, degree: usize) -> Option<Mat<f64>> {
-    let right = svd(spectrum.whitener().taps()[0].as_ref())?.left;
-    let strongest = to_complex(right.get(.., spectrum.channels() - sources..));
-    let response: Vec<_> = grid.roots.par_iter().map(|root| complex::mul(root.as_ref(), strongest.as_ref())).collect();
-    stacked_taps(&response, degree)
-}
+    /// Maximises the likelihood from a start that is close.
+    pub(crate) fn refine(&self, start: &Estimate) -> Option<Estimate> {
+        let (sources, samples) = (self.sources, self.spectrum.samples());
+        Likelihood {
+            grid: self.grid,
+            curvature: &self.information,
+            model: Sources::White,
+            sources,
+            samples,
+        }
+        .maximise(start, MAX_ITERATIONS)
+    }
 
-/// The last lag, up to `most`, at which the signal is still clearly correlated with itself.
-pub(crate) fn correlation_length(grid: &Grid, samples: f64, most: usize) -> Option<usize> {
-    let channels = grid.roots[0].nrows();
-    let density: Vec<_> = grid.roots.par_iter().map(|root| complex::mul_adjoint(root.as_ref(), root.as_ref())).collect();
-    let covariances = stacked_taps(&density, most)?;
-    let whitening = inverse_sqrt(covariances.subrows(0, channels))?;
-    let energy = |lag: usize| real::congruence(whitening.as_ref(), covariances.subrows(lag * channels, channels)).squared_norm_l2();
-    let energies: Vec<f64> = (0..=most).map(energy).collect();
-    // Bartlett's formula gives the mean and the deviation of an energy that is pure chance.
-    let deviation = 2.0_f64.sqrt() * (2.0 * energies.iter().sum::<f64>() - energies[0]);
-    let chance = ((channels * channels) as f64 + deviation) / samples;
-    Some(best_prefix(energies.iter().map(|energy| energy - chance)))
-}
+    /// The best fit from the subspace estimates and from the minimum-phase start.
+    ///
+    /// The likelihood cannot see an all-pass factor that a longer filter has room for, so the starts
+    /// compete with a penalty on their length.
+    pub(crate) fn best_fit(
+        &self,
+        starts: Vec<Mat<f64>>,
+        degree: Option<usize>,
+    ) -> Option<Estimate> {
+        let cheapest = |fits: Vec<Fit>| fits.into_iter().min_by(|a, b| a.1.total_cmp(&b.1));
+        let fits: Vec<Fit> =
+            starts.iter().filter_map(|start| self.approach(start.as_ref())).collect();
+        let (likeliest, subspace) = (fits.first().cloned(), cheapest(fits));
+        let minimum_phase =
+            self.minimum_phase(degree).and_then(|start| self.approach(start.as_ref()));
+        let refined = |fit: Fit| self.refine(&Estimate::start(fit.0, self.spectrum.channels()));
+        if degree.is_some() {
+            return refined(cheapest(subspace.into_iter().chain(minimum_phase).collect())?);
+        }
+        let resized =
+            [subspace.clone(), minimum_phase].into_iter().filter_map(|fit| self.resize(fit?));
+        let resized = cheapest(resized.collect())?;
+        // Durbin's cost favours long filters a little, so the likelihood itself has the last word.
+        let reach = resized.1
+            + 2.0 * self.penalty() * (resized.0.nrows() / self.spectrum.channels()) as f64;
+        let mut rivals: Vec<Fit> = [likeliest, subspace]
+            .into_iter()
+            .flatten()
+            .filter(|fit| fit.1 < reach)
+            .chain([resized])
+            .collect();
+        rivals.dedup_by(|a, b| a.0.nrows() == b.0.nrows() && (a.1 - b.1).abs() < self.penalty());
+        let estimates = rivals.into_iter().filter_map(|fit| self.trimmed(refined(fit)?));
+        estimates.min_by(|a, b| self.penalised(a).total_cmp(&self.penalised(b)))
+    }
 
-/// Fits, lengthening the filter while its last taps matter and then dropping those that do not.
-pub(crate) fn fit_with_length(likelihood: &Likelihood<'_>, mut estimate: Estimate, continuation: MatRef<'_, f64>) -> Option<Estimate> {
-    let (channels, most) = (likelihood.channels(), likelihood.curvature.blocks() - 1);
-    let mut growing = true;
-    for _ in 0..MAX_RESIZES {
-        estimate = likelihood.maximise(&estimate, if growing { TRIAL_ITERATIONS } else { MAX_ITERATIONS })?;
-        let (degree, needed) = (estimate.degree(), needed_degree(likelihood, estimate.taps.as_ref()));
-        if growing && needed + 1 >= degree && degree < most {
-            let rows = channels * ((3 * degree / 2 + 2).min(most) + 1);
-            estimate = Estimate { iterations: estimate.iterations, ..Estimate::start(resized(continuation, rows), channels) };
-        } else if needed < degree || (growing && !estimate.converged) {
-            estimate.taps = shortened(likelihood.curvature, estimate.taps.as_ref(), channels * (needed + 1));
-            growing = false;
-        } else {
-            return Some(estimate);
+    /// Drops the last taps while the likelihood does not miss them.
+    fn trimmed(&self, mut estimate: Estimate) -> Option<Estimate> {
+        loop {
+            let needed = self.needed_degree(estimate.taps.as_ref());
+            if needed == estimate.degree() {
+                return Some(estimate);
+            }
+            let shorter = self.refine(&Estimate {
+                taps: self.shortened(estimate.taps.as_ref(), needed),
+                ..estimate.clone()
+            })?;
+            if self.penalised(&shorter) > self.penalised(&estimate) {
+                return Some(estimate);
+            }
+            estimate = shorter;
         }
     }
-    likelihood.maximise(&estimate, MAX_ITERATIONS)
-}
 
-/// Block l of Lᵀ h is what the fit would lose without tap l, given that it has lost the later ones.
-fn needed_degree(likelihood: &Likelihood<'_>, taps: MatRef<'_, f64>) -> usize {
-    let (channels, losses) = (likelihood.channels(), likelihood.curvature.upper_mul(taps));
-    let penalty = PENALTY * (channels * likelihood.sources) as f64 / likelihood.samples;
-    best_prefix((0..taps.nrows()).step_by(channels).map(|row| losses.subrows(row, channels).squared_norm_l2() - penalty))
-}
+    fn penalised(&self, estimate: &Estimate) -> f64 {
+        self.spectrum.samples() * estimate.cost + self.penalty() * estimate.degree() as f64
+    }
 
-/// The shorter filter that is closest in the measure of the likelihood.
-fn shortened(curvature: &BlockCholesky, taps: MatRef<'_, f64>, rows: usize) -> Mat<f64> {
-    let mut kept = curvature.upper_mul(taps).subrows(0, rows).to_owned();
-    curvature.solve_upper(kept.as_mut());
-    kept
-}
+    /// Minimises Durbin's cost, and gives it over all samples with the penalty for the parameters.
+    fn approach(&self, start: MatRef<'_, f64>) -> Option<Fit> {
+        let durbin = Durbin {
+            grid: self.grid,
+            inverse_density: &self.inverse_density,
+            information: &self.information,
+            sources: self.sources,
+        };
+        let (taps, cost) = durbin.minimise(start, self.spectrum.samples())?;
+        Some((
+            taps,
+            self.spectrum.samples() * cost
+                + self.penalty() * (start.nrows() / self.spectrum.channels()) as f64,
+        ))
+    }
 
-/// The index at which the running sum of the gains is largest.
-fn best_prefix(gains: impl Iterator<Item = f64>) -> usize {
-    let sums = gains.scan(0.0, |sum, gain| {
-        *sum += gain;
-        Some(*sum)
-    });
-    sums.enumerate().max_by(|a, b| a.1.total_cmp(&b.1)).map_or(0, |best| best.0)
-}
+    /// Lengthens the filter while its last taps matter, and then drops those that do not.
+    fn resize(&self, start: Fit) -> Option<Fit> {
+        let (channels, most) = (self.spectrum.channels(), self.information.blocks() - 1);
+        let (mut fit, mut growing) = (start.clone(), true);
+        for round in 0..MAX_RESIZES {
+            let degree = fit.0.nrows() / channels - 1;
+            let needed = self.needed_degree(fit.0.as_ref());
+            growing &= needed + 1 >= degree && degree < most;
+            let taps = match growing {
+                true => resized(
+                    fit.0.as_ref(),
+                    channels * ((degree + 2 + degree * round.min(1) / 3).min(most) + 1),
+                ),
+                false if needed < degree => self.shortened(fit.0.as_ref(), needed),
+                false => break,
+            };
+            fit = self.approach(taps.as_ref())?;
+        }
+        Some(if fit.1 < start.1 { fit } else { start })
+    }
 
-/// How far the density within the filter's range is from that of white sources, in nats for each
-/// source, beyond what sampling explains.
-pub(crate) fn colour(spectrum: &Spectrum, grid: &Grid, estimate: &Estimate) -> Option<f64> {
-    let sources = estimate.taps.ncols();
-    let gains: Vec<f64> = estimate.log_noise.iter().map(|log| (-0.5 * log).exp()).collect();
-    let divergence = |(h, root): (Mat<c64>, &Mat<c64>)| {
-        let (h, root) = (complex::scale_rows(h.as_ref(), &gains), complex::scale_rows(root.as_ref(), &gains));
-        let (mut found, factor) = project(h.as_ref(), root.as_ref(), 0.0)?;
-        let mut expected = Mat::identity(sources, sources);
-        complex::solve_factored(factor.as_ref(), expected.as_mut());
-        complex::add_to_diagonal(expected.as_mut(), 1.0);
-        complex::solve_lower(complex::cholesky(expected.as_ref())?.as_ref(), found.as_mut());
-        let ratio = complex::cholesky(complex::mul_adjoint(found.as_ref(), found.as_ref()).as_ref())?;
-        Some(found.squared_norm_l2() - complex::log_det_of_factor(ratio.as_ref()) - sources as f64)
-    };
-    let pairs = grid.response(estimate.taps.as_ref())?.into_par_iter().zip(&grid.roots);
-    let divergences: Vec<f64> = pairs.map(divergence).collect::<Option<_>>()?;
-    // An autoregression of few sources in many channels sees further back than its order.
-    let chance = spectrum.channels() as f64 / spectrum.averages();
-    Some(grid.mean(divergences.into_iter()) / sources as f64 - chance)
+    /// What a tap has to gain. An autoregression with many coefficients overstates the information.
+    fn penalty(&self) -> f64 {
+        let (channels, order) = (self.spectrum.channels(), self.spectrum.order());
+        let spare = 1.0 - (channels * order) as f64 / self.spectrum.samples();
+        PENALTY * (channels * self.sources) as f64 / (spare * spare)
+    }
+
+    /// Block l of Lᵀ h is what the fit would lose without tap l, given that it has lost the later ones.
+    fn needed_degree(&self, taps: MatRef<'_, f64>) -> usize {
+        let (channels, losses) = (self.spectrum.channels(), self.information.upper_mul(taps));
+        let penalty = self.penalty() / self.spectrum.samples();
+        best_prefix(
+            (0..taps.nrows())
+                .step_by(channels)
+                .map(|row| losses.subrows(row, channels).squared_norm_l2() - penalty),
+        )
+    }
+
+    /// The filter of a lower degree that is closest in the measure of the likelihood.
+    fn shortened(&self, taps: MatRef<'_, f64>, degree: usize) -> Mat<f64> {
+        let mut kept = self
+            .information
+            .upper_mul(taps)
+            .subrows(0, self.spectrum.channels() * (degree + 1))
+            .to_owned();
+        self.information.solve_upper(kept.as_mut());
+        kept
+    }
+
+    /// The signal's response to its strongest innovations: the filter that LPA implies.
+    fn minimum_phase(&self, degree: Option<usize>) -> Option<Mat<f64>> {
+        let channels = self.spectrum.channels();
+        let directions = svd(self.spectrum.whitener().taps()[0].as_ref())?.left;
+        let strongest = to_complex(directions.get(.., channels - self.sources..));
+        let response: Vec<_> = self
+            .grid
+            .roots
+            .par_iter()
+            .map(|root| complex::mul(root.as_ref(), strongest.as_ref()))
+            .collect();
+        let length = || {
+            correlation_length(self.grid, self.spectrum.samples(), self.information.blocks() - 1)
+        };
+        stacked_taps(&response, degree.or_else(length)?)
+    }
 }

@@ -1,0 +1,49 @@
+//! Whether the sources behind a filter are white.
+
+use faer::{Mat, c64};
+use rayon::prelude::*;
+use ubssd_kernels::{complex, inverse_sqrt, real};
+
+use crate::Spectrum;
+use crate::grid::{Grid, best_prefix, project, stacked_taps};
+use crate::likelihood::Estimate;
+
+/// How far the density within the filter's range is from that of white sources, in nats for each
+/// source, beyond what sampling explains.
+pub(crate) fn divergence(spectrum: &Spectrum, grid: &Grid, estimate: &Estimate) -> Option<f64> {
+    let sources = estimate.taps.ncols();
+    let gains: Vec<f64> = estimate.log_noise.iter().map(|log| (-0.5 * log).exp()).collect();
+    let at_frequency = |(h, root): (Mat<c64>, &Mat<c64>)| {
+        let (h, root) =
+            (complex::scale_rows(h.as_ref(), &gains), complex::scale_rows(root.as_ref(), &gains));
+        let (mut found, factor) = project(h.as_ref(), root.as_ref(), 0.0)?;
+        let mut expected = Mat::identity(sources, sources);
+        complex::solve_factored(factor.as_ref(), expected.as_mut());
+        complex::add_to_diagonal(expected.as_mut(), 1.0);
+        complex::solve_lower(complex::cholesky(expected.as_ref())?.as_ref(), found.as_mut());
+        let ratio =
+            complex::cholesky(complex::mul_adjoint(found.as_ref(), found.as_ref()).as_ref())?;
+        Some(found.squared_norm_l2() - complex::log_det_of_factor(ratio.as_ref()) - sources as f64)
+    };
+    let pairs = grid.response(estimate.taps.as_ref())?.into_par_iter().zip(&grid.roots);
+    let divergences: Vec<f64> = pairs.map(at_frequency).collect::<Option<_>>()?;
+    // An autoregression of few sources in many channels sees further back than its order.
+    let chance = spectrum.channels() as f64 / spectrum.averages();
+    Some(grid.mean(divergences.into_iter()) / sources as f64 - chance)
+}
+
+/// The last lag, up to `most`, at which the signal is still clearly correlated with itself.
+pub(crate) fn correlation_length(grid: &Grid, samples: f64, most: usize) -> Option<usize> {
+    let channels = grid.roots[0].nrows();
+    let covariances = stacked_taps(&grid.density(), most)?;
+    let whitening = inverse_sqrt(covariances.subrows(0, channels))?;
+    let energy = |lag: usize| {
+        real::congruence(whitening.as_ref(), covariances.subrows(lag * channels, channels))
+            .squared_norm_l2()
+    };
+    let energies: Vec<f64> = (0..=most).map(energy).collect();
+    // Bartlett's formula gives the mean and the deviation of an energy that is pure chance.
+    let deviation = 2.0_f64.sqrt() * (2.0 * energies.iter().sum::<f64>() - energies[0]);
+    let chance = ((channels * channels) as f64 + deviation) / samples;
+    Some(best_prefix(energies.iter().map(|energy| energy - chance)))
+}

@@ -1,0 +1,67 @@
+//! Durbin's approximation to the likelihood of white sources.
+//!
+//! It swaps the roles of the model and the data in the Whittle cost. What is left is a fixed quadratic
+//! form less a log-determinant, which has nearly the same minimum and is easy to descend from afar.
+
+use faer::{Mat, MatRef, c64};
+use rayon::prelude::*;
+use ubssd_kernels::{BlockCholesky, complex};
+
+use crate::grid::{Grid, stacked_taps};
+use crate::lbfgs::{MAX_ITERATIONS, Objective, minimise};
+use crate::likelihood::{NEGLIGIBLE_GAIN, pack};
+
+/// The cost mean_f tr(Hᴴ S⁻¹ H) − ln det(I + Hᴴ H), with unit noise.
+pub(crate) struct Durbin<'a> {
+    pub(crate) grid: &'a Grid,
+    /// S⁻¹ on the grid, and the factor of its quadratic form.
+    pub(crate) inverse_density: &'a [Mat<c64>],
+    pub(crate) information: &'a BlockCholesky,
+    pub(crate) sources: usize,
+}
+
+impl Durbin<'_> {
+    /// The taps at the minimum, and the cost there.
+    pub(crate) fn minimise(&self, taps: MatRef<'_, f64>, samples: f64) -> Option<(Mat<f64>, f64)> {
+        /// This is only a start, so it may stop earlier than the likelihood does.
+        const SLACK: f64 = 40.0;
+        let x = pack(taps, &[]);
+        let tolerance = SLACK * NEGLIGIBLE_GAIN * x.len() as f64 / samples;
+        let minimum = minimise(self, x, tolerance, MAX_ITERATIONS)?;
+        Some((self.taps(&minimum.x).to_owned(), minimum.cost))
+    }
+
+    fn taps<'x>(&self, x: &'x [f64]) -> MatRef<'x, f64> {
+        MatRef::from_column_major_slice(x, x.len() / self.sources, self.sources)
+    }
+}
+
+impl Objective for Durbin<'_> {
+    fn evaluate(&self, x: &[f64]) -> Option<(f64, Vec<f64>)> {
+        let term = |(h, inverse): (Mat<c64>, &Mat<c64>)| {
+            let mut gram = complex::adjoint_mul(h.as_ref(), h.as_ref());
+            complex::add_to_diagonal(gram.as_mut(), 1.0);
+            let factor = complex::cholesky(gram.as_ref())?;
+            let mut solved = h.adjoint().to_owned();
+            complex::solve_factored(factor.as_ref(), solved.as_mut());
+            let weighted = complex::mul(inverse.as_ref(), h.as_ref());
+            let quadratic: f64 =
+                (0..self.sources).map(|j| (h.col(j).adjoint() * weighted.col(j)).re).sum();
+            Some((
+                quadratic - complex::log_det_of_factor(factor.as_ref()),
+                weighted - solved.adjoint(),
+            ))
+        };
+        let taps = self.taps(x);
+        let pairs = self.grid.response(taps)?.into_par_iter().zip(self.inverse_density);
+        let (costs, slopes): (Vec<f64>, Vec<_>) =
+            pairs.map(term).collect::<Option<Vec<_>>>()?.into_iter().unzip();
+        let slopes =
+            stacked_taps(&slopes, taps.nrows() / self.inverse_density[0].nrows() - 1)? * 2.0;
+        Some((self.grid.mean(costs.into_iter()), pack(slopes.as_ref(), &[])))
+    }
+
+    fn precondition(&self, v: &[f64]) -> Vec<f64> {
+        pack((self.information.solve(self.taps(v).to_owned()) * 0.5).as_ref(), &[])
+    }
+}
