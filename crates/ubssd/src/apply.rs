@@ -38,7 +38,8 @@ impl Model {
             Ok(())
         })?;
         let join = |part: &dyn Fn(&Block) -> Option<&Mat<f64>>| {
-            let parts: Vec<_> = blocks.iter().map(|block| part(block).map(Mat::as_ref)).collect::<Option<_>>()?;
+            let parts: Vec<_> =
+                blocks.iter().map(|block| part(block).map(Mat::as_ref)).collect::<Option<_>>()?;
             Some(tall::stack(&parts, parts[0].ncols()))
         };
         Ok(Block {
@@ -72,9 +73,15 @@ impl Model {
         let block_rows = efficient.min(MOST_IMAGE_VALUES / (images * self.channels()));
 
         let mut stream = self.stream(outputs)?;
-        let mut emit = |block: Block| if block.sources.nrows() == 0 { Ok(()) } else { sink(block).map_err(Error::Io) };
+        let mut emit = |block: Block| {
+            if block.sources.nrows() == 0 { Ok(()) } else { sink(block).map_err(Error::Io) }
+        };
         let mut running = false;
-        let walk = Walk { block_rows, allow_missing: outputs.cut_non_finite, names: &self.summary().channel_names };
+        let walk = Walk {
+            block_rows,
+            allow_missing: outputs.cut_non_finite,
+            names: &self.summary().channel_names,
+        };
         walk.over(signal, &mut |piece| {
             if running && !piece.continues {
                 emit(stream.finish()?)?;

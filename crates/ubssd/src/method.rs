@@ -30,7 +30,8 @@ pub enum Method {
 
 impl Method {
     /// Every method.
-    pub const ALL: &[Self] = &[Self::Auto, Self::Lpa, Self::Tcc, Self::Refined, Self::Subband, Self::Isa];
+    pub const ALL: &[Self] =
+        &[Self::Auto, Self::Lpa, Self::Tcc, Self::Refined, Self::Subband, Self::Isa];
 
     /// The name in lower case.
     pub fn name(self) -> &'static str {
@@ -55,9 +56,16 @@ impl FromStr for Method {
     type Err = Error;
 
     fn from_str(name: &str) -> Result<Self, Error> {
-        Self::ALL.iter().copied().find(|method| method.name().eq_ignore_ascii_case(name)).ok_or_else(|| {
-            let names: Vec<&str> = Self::ALL.iter().map(|method| method.name()).collect();
-            Error::Settings(format!("there is no method `{name}`; the methods are {}", names.join(", ")))
-        })
+        Self::ALL
+            .iter()
+            .copied()
+            .find(|method| method.name().eq_ignore_ascii_case(name))
+            .ok_or_else(|| {
+                let names: Vec<&str> = Self::ALL.iter().map(|method| method.name()).collect();
+                Error::Settings(format!(
+                    "there is no method `{name}`; the methods are {}",
+                    names.join(", ")
+                ))
+            })
     }
 }

@@ -30,22 +30,64 @@ impl Model {
         mixing: PolyMatrix,
         summary: Summary,
     ) -> Result<Self, &'static str> {
-        let (channels, dimension) = (mean.len(), groups.iter().fold(0, |sum: usize, &size| sum.saturating_add(size)));
-        let within_reach = |filter: &PolyMatrix| filter.lags().start().unsigned_abs().max(filter.lags().end().unsigned_abs()) <= MAX_LAG;
+        let (channels, dimension) =
+            (mean.len(), groups.iter().fold(0, |sum: usize, &size| sum.saturating_add(size)));
+        let within_reach = |filter: &PolyMatrix| {
+            filter.lags().start().unsigned_abs().max(filter.lags().end().unsigned_abs()) <= MAX_LAG
+        };
         let one_each = |length: usize, count: usize| length == 0 || length == count;
-        let lists = [&mean, &summary.shares, &summary.noise_deviations, &summary.criterion, &summary.eigenvalues_db];
-        let figures = [summary.sample_rate, summary.snr_db, summary.clarity, summary.count_confidence];
-        let checks = [
-            (channels <= MAX_CHANNELS && !groups.contains(&0), "its channels or groups are out of range"),
-            ((demixing.outputs(), demixing.inputs()) == (dimension, channels), "its demixing filter has the wrong shape"),
-            ((mixing.outputs(), mixing.inputs()) == (channels, dimension), "its mixing filter has the wrong shape"),
-            (within_reach(&demixing) && within_reach(&mixing), "a filter reaches too far"),
-            (lists.into_iter().flatten().chain(figures.iter().flatten()).all(|value| value.is_finite()), "a figure is not finite"),
-            (summary.shares.len() == groups.len() && one_each(summary.filter_lengths.len(), groups.len()), "a list by group has the wrong length"),
-            (one_each(summary.channel_names.len(), channels) && one_each(summary.noise_deviations.len(), channels), "a list by channel has the wrong length"),
-            (summary.dependence.as_ref().is_none_or(|matrix| matrix.shape() == (dimension, dimension) && matrix.is_all_finite()), "its dependence matrix is wrong"),
+        let lists = [
+            &mean,
+            &summary.shares,
+            &summary.noise_deviations,
+            &summary.criterion,
+            &summary.eigenvalues_db,
         ];
-        checks.iter().find(|(holds, _)| !holds).map_or(Ok(Self { mean, groups, demixing, mixing, summary }), |(_, fault)| Err(*fault))
+        let figures =
+            [summary.sample_rate, summary.snr_db, summary.clarity, summary.count_confidence];
+        let checks = [
+            (
+                channels <= MAX_CHANNELS && !groups.contains(&0),
+                "its channels or groups are out of range",
+            ),
+            (
+                (demixing.outputs(), demixing.inputs()) == (dimension, channels),
+                "its demixing filter has the wrong shape",
+            ),
+            (
+                (mixing.outputs(), mixing.inputs()) == (channels, dimension),
+                "its mixing filter has the wrong shape",
+            ),
+            (within_reach(&demixing) && within_reach(&mixing), "a filter reaches too far"),
+            (
+                lists
+                    .into_iter()
+                    .flatten()
+                    .chain(figures.iter().flatten())
+                    .all(|value| value.is_finite()),
+                "a figure is not finite",
+            ),
+            (
+                summary.shares.len() == groups.len()
+                    && one_each(summary.filter_lengths.len(), groups.len()),
+                "a list by group has the wrong length",
+            ),
+            (
+                one_each(summary.channel_names.len(), channels)
+                    && one_each(summary.noise_deviations.len(), channels),
+                "a list by channel has the wrong length",
+            ),
+            (
+                summary.dependence.as_ref().is_none_or(|matrix| {
+                    matrix.shape() == (dimension, dimension) && matrix.is_all_finite()
+                }),
+                "its dependence matrix is wrong",
+            ),
+        ];
+        checks
+            .iter()
+            .find(|(holds, _)| !holds)
+            .map_or(Ok(Self { mean, groups, demixing, mixing, summary }), |(_, fault)| Err(*fault))
     }
 
     /// The number of channels that it takes.

@@ -118,7 +118,11 @@ impl Separator {
     /// # Errors
     /// If the settings contradict each other; if the signal cannot be read, is constant, holds a
     /// value that is not finite, or has too few samples or channels; or if a limit would be passed.
-    pub fn fit_signal(&self, signal: &mut dyn Signal, observer: &mut dyn Observer) -> Result<Model, Error> {
+    pub fn fit_signal(
+        &self,
+        signal: &mut dyn Signal,
+        observer: &mut dyn Observer,
+    ) -> Result<Model, Error> {
         self.check(signal.channels())?;
         let mut summary = Summary {
             given: self.given(),
@@ -134,7 +138,8 @@ impl Separator {
 
     /// The total dimension of the sources, if it is known.
     pub(crate) fn dimension(&self) -> Option<usize> {
-        let total = |sizes: &Vec<usize>| sizes.iter().fold(0, |sum: usize, &size| sum.saturating_add(size));
+        let total =
+            |sizes: &Vec<usize>| sizes.iter().fold(0, |sum: usize, &size| sum.saturating_add(size));
         self.groups.as_ref().map(total).or(self.sources)
     }
 
@@ -157,7 +162,9 @@ impl Separator {
         if let (Some(total), Some(sources)) = (dimension, self.sources)
             && total != sources
         {
-            return refuse(format!("the groups add up to {total} dimensions, but {sources} sources were given"));
+            return refuse(format!(
+                "the groups add up to {total} dimensions, but {sources} sources were given"
+            ));
         }
         if let (Some(order), Some(limit)) = (self.order, self.max_order)
             && order > limit
@@ -177,7 +184,10 @@ impl Separator {
             return refuse("the sample rate must be a positive number".into());
         }
         if !self.channel_names.is_empty() && self.channel_names.len() != channels {
-            return refuse(format!("{} names were given for {channels} channels", self.channel_names.len()));
+            return refuse(format!(
+                "{} names were given for {channels} channels",
+                self.channel_names.len()
+            ));
         }
         if channels > MAX_CHANNELS {
             return Err(Error::TooLarge(format!(

@@ -1,8 +1,7 @@
 //! A model applied block by block.
 
 use faer::{Mat, MatRef};
-use ubssd_isa::internal::ranges;
-use ubssd_kernels::tall;
+use ubssd_kernels::{ranges, tall};
 use ubssd_poly::FilterStream;
 
 use crate::input::channel_label;
@@ -91,12 +90,18 @@ impl Model {
     /// # Errors
     /// If a group to remove does not exist.
     pub fn stream(&self, outputs: &Outputs) -> Result<Stream, Error> {
-        let (groups, removed) = (ranges(self.groups()), outputs.remove.as_deref().unwrap_or_default());
+        let (groups, removed) =
+            (ranges(self.groups()), outputs.remove.as_deref().unwrap_or_default());
         if let Some(missing) = removed.iter().find(|&&group| group >= groups.len()) {
             let (number, count) = (missing.saturating_add(1), groups.len());
-            return Err(Error::Data(format!("there is no group {number} to remove: the groups are 1 to {count}")));
+            return Err(Error::Data(format!(
+                "there is no group {number} to remove: the groups are 1 to {count}"
+            )));
         }
-        let needed = groups.into_iter().enumerate().filter(|(group, _)| outputs.images || removed.contains(group));
+        let needed = groups
+            .into_iter()
+            .enumerate()
+            .filter(|(group, _)| outputs.images || removed.contains(group));
         let images = needed.map(|(group, columns)| {
             let filter = self.mixing.map_taps(|tap| tap.get(.., columns.clone()).to_owned())?;
             Ok((group, columns, filter.stream()))
@@ -129,7 +134,11 @@ impl Stream {
     pub fn push(&mut self, block: MatRef<'_, f64>) -> Result<Block, Error> {
         check_channels(self.mean.len(), block.ncols())?;
         if let Some((row, channel)) = tall::first_non_finite(block) {
-            return Err(Error::NotFinite { sample: self.seen + row, channel, label: channel_label(&self.names, channel) });
+            return Err(Error::NotFinite {
+                sample: self.seen + row,
+                channel,
+                label: channel_label(&self.names, channel),
+            });
         }
         self.seen += block.nrows();
         if self.centred.nrows() < block.nrows() {
@@ -137,7 +146,8 @@ impl Stream {
         }
         for (j, mean) in self.mean.iter().enumerate() {
             let centred = self.centred.col_mut(j).subrows_mut(0, block.nrows());
-            faer::zip!(centred, block.col(j)).for_each(|faer::unzip!(centred, value)| *centred = value - mean);
+            faer::zip!(centred, block.col(j))
+                .for_each(|faer::unzip!(centred, value)| *centred = value - mean);
         }
         let sources = self.demixing.push(self.centred.subrows(0, block.nrows()))?;
         self.complete(block, sources, false)
@@ -159,13 +169,26 @@ impl Stream {
         self.block(input, Mat::zeros(input.nrows(), self.waiting_sources.ncols()), images)
     }
 
-    fn complete(&mut self, input: MatRef<'_, f64>, sources: Mat<f64>, last: bool) -> Result<Block, Error> {
+    fn complete(
+        &mut self,
+        input: MatRef<'_, f64>,
+        sources: Mat<f64>,
+        last: bool,
+    ) -> Result<Block, Error> {
         let mut images = Vec::with_capacity(self.images.len());
         for (_, columns, filter) in &mut self.images {
             let image = filter.push(sources.get(.., columns.clone()))?;
-            images.push(if last { tall::stack(&[image.as_ref(), filter.finish().as_ref()], input.ncols()) } else { image });
+            images.push(if last {
+                tall::stack(&[image.as_ref(), filter.finish().as_ref()], input.ncols())
+            } else {
+                image
+            });
         }
-        if images.iter().chain([&sources]).any(|output| tall::first_non_finite(output.as_ref()).is_some()) {
+        if images
+            .iter()
+            .chain([&sources])
+            .any(|output| tall::first_non_finite(output.as_ref()).is_some())
+        {
             return Err(Error::Data("the output overflows: the samples are far larger than those the model was fitted to".into()));
         }
         if !self.outputs.images && self.outputs.remove.is_none() {
@@ -180,12 +203,22 @@ impl Stream {
     fn block(&self, input: MatRef<'_, f64>, sources: Mat<f64>, images: Vec<Mat<f64>>) -> Block {
         let without = |removed: &dyn Fn(usize) -> bool| {
             let mut rest = input.to_owned();
-            self.images.iter().zip(&images).filter(|((group, ..), _)| removed(*group)).for_each(|(_, image)| rest -= image);
+            self.images
+                .iter()
+                .zip(&images)
+                .filter(|((group, ..), _)| removed(*group))
+                .for_each(|(_, image)| rest -= image);
             rest
         };
         let residual = self.outputs.images.then(|| without(&|_| true));
-        let cleaned = self.outputs.remove.as_ref().map(|groups| without(&|group| groups.contains(&group)));
-        Block { sources, images: if self.outputs.images { images } else { Vec::new() }, residual, cleaned }
+        let cleaned =
+            self.outputs.remove.as_ref().map(|groups| without(&|group| groups.contains(&group)));
+        Block {
+            sources,
+            images: if self.outputs.images { images } else { Vec::new() },
+            residual,
+            cleaned,
+        }
     }
 }
 

@@ -38,10 +38,21 @@ impl Model {
         let payload = bincode::serde::encode_to_vec(v1::Stored::from(self), encoding())
             .ok()
             .filter(|payload| payload.len() <= PAYLOAD_LIMIT)
-            .ok_or_else(|| Error::TooLarge("the model is larger than the 512 MiB that a file may hold".into()))?;
-        let mut bytes = [&Self::MAGIC[..], &VERSION.to_le_bytes(), &(payload.len() as u64).to_le_bytes(), &payload].concat();
+            .ok_or_else(|| {
+                Error::TooLarge("the model is larger than the 512 MiB that a file may hold".into())
+            })?;
+        let mut bytes = [
+            &Self::MAGIC[..],
+            &VERSION.to_le_bytes(),
+            &(payload.len() as u64).to_le_bytes(),
+            &payload,
+        ]
+        .concat();
         bytes.extend(crc32fast::hash(&bytes).to_le_bytes());
-        writer.write_all(&bytes).and_then(|()| writer.flush()).map_err(|cause| Error::Io(cause.into()))
+        writer
+            .write_all(&bytes)
+            .and_then(|()| writer.flush())
+            .map_err(|cause| Error::Io(cause.into()))
     }
 
     /// Reads a model that this release or an earlier one saved.
@@ -49,18 +60,25 @@ impl Model {
     /// # Errors
     /// If reading fails, or the bytes are not a model, are damaged or come from a later release.
     pub fn load(mut reader: impl Read) -> Result<Self, Error> {
-        let damaged = |cause: &str| Error::Format(format!("the model is damaged: {cause}; fit it again or restore a copy"));
+        let damaged = |cause: &str| {
+            Error::Format(format!("the model is damaged: {cause}; fit it again or restore a copy"))
+        };
         // `take` lets memory grow only with what is really there, whatever the header says.
         let mut read = |count: u64| {
             let mut bytes = Vec::new();
-            reader.by_ref().take(count).read_to_end(&mut bytes).map_err(|cause| Error::Io(cause.into()))?;
+            reader
+                .by_ref()
+                .take(count)
+                .read_to_end(&mut bytes)
+                .map_err(|cause| Error::Io(cause.into()))?;
             Ok::<_, Error>(bytes)
         };
         let header = read(HEADER_BYTES as u64)?;
         let Some(fields) = header.strip_prefix(&Self::MAGIC) else {
             return Err(Error::Format("this is not a ubssd model".into()));
         };
-        let (version, length) = fields.split_first_chunk().ok_or_else(|| damaged("it is cut short"))?;
+        let (version, length) =
+            fields.split_first_chunk().ok_or_else(|| damaged("it is cut short"))?;
         let length = u64::from_le_bytes(length.try_into().map_err(|_| damaged("it is cut short"))?);
         if length > PAYLOAD_LIMIT as u64 {
             return Err(damaged("its header gives an impossible length"));
@@ -70,12 +88,17 @@ impl Model {
         hasher.update(&header);
         hasher.update(&payload);
         if checksum != hasher.finalize().to_le_bytes() {
-            return Err(damaged(if checksum.len() < 4 { "it is cut short" } else { "its checksum is wrong" }));
+            return Err(damaged(if checksum.len() < 4 {
+                "it is cut short"
+            } else {
+                "its checksum is wrong"
+            }));
         }
         match u32::from_le_bytes(*version) {
             1 => {
                 let (stored, _): (v1::Stored, _) =
-                    bincode::serde::borrow_decode_from_slice(&payload, encoding()).map_err(|_| damaged("its content does not decode"))?;
+                    bincode::serde::borrow_decode_from_slice(&payload, encoding())
+                        .map_err(|_| damaged("its content does not decode"))?;
                 stored.into_model().map_err(damaged)
             }
             version => Err(Error::Format(format!(

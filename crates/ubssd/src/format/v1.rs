@@ -76,10 +76,18 @@ impl<'a> From<&'a Model> for Stored<'a> {
         let record = Record {
             method: text(summary.method.name()),
             reason: text(&summary.reason),
-            candidates: summary.candidates.iter().map(|each| (text(&each.name), each.negentropy)).collect(),
+            candidates: summary
+                .candidates
+                .iter()
+                .map(|each| (text(&each.name), each.negentropy))
+                .collect(),
             given: [method, sources, groups, order, filter_length],
             warnings: texts(&summary.warnings),
-            steps: summary.steps.iter().map(|step| (text(&step.name), step.converged, step.iterations)).collect(),
+            steps: summary
+                .steps
+                .iter()
+                .map(|step| (text(&step.name), step.converged, step.iterations))
+                .collect(),
             samples: summary.samples,
             sample_rate: summary.sample_rate,
             channel_names: texts(&summary.channel_names),
@@ -93,9 +101,15 @@ impl<'a> From<&'a Model> for Stored<'a> {
             criterion: summary.criterion.clone(),
             eigenvalues_db: summary.eigenvalues_db.clone(),
             dependence: summary.dependence.as_ref().map(Matrix::of),
-            concatenation: summary.concatenation.as_ref().map(|(matrix, groups)| (Matrix::of(matrix), groups.clone())),
+            concatenation: summary
+                .concatenation
+                .as_ref()
+                .map(|(matrix, groups)| (Matrix::of(matrix), groups.clone())),
         };
-        let filters = Filters::Fir { demixing: Filter::of(&model.demixing), mixing: Filter::of(&model.mixing) };
+        let filters = Filters::Fir {
+            demixing: Filter::of(&model.demixing),
+            mixing: Filter::of(&model.mixing),
+        };
         Self { mean: model.mean().to_vec(), groups: model.groups().to_vec(), filters, record }
     }
 }
@@ -108,10 +122,18 @@ impl Stored<'_> {
         let summary = Summary {
             method: record.method.0.parse().map_err(|_| "its method is unknown")?,
             reason: text(record.reason),
-            candidates: record.candidates.into_iter().map(|(name, negentropy)| Candidate { name: text(name), negentropy }).collect(),
+            candidates: record
+                .candidates
+                .into_iter()
+                .map(|(name, negentropy)| Candidate { name: text(name), negentropy })
+                .collect(),
             given: Given { method, sources, groups: given_groups, order, filter_length },
             warnings: record.warnings.into_iter().map(text).collect(),
-            steps: record.steps.iter().map(|(name, converged, iterations)| Step::new(&name.0, *converged, *iterations)).collect(),
+            steps: record
+                .steps
+                .iter()
+                .map(|(name, converged, iterations)| Step::new(&name.0, *converged, *iterations))
+                .collect(),
             samples: record.samples,
             sample_rate: record.sample_rate,
             channel_names: record.channel_names.into_iter().map(text).collect(),
@@ -124,8 +146,14 @@ impl Stored<'_> {
             count_confidence: record.count_confidence,
             criterion: record.criterion,
             eigenvalues_db: record.eigenvalues_db,
-            dependence: record.dependence.map(|matrix| matrix.view().map(|view| view.to_owned())).transpose()?,
-            concatenation: record.concatenation.map(|(matrix, groups)| matrix.view().map(|view| (view.to_owned(), groups))).transpose()?,
+            dependence: record
+                .dependence
+                .map(|matrix| matrix.view().map(|view| view.to_owned()))
+                .transpose()?,
+            concatenation: record
+                .concatenation
+                .map(|(matrix, groups)| matrix.view().map(|view| (view.to_owned(), groups)))
+                .transpose()?,
         };
         Model::new(mean, groups, demixing.poly_matrix()?, mixing.poly_matrix()?, summary)
     }
@@ -133,14 +161,21 @@ impl Stored<'_> {
 
 impl Matrix {
     fn of(matrix: &Mat<f64>) -> Self {
-        Self { columns: matrix.ncols(), values: matrix.row_iter().flat_map(|row| row.iter()).copied().collect() }
+        Self {
+            columns: matrix.ncols(),
+            values: matrix.row_iter().flat_map(|row| row.iter()).copied().collect(),
+        }
     }
 
     fn view(&self) -> Result<MatRef<'_, f64>, &'static str> {
         if self.values.is_empty() || !self.values.len().is_multiple_of(self.columns) {
             return Err("a matrix is incomplete");
         }
-        Ok(MatRef::from_row_major_slice(&self.values, self.values.len() / self.columns, self.columns))
+        Ok(MatRef::from_row_major_slice(
+            &self.values,
+            self.values.len() / self.columns,
+            self.columns,
+        ))
     }
 }
 
@@ -156,7 +191,9 @@ impl Filter {
         if !stacked.nrows().is_multiple_of(self.outputs) {
             return Err("a filter is incomplete");
         }
-        let taps = (0..stacked.nrows()).step_by(self.outputs).map(|row| stacked.subrows(row, self.outputs).to_owned());
+        let taps = (0..stacked.nrows())
+            .step_by(self.outputs)
+            .map(|row| stacked.subrows(row, self.outputs).to_owned());
         let filter = PolyMatrix::new(taps.collect()).map_err(|_| "a filter is not finite")?;
         Ok(filter.delayed(self.first_lag as isize))
     }

@@ -32,17 +32,34 @@ impl Selection {
         // Each row of `mix` is the combination of channels that gives a channel's unexplained rest.
         let mut rest = real::scale_rows(real::scale_columns(covariance, &units).as_ref(), &units);
         let mut mix = Mat::<f64>::identity(n, n);
-        let errors: Vec<f64> = (0..n).map(|j| RESOLUTION + ROUNDING_MARGIN * rounding[j] * units[j] * units[j]).collect();
+        let errors: Vec<f64> = (0..n)
+            .map(|j| RESOLUTION + ROUNDING_MARGIN * rounding[j] * units[j] * units[j])
+            .collect();
         let mut kept = Vec::new();
         loop {
-            let floor = |j: usize| mix.row(j).iter().zip(&errors).map(|(weight, error)| weight * weight * error).sum::<f64>();
+            let floor = |j: usize| {
+                mix.row(j)
+                    .iter()
+                    .zip(&errors)
+                    .map(|(weight, error)| weight * weight * error)
+                    .sum::<f64>()
+            };
             open.retain(|&j| rest[(j, j)] > floor(j).min(MOST_ROUNDING));
             let largest = open.iter().map(|&j| rest[(j, j)]).fold(0.0, f64::max);
             // Among equals the first stays, so that it is a later copy that goes.
-            let Some(slot) = open.iter().position(|&j| rest[(j, j)] >= 0.99 * largest) else { break };
+            let Some(slot) = open.iter().position(|&j| rest[(j, j)] >= 0.99 * largest) else {
+                break;
+            };
             let pivot = open.remove(slot);
-            let weights = Mat::from_fn(n, 1, |j, _| if kept.contains(&j) || j == pivot { 0.0 } else { rest[(j, pivot)] / rest[(pivot, pivot)] });
-            let (rest_row, mix_row) = (rest.subrows(pivot, 1).to_owned(), mix.subrows(pivot, 1).to_owned());
+            let weights = Mat::from_fn(n, 1, |j, _| {
+                if kept.contains(&j) || j == pivot {
+                    0.0
+                } else {
+                    rest[(j, pivot)] / rest[(pivot, pivot)]
+                }
+            });
+            let (rest_row, mix_row) =
+                (rest.subrows(pivot, 1).to_owned(), mix.subrows(pivot, 1).to_owned());
             real::add_mul(rest.as_mut(), weights.as_ref(), rest_row.as_ref(), -1.0);
             real::add_mul(mix.as_mut(), weights.as_ref(), mix_row.as_ref(), -1.0);
             kept.push(pivot);
@@ -62,20 +79,27 @@ impl Selection {
         let (mut flat, mut repeated, mut combined) = (Vec::new(), Vec::new(), Vec::new());
         for j in (0..self.expansion.nrows()).filter(|j| !self.kept.contains(j)) {
             let (row, label) = (self.expansion.row(j), channel_label(names, j));
-            let parts: Vec<usize> = (0..row.ncols()).filter(|&k| row[k].abs() > 1e-3 * row.norm_max()).collect();
+            let parts: Vec<usize> =
+                (0..row.ncols()).filter(|&k| row[k].abs() > 1e-3 * row.norm_max()).collect();
             match parts[..] {
                 [] => flat.push(label),
-                [only] => repeated.push(format!("{label} repeats {}", channel_label(names, self.kept[only]))),
+                [only] => repeated
+                    .push(format!("{label} repeats {}", channel_label(names, self.kept[only]))),
                 _ => combined.push(label),
             }
         }
         let kinds = [
             (flat, "constant channels are left out"),
             (repeated, "repeated channels are left out"),
-            (combined, "channels that are a combination of the others, as after an average reference, are left out"),
+            (
+                combined,
+                "channels that are a combination of the others, as after an average reference, are left out",
+            ),
         ];
         let listed = kinds.into_iter().filter(|(labels, _)| !labels.is_empty());
-        listed.map(|(labels, what)| format!("{what}: channel {}", short_list(labels.into_iter()))).collect()
+        listed
+            .map(|(labels, what)| format!("{what}: channel {}", short_list(labels.into_iter())))
+            .collect()
     }
 }
 

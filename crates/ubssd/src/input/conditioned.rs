@@ -38,7 +38,8 @@ impl<'a> Conditioned<'a> {
         warnings: &mut Vec<String>,
     ) -> Result<Self, Error> {
         let survey = Survey::of(inner, settings, observer)?;
-        let constant = || Error::Data("every channel is constant, so there is nothing to separate".into());
+        let constant =
+            || Error::Data("every channel is constant, so there is nothing to separate".into());
         if survey.samples == 0 && !survey.still.is_empty() {
             return Err(constant());
         }
@@ -51,9 +52,12 @@ impl<'a> Conditioned<'a> {
         }
         let covariance = survey.covariance();
         if !covariance.is_all_finite() {
-            return Err(Error::Data("the samples are too large to square; scale them below 1e150".into()));
+            return Err(Error::Data(
+                "the samples are too large to square; scale them below 1e150".into(),
+            ));
         }
-        let rounding: Vec<f64> = (0..channels).map(|j| survey.rounding(j, covariance[(j, j)])).collect();
+        let rounding: Vec<f64> =
+            (0..channels).map(|j| survey.rounding(j, covariance[(j, j)])).collect();
         let selection = Selection::new(covariance.as_ref(), &rounding).ok_or_else(constant)?;
         let kept = &selection.kept;
         if let Some(dimension) = settings.dimension().filter(|&dimension| dimension > kept.len()) {
@@ -65,10 +69,12 @@ impl<'a> Conditioned<'a> {
         }
 
         warnings.extend(selection.warnings(&settings.channel_names));
-        warnings.extend(gap_warning("no channel moves (padding or digital silence)", &survey.still));
+        warnings
+            .extend(gap_warning("no channel moves (padding or digital silence)", &survey.still));
         warnings.extend(gap_warning("values are NaN or infinite", &survey.missing));
         let units: Vec<f64> = selection.scales.iter().map(|scale| scale.recip()).collect();
-        let scaled = Mat::from_fn(kept.len(), kept.len(), |i, j| covariance[(kept[i], kept[j])] * units[i]);
+        let scaled =
+            Mat::from_fn(kept.len(), kept.len(), |i, j| covariance[(kept[i], kept[j])] * units[i]);
         Ok(Self {
             inner,
             observer,
@@ -91,7 +97,9 @@ impl<'a> Conditioned<'a> {
     /// A matrix that takes the kept channels at unit variance, made to take the input's channels.
     pub(crate) fn on_input(&self, matrix: faer::MatRef<'_, f64>) -> Mat<f64> {
         let mut wide = Mat::zeros(matrix.nrows(), self.mean.len());
-        for (k, (&channel, scale)) in self.selection.kept.iter().zip(&self.selection.scales).enumerate() {
+        for (k, (&channel, scale)) in
+            self.selection.kept.iter().zip(&self.selection.scales).enumerate()
+        {
             wide.col_mut(channel).copy_from(matrix.col(k) / scale);
         }
         wide
@@ -99,8 +107,14 @@ impl<'a> Conditioned<'a> {
 }
 
 fn gap_warning(what: &str, stretches: &[Range<usize>]) -> Option<String> {
-    let places = short_list(stretches.iter().map(|stretch| format!("{} to {}", stretch.start + 1, stretch.end)));
-    (!stretches.is_empty()).then(|| format!("{what} in samples {places}; the fit leaves them out, and the sources are zero there"))
+    let places = short_list(
+        stretches.iter().map(|stretch| format!("{} to {}", stretch.start + 1, stretch.end)),
+    );
+    (!stretches.is_empty()).then(|| {
+        format!(
+            "{what} in samples {places}; the fit leaves them out, and the sources are zero there"
+        )
+    })
 }
 
 impl Signal for Conditioned<'_> {
@@ -123,7 +137,10 @@ impl Signal for Conditioned<'_> {
         } else {
             let mut all = Mat::zeros(out.nrows(), self.mean.len());
             self.inner.read(start, all.as_mut())?;
-            out.rb_mut().col_iter_mut().zip(kept).for_each(|(mut column, &j)| column.copy_from(all.col(j)));
+            out.rb_mut()
+                .col_iter_mut()
+                .zip(kept)
+                .for_each(|(mut column, &j)| column.copy_from(all.col(j)));
         }
         for ((column, &j), scale) in out.col_iter_mut().zip(kept).zip(scales) {
             let (mean, unit) = (self.mean[j], scale.recip());

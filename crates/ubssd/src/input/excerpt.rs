@@ -25,27 +25,41 @@ impl Conditioned<'_> {
 
     /// At most `rows` rows of the filter's output, clear of the segments' ends.
     pub(crate) fn filtered(&mut self, filter: &PolyMatrix, rows: usize) -> Result<Mat<f64>, Error> {
-        let reach = |filter: &PolyMatrix| ((*filter.lags().end()).max(0).unsigned_abs(), (*filter.lags().start()).min(0).unsigned_abs());
-        let ((past, future), (before, after)) = (reach(filter), reach(&filter.clone().trimmed(EDGE_ERROR)));
+        let reach = |filter: &PolyMatrix| {
+            (
+                (*filter.lags().end()).max(0).unsigned_abs(),
+                (*filter.lags().start()).min(0).unsigned_abs(),
+            )
+        };
+        let ((past, future), (before, after)) =
+            (reach(filter), reach(&filter.clone().trimmed(EDGE_ERROR)));
         let segments = self.segments();
         let inner = |segment: &Range<usize>| {
             // A smoother's long tails must not use up a short segment.
             let most = if future == 0 { segment.len() } else { segment.len() / 8 };
             segment.start + before.min(most)..segment.end - after.min(most)
         };
-        let stretches = spread(&segments.iter().map(inner).collect::<Vec<_>>(), rows, (rows / STRETCHES).max(4 * filter.degree()));
-        let mut out = Mat::zeros(stretches.iter().map(|(_, stretch)| stretch.len()).sum(), filter.outputs());
+        let stretches = spread(
+            &segments.iter().map(inner).collect::<Vec<_>>(),
+            rows,
+            (rows / STRETCHES).max(4 * filter.degree()),
+        );
+        let mut out =
+            Mat::zeros(stretches.iter().map(|(_, stretch)| stretch.len()).sum(), filter.outputs());
 
         let block_rows = ((1 << 18) / filter.inputs()).max(4 * filter.degree());
         let mut buffer = Mat::zeros(block_rows.min(self.samples), filter.inputs());
         let (mut stream, mut filled) = (filter.stream(), 0);
         for (index, stretch) in stretches {
-            let span = stretch.start.saturating_sub(past).max(segments[index].start)..(stretch.end + future).min(segments[index].end);
+            let span = stretch.start.saturating_sub(past).max(segments[index].start)
+                ..(stretch.end + future).min(segments[index].end);
             let mut position = span.start;
             let mut keep = |rows: Mat<f64>| {
-                let (from, to) = (stretch.start.max(position), stretch.end.min(position + rows.nrows()));
+                let (from, to) =
+                    (stretch.start.max(position), stretch.end.min(position + rows.nrows()));
                 if from < to {
-                    out.subrows_mut(filled, to - from).copy_from(rows.subrows(from - position, to - from));
+                    out.subrows_mut(filled, to - from)
+                        .copy_from(rows.subrows(from - position, to - from));
                     filled += to - from;
                 }
                 position += rows.nrows();
@@ -79,11 +93,14 @@ fn spread(ranges: &[Range<usize>], rows: usize, length: usize) -> Vec<(usize, Ra
     let count = if total <= rows { 1 } else { (rows / length.max(1)).max(1) };
     let length = rows.min(total) / count;
     // The windows lie on the ranges joined end to end, and are cut where those meet.
-    let mut windows = (0..count).map(|k| (total - count * length) * (2 * k + 1) / (2 * count) + k * length).peekable();
+    let mut windows = (0..count)
+        .map(|k| (total - count * length) * (2 * k + 1) / (2 * count) + k * length)
+        .peekable();
     let (mut stretches, mut offset) = (Vec::new(), 0);
     for (index, range) in ranges.iter().enumerate() {
         while let Some(&window) = windows.peek().filter(|&&window| window < offset + range.len()) {
-            let (from, to) = (window.max(offset) - offset, (window + length - offset).min(range.len()));
+            let (from, to) =
+                (window.max(offset) - offset, (window + length - offset).min(range.len()));
             stretches.extend((from < to).then_some((index, range.start + from..range.start + to)));
             if window + length > offset + range.len() {
                 break;

@@ -44,7 +44,8 @@ impl Walk<'_> {
     ) -> Result<(), Error> {
         let segments = signal.segments();
         let longest = segments.iter().map(ExactSizeIterator::len).max().unwrap_or(0);
-        let mut buffer = Mat::zeros(longest.min(self.block_rows + 2 * STILL_ROWS), signal.channels());
+        let mut buffer =
+            Mat::zeros(longest.min(self.block_rows + 2 * STILL_ROWS), signal.channels());
         for segment in segments {
             let mut last_kind = None;
             for start in segment.clone().step_by(self.block_rows) {
@@ -54,9 +55,16 @@ impl Walk<'_> {
                 let mut block = buffer.subrows_mut(0, (end + STILL_ROWS).min(segment.end) - first);
                 signal.read(first, block.rb_mut()).map_err(Error::Io)?;
                 let mut row = start;
-                for run in self.kinds(block.rb(), first)?[start - first..end - first].chunk_by(|a, b| a == b) {
+                for run in self.kinds(block.rb(), first)?[start - first..end - first]
+                    .chunk_by(|a, b| a == b)
+                {
                     let (kind, rows) = (run[0], block.rb().subrows(row - first, run.len()));
-                    visit(Piece { kind, start: row, rows, continues: last_kind.replace(kind) == Some(kind) })?;
+                    visit(Piece {
+                        kind,
+                        start: row,
+                        rows,
+                        continues: last_kind.replace(kind) == Some(kind),
+                    })?;
                     row += run.len();
                 }
             }
@@ -68,7 +76,9 @@ impl Walk<'_> {
         let mut kinds = vec![Kind::Data; block.nrows()];
         let mut run_start = 0;
         for row in 1..=block.nrows() {
-            if row == block.nrows() || (0..block.ncols()).any(|j| block[(row, j)] != block[(row - 1, j)]) {
+            if row == block.nrows()
+                || (0..block.ncols()).any(|j| block[(row, j)] != block[(row - 1, j)])
+            {
                 if row - run_start >= STILL_ROWS {
                     kinds[run_start..row].fill(Kind::Still);
                 }
@@ -77,7 +87,11 @@ impl Walk<'_> {
         }
         if let Some((row, channel)) = tall::first_non_finite(block) {
             if !self.allow_missing {
-                return Err(Error::NotFinite { sample: first + row, channel, label: channel_label(self.names, channel) });
+                return Err(Error::NotFinite {
+                    sample: first + row,
+                    channel,
+                    label: channel_label(self.names, channel),
+                });
             }
             for (kind, row) in kinds.iter_mut().zip(block.row_iter()) {
                 if !row.is_all_finite() {

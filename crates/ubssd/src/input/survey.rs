@@ -27,9 +27,14 @@ pub(crate) struct Survey {
 }
 
 impl Survey {
-    pub(crate) fn of(signal: &mut dyn Signal, settings: &Separator, observer: &mut dyn Observer) -> Result<Self, Error> {
+    pub(crate) fn of(
+        signal: &mut dyn Signal,
+        settings: &Separator,
+        observer: &mut dyn Observer,
+    ) -> Result<Self, Error> {
         const BLOCK_VALUES: usize = 1 << 17;
-        let (channels, end) = (signal.channels(), signal.segments().last().map_or(1, |last| last.end));
+        let (channels, end) =
+            (signal.channels(), signal.segments().last().map_or(1, |last| last.end));
         let mut survey = Self {
             data: Vec::new(),
             still: Vec::new(),
@@ -40,7 +45,11 @@ impl Survey {
             products: Mat::zeros(channels, channels),
         };
         let block_rows = (BLOCK_VALUES / channels).next_multiple_of(2 * tall::CHUNK_ROWS);
-        let walk = Walk { block_rows, allow_missing: settings.cut_non_finite, names: &settings.channel_names };
+        let walk = Walk {
+            block_rows,
+            allow_missing: settings.cut_non_finite,
+            names: &settings.channel_names,
+        };
         walk.over(signal, &mut |piece| {
             observer.progress(Stage::Checking, Some(piece.start as f64 / end as f64));
             survey.add(&piece)
@@ -90,13 +99,20 @@ impl Survey {
     }
 
     pub(crate) fn mean(&self) -> Vec<f64> {
-        (0..self.sums.nrows()).map(|j| self.probe[(0, j)] + self.sums[(j, 0)] / self.samples as f64).collect()
+        (0..self.sums.nrows())
+            .map(|j| self.probe[(0, j)] + self.sums[(j, 0)] / self.samples as f64)
+            .collect()
     }
 
     pub(crate) fn covariance(&self) -> Mat<f64> {
         let n = self.samples as f64;
         let mut covariance = &self.products / n;
-        real::add_mul(covariance.as_mut(), self.sums.as_ref(), self.sums.transpose(), -1.0 / (n * n));
+        real::add_mul(
+            covariance.as_mut(),
+            self.sums.as_ref(),
+            self.sums.transpose(),
+            -1.0 / (n * n),
+        );
         covariance
     }
 
@@ -108,10 +124,12 @@ impl Survey {
         let floating = precision * (variance + values[0] * values[0]).sqrt();
 
         values.sort_unstable_by(f64::total_cmp);
-        let gaps: Vec<f64> = values.windows(2).map(|pair| pair[1] - pair[0]).filter(|&gap| gap > 0.0).collect();
+        let gaps: Vec<f64> =
+            values.windows(2).map(|pair| pair[1] - pair[0]).filter(|&gap| gap > 0.0).collect();
         let step = gaps.iter().copied().fold(f64::INFINITY, f64::min);
         let near_gaps = || gaps.iter().map(|gap| gap / step).filter(|&steps| steps < 1000.0);
-        let on_grid = near_gaps().count() >= 16 && near_gaps().all(|steps| (steps - steps.round()).abs() < 0.05);
+        let on_grid = near_gaps().count() >= 16
+            && near_gaps().all(|steps| (steps - steps.round()).abs() < 0.05);
         floating.max(if on_grid { step } else { 0.0 }).powi(2) / 12.0
     }
 }

@@ -1,12 +1,12 @@
 //! The choice among the methods.
 
-use faer::{Mat, MatRef};
+use faer::Mat;
 use ubssd_channel::{Channel, Rank, RankEvidence};
-use ubssd_kernels::tall;
-use ubssd_poly::{LaggedCovariance, PolyMatrix};
+use ubssd_poly::PolyMatrix;
 
+use super::bursts::steady;
+use super::completion::Start;
 use super::prediction::Prediction;
-use super::refined::Start;
 use super::subband::Sound;
 use super::{Job, Separation, instantaneous, lpa, refined};
 use crate::error::Sorted;
@@ -14,7 +14,9 @@ use crate::{Candidate, Error, Method};
 
 /// A fall of the eigenvalues after the sources', in dB, that shows a recording to be undercomplete.
 const CLEAR_FALL: f64 = 12.0;
-/// The rows on which the paper's method is tried, before it is worth finishing.
+/// How many times the negentropy of one matrix a deconvolution of a bursty signal has to reach.
+const BURSTY_HANDICAP: f64 = 2.0;
+/// The rows on which the simpler methods are tried, before they are worth finishing.
 const TRIAL_ROWS: usize = 12_000;
 
 pub(super) fn fit(job: &mut Job<'_>) -> Result<Separation, Error> {
@@ -25,19 +27,18 @@ pub(super) fn fit(job: &mut Job<'_>) -> Result<Separation, Error> {
         );
         return sound.separate(job);
     }
-    if job.settings.order == Some(0) || job.settings.max_order == Some(0) || job.settings.filter_length == Some(1) {
+    if job.settings.order == Some(0)
+        || job.settings.max_order == Some(0)
+        || job.settings.filter_length == Some(1)
+    {
         job.summary.reason = "No echo was allowed for, so one matrix separates the sources.".into();
         return instantaneous::fit(job);
     }
     let prediction = Prediction::fit(job)?;
     let rank = prediction.rank(job)?;
-    let given = job.settings.dimension();
-    let dimension = given.unwrap_or(rank.sources);
-    let unsure_of_rank = given.is_none() && rank.evidence != RankEvidence::WideGap;
-    if prediction.model.order() == 0 && (unsure_of_rank || dimension == job.channels()) {
-        job.summary.reason = "Successive samples are uncorrelated, so there is no echo, and one matrix separates the sources.".into();
-        let all = instantaneous::fit(job)?;
-        return if given.is_none() { instantaneous::without_noise(all) } else { Ok(all) };
+    let dimension = job.settings.dimension().unwrap_or(rank.sources);
+    if prediction.model.order() == 0 && (!sure_of_rank(job, &rank) || dimension == job.channels()) {
+        return without_echo(job);
     }
     if dimension == job.channels() {
         return full_rank(job);
@@ -45,17 +46,44 @@ pub(super) fn fit(job: &mut Job<'_>) -> Result<Separation, Error> {
     undercomplete(job, &prediction, &rank, dimension)
 }
 
-fn undercomplete(job: &mut Job<'_>, prediction: &Prediction, rank: &Rank, dimension: usize) -> Result<Separation, Error> {
+fn sure_of_rank(job: &Job<'_>, rank: &Rank) -> bool {
+    job.settings.dimension().is_some() || rank.evidence == RankEvidence::WideGap
+}
+
+/// Without echoes, eigenvalues cannot tell noise from a weak or narrow-band source, but separating
+/// all dimensions can.
+fn without_echo(job: &mut Job<'_>) -> Result<Separation, Error> {
+    job.summary.reason =
+        "The sources reach the sensors without echo, so one matrix separates them.".into();
+    let all = instantaneous::fit(job)?;
+    if job.settings.dimension().is_none() { instantaneous::without_noise(all) } else { Ok(all) }
+}
+
+fn undercomplete(
+    job: &mut Job<'_>,
+    prediction: &Prediction,
+    rank: &Rank,
+    dimension: usize,
+) -> Result<Separation, Error> {
     let (whitener, _) = lpa::whitener(prediction, dimension)?;
     let innovation = job.signal.filtered(&whitener, TRIAL_ROWS)?;
     // Deconvolution whitens what it cannot explain, which would make a heartbeat unreadable.
     let fall = rank.levels[dimension - 1] - rank.levels[dimension];
-    let plausible = fall >= CLEAR_FALL || steady(innovation.as_ref())?;
-    let channel = match refined::identifier(job, dimension).assume_white(plausible).fit(&prediction.spectrum) {
-        Err(ubssd_channel::Error::NoSharpEnd) => return full_rank(job),
-        Ok(channel) if channel.filter.degree() == 0 && !plausible => return full_rank(job),
-        Err(ubssd_channel::Error::Numerical(_)) => None,
-        other => Some(other.sorted()?),
+    // Echoes of spiky sources look like short bursts, which a floor of white noise lets us overlook.
+    let echoes = if rank.evidence == RankEvidence::NoiseFloor { 2 * whitener.degree() } else { 0 };
+    let plausible = fall >= CLEAR_FALL || steady(innovation.as_ref(), echoes);
+    let channel =
+        match refined::identifier(job, dimension).assume_white(plausible).fit(&prediction.spectrum)
+        {
+            Err(ubssd_channel::Error::NoSharpEnd) => return full_rank(job),
+            Ok(channel) if channel.filter.degree() == 0 && !sure_of_rank(job, rank) => {
+                return without_echo(job);
+            }
+            Err(ubssd_channel::Error::Numerical(_)) => None,
+            other => Some(other.sorted()?),
+        };
+    let trial = |job: &Job<'_>, y: &Mat<f64>| {
+        job.isa(dimension).fit(y.as_ref()).sorted().map(|fit| fit.negentropy())
     };
     let smoothed = channel.as_ref().map(|channel| refined::separate(job, channel)).transpose()?;
     let found = channel.as_ref().map_or_else(
@@ -70,20 +98,40 @@ fn undercomplete(job: &mut Job<'_>, prediction: &Prediction, rank: &Rank, dimens
         (smoothed, _) => smoothed,
     };
 
-    let trial = job.isa(dimension).fit(innovation.as_ref()).sorted()?.negentropy();
-    let candidate = |name: &str, negentropy: Option<f64>| negentropy.map(|negentropy| Candidate { name: name.into(), negentropy });
-    let smoothed = candidate("Wiener smoother", best.as_ref().and_then(|best| best.negentropy));
-    job.summary.candidates = smoothed.into_iter().chain(candidate("linear prediction", trial)).collect();
-    if let Some(best) = best.filter(|best| best.negentropy >= trial) {
-        job.summary.reason = format!("{found}. Its Wiener smoother gave sharper sources than linear prediction did.");
+    let (smoothed, predicted) =
+        (best.as_ref().and_then(|best| best.negentropy), trial(job, &innovation)?);
+    let unchanged = PolyMatrix::new(vec![Mat::identity(job.channels(), job.channels())])?;
+    let signal = job.signal.filtered(&unchanged, TRIAL_ROWS)?;
+    let plain = trial(job, &signal)?;
+    let candidates =
+        [("Wiener smoother", smoothed), ("linear prediction", predicted), ("one matrix", plain)];
+    let candidate = |(name, negentropy): (&str, Option<f64>)| {
+        Some(Candidate { name: name.into(), negentropy: negentropy? })
+    };
+    job.summary.candidates = candidates.into_iter().filter_map(candidate).collect();
+    // A signal in bursts is worth whitening only for a much sharper result.
+    let handicap = if steady(innovation.as_ref(), 0) { 1.0 } else { BURSTY_HANDICAP };
+    let plain = plain.map(|plain| plain * handicap);
+    if plain > smoothed && plain > predicted {
+        return full_rank(job);
+    }
+    if let Some(best) = best.filter(|_| smoothed >= predicted) {
+        job.summary.reason = format!(
+            "{found}. Its Wiener smoother gave sharper sources than linear prediction did."
+        );
         return Ok(best);
     }
-    job.summary.reason = format!("{found}. Linear prediction gave the sharpest sources, and was polished.");
+    job.summary.reason =
+        format!("{found}. Linear prediction gave the sharpest sources, and was polished.");
     polished_prediction(job, prediction, &whitener)
 }
 
 /// The paper's method with the refined method's polish.
-fn polished_prediction(job: &mut Job<'_>, prediction: &Prediction, whitener: &PolyMatrix) -> Result<Separation, Error> {
+fn polished_prediction(
+    job: &mut Job<'_>,
+    prediction: &Prediction,
+    whitener: &PolyMatrix,
+) -> Result<Separation, Error> {
     let mixing = prediction.spectrum.mixing_filter(whitener).sorted()?;
     let start = Start { demixing: whitener, mixing: &mixing, y: job.signal.excerpt(whitener)? };
     Ok(Separation { method: Method::Lpa, ..start.white(job, Some(2 * whitener.degree()))? })
@@ -98,25 +146,17 @@ fn full_rank(job: &mut Job<'_>) -> Result<Separation, Error> {
          independent instantaneous components, and echoes remain in them"
             .into(),
     );
+    if job.settings.audio {
+        let advice = "if this was recorded in a room, try the method subband: few microphones hide a room from auto";
+        job.summary.warnings.push(advice.into());
+    }
     instantaneous::fit(job)
 }
 
 fn describe(channel: &Channel, channels: usize) -> String {
     let (sources, taps) = (channel.filter.inputs(), channel.filter.degree() + 1);
     let end = if channel.degrees.is_some() { "a sharp end" } else { "no sharp end" };
-    format!("A mixing filter of {taps} taps with {end} takes {sources} source dimensions to {channels} channels")
-}
-
-/// Whether the innovation's size is unrelated to its recent size, as for the paper's independent
-/// samples. Speech, music and biosignals come in bursts.
-fn steady(innovation: MatRef<'_, f64>) -> Result<bool, Error> {
-    const LAGS: usize = 8;
-    const LEAST_BURSTINESS: f64 = 0.02;
-    let mut sizes = Mat::from_fn(innovation.nrows(), 1, |t, _| innovation.row(t).norm_l2());
-    let mean = tall::column_means(sizes.as_ref());
-    tall::subtract_from_columns(sizes.as_mut(), &mean);
-    let covariance = LaggedCovariance::of(sizes.as_ref(), LAGS)?;
-    let products = covariance.products();
-    let correlation = products[1..].iter().map(|sum| sum[(0, 0)]).sum::<f64>() / (LAGS as f64 * products[0][(0, 0)]);
-    Ok(correlation < LEAST_BURSTINESS + 4.0 / ((LAGS * innovation.nrows()) as f64).sqrt())
+    format!(
+        "A mixing filter of {taps} taps with {end} takes {sources} source dimensions to {channels} channels"
+    )
 }

@@ -1,9 +1,8 @@
 //! The instantaneous separation of signals that are correlated in time.
 
 use faer::{Mat, MatRef};
-use ubssd_isa::internal::ranges;
 use ubssd_isa::{Isa, IsaFit};
-use ubssd_kernels::{inverse_sqrt, real, tall};
+use ubssd_kernels::{inverse_sqrt, ranges, real, tall};
 use ubssd_var::VarOptions;
 
 use crate::Error;

@@ -5,8 +5,8 @@
 //! zero, each lag only as far as they stand above their sampling error.
 
 use faer::{Mat, MatRef};
-use ubssd_isa::internal::{Densities, Evaluation, ranges};
-use ubssd_kernels::{inverse_sqrt, real, tall};
+use ubssd_isa::internal::{Densities, Evaluation};
+use ubssd_kernels::{inverse_sqrt, ranges, real, tall};
 use ubssd_poly::{PolyMatrix, cross_correlation};
 
 use crate::Step;
@@ -32,7 +32,9 @@ pub(super) struct Polish {
 /// Polishes `y`, whose groups are white, at lags up to `reach` on either side.
 pub(super) fn polish(y: MatRef<'_, f64>, sizes: &[usize], reach: usize) -> Option<Polish> {
     let (dimension, reach) = (y.ncols(), reach.min(y.nrows() / 16));
-    let assess = |filter: PolyMatrix, densities: Option<&Densities>| State::new(y, filter, sizes, reach, densities);
+    let assess = |filter: PolyMatrix, densities: Option<&Densities>| {
+        State::new(y, filter, sizes, reach, densities)
+    };
     let mut best = assess(PolyMatrix::new(vec![Mat::identity(dimension, dimension)]).ok()?, None)?;
     let first = best.likelihood;
     let mut step = Step::new("lagged polish", false, 0);
@@ -43,10 +45,15 @@ pub(super) fn polish(y: MatRef<'_, f64>, sizes: &[usize], reach: usize) -> Optio
         let attempt = |length: f64| {
             let change = echoes.map_taps(|tap| tap * -length).ok()?.product(&best.filter).ok()?;
             let filter = cut(&best.filter.sum(&change).ok()?, 2 * reach)?;
-            assess(filter, Some(&best.evaluation.refitted)).filter(|next| next.likelihood > best.likelihood)
+            assess(filter, Some(&best.evaluation.refitted))
+                .filter(|next| next.likelihood > best.likelihood)
         };
-        let next = (size > NEGLIGIBLE_STEP * dimension as f64).then(|| [1.0, 0.3].into_iter().find_map(attempt)).flatten();
-        step.converged = next.as_ref().is_none_or(|next| next.likelihood - best.likelihood < NEGLIGIBLE_GAIN * dimension as f64);
+        let next = (size > NEGLIGIBLE_STEP * dimension as f64)
+            .then(|| [1.0, 0.3].into_iter().find_map(attempt))
+            .flatten();
+        step.converged = next.as_ref().is_none_or(|next| {
+            next.likelihood - best.likelihood < NEGLIGIBLE_GAIN * dimension as f64
+        });
         best = next.unwrap_or(best);
     }
     Some(Polish { gain: best.likelihood - first, filter: best.filter, step })
@@ -61,7 +68,13 @@ struct State {
 }
 
 impl State {
-    fn new(y: MatRef<'_, f64>, filter: PolyMatrix, sizes: &[usize], reach: usize, densities: Option<&Densities>) -> Option<Self> {
+    fn new(
+        y: MatRef<'_, f64>,
+        filter: PolyMatrix,
+        sizes: &[usize],
+        reach: usize,
+        densities: Option<&Densities>,
+    ) -> Option<Self> {
         let filtered = filter.filter(y).ok()?;
         let inner = filtered.subrows(reach, y.nrows() - 2 * reach);
         let covariance = tall::mean_product(inner, inner);
@@ -77,10 +90,15 @@ impl State {
         };
         // One EM step lets the densities follow the outputs as they sharpen.
         let identity = Mat::identity(y.ncols(), y.ncols());
-        let (scores, evaluation) = densities.evaluate(outputs.as_ref(), identity.as_ref())?.refitted.scores(outputs.as_ref())?;
+        let (scores, evaluation) = densities
+            .evaluate(outputs.as_ref(), identity.as_ref())?
+            .refitted
+            .scores(outputs.as_ref())?;
         // Correlation between groups counts against them, so that two cannot turn into one.
-        let root = real::cholesky(real::congruence(whitening.as_ref(), covariance.as_ref()).as_ref())?;
-        let likelihood = evaluation.negentropies.iter().sum::<f64>() + real::log_det_of_factor(root.as_ref()) / 2.0;
+        let root =
+            real::cholesky(real::congruence(whitening.as_ref(), covariance.as_ref()).as_ref())?;
+        let likelihood = evaluation.negentropies.iter().sum::<f64>()
+            + real::log_det_of_factor(root.as_ref()) / 2.0;
         let filter = filter.map_taps(|tap| real::mul(whitening.as_ref(), tap)).ok()?;
         Some(Self { filter, outputs, scores, evaluation, likelihood })
     }
@@ -88,11 +106,13 @@ impl State {
     /// The estimate of K\[z\] in outputs = (I + K\[z\]) best outputs.
     fn echoes(&self, sizes: &[usize], reach: usize) -> Option<PolyMatrix> {
         let (n, dimension) = (self.outputs.nrows() as f64, self.outputs.ncols());
-        let (mut basis, mut linear) = (Mat::zeros(dimension, dimension), Mat::zeros(dimension, dimension));
+        let (mut basis, mut linear) =
+            (Mat::zeros(dimension, dimension), Mat::zeros(dimension, dimension));
         let mut slopes = Vec::new();
         for (group, curvature) in ranges(sizes).into_iter().zip(&self.evaluation.curvatures) {
             let own = self.evaluation.score_moments.get(group.clone(), group.clone());
-            let (values, vectors) = real::eigh((curvature - (own + own.transpose()) / 2.0).as_ref())?;
+            let (values, vectors) =
+                real::eigh((curvature - (own + own.transpose()) / 2.0).as_ref())?;
             slopes.extend(values);
             basis.get_mut(group.clone(), group.clone()).copy_from(vectors);
             linear.get_mut(group.clone(), group).copy_from(own);
@@ -102,22 +122,32 @@ impl State {
         let sums = cross_correlation(nonlinear.as_ref(), self.outputs.as_ref(), reach).ok()?;
 
         // Row a of a lag's sums is n slope_a K plus an error whose variance is that row's energy.
-        let energies: Vec<f64> = nonlinear.col_iter().map(|column| column.squared_norm_l2()).collect();
-        let informative: Vec<usize> = (0..dimension).filter(|&a| slopes[a] > LEAST_NONLINEARITY).collect();
+        let energies: Vec<f64> =
+            nonlinear.col_iter().map(|column| column.squared_norm_l2()).collect();
+        let informative: Vec<usize> =
+            (0..dimension).filter(|&a| slopes[a] > LEAST_NONLINEARITY).collect();
         let precision = |a: usize| (n * slopes[a]).powi(2) / energies[a];
         let count = informative.len() * dimension;
-        let excess = |tap: &Mat<f64>| informative.iter().map(|&a| tap.row(a).squared_norm_l2() / energies[a]).sum::<f64>() - count as f64;
+        let excess = |tap: &Mat<f64>| {
+            informative.iter().map(|&a| tap.row(a).squared_norm_l2() / energies[a]).sum::<f64>()
+                - count as f64
+        };
         let excesses: Vec<f64> = sums.taps().iter().map(excess).collect();
-        let total_precision = dimension as f64 * informative.iter().map(|&a| precision(a)).sum::<f64>();
+        let total_precision =
+            dimension as f64 * informative.iter().map(|&a| precision(a)).sum::<f64>();
 
         let half_window = POOLED / (2 * count.max(1));
         let shrunk = sums.taps().iter().enumerate().map(|(lag, tap)| {
             // The variance of the true echoes near this lag, less a margin for chance.
-            let window = &excesses[lag.saturating_sub(half_window)..(lag + half_window + 1).min(excesses.len())];
+            let window = &excesses
+                [lag.saturating_sub(half_window)..(lag + half_window + 1).min(excesses.len())];
             let margin = (2.0 * (count * window.len()) as f64).sqrt();
-            let variance = (window.iter().sum::<f64>() - margin).max(0.0) / (window.len() as f64 * total_precision);
+            let variance = (window.iter().sum::<f64>() - margin).max(0.0)
+                / (window.len() as f64 * total_precision);
             let mut factors = vec![0.0; dimension];
-            informative.iter().for_each(|&a| factors[a] = variance / (variance + precision(a).recip()) / (n * slopes[a]));
+            informative.iter().for_each(|&a| {
+                factors[a] = variance / (variance + precision(a).recip()) / (n * slopes[a])
+            });
             real::mul(basis.as_ref(), real::scale_rows(tap.as_ref(), &factors).as_ref())
         });
         Some(PolyMatrix::new(shrunk.collect()).ok()?.delayed(-(reach as isize)).trimmed(0.0))

@@ -27,7 +27,11 @@ pub(super) fn fit(job: &mut Job<'_>) -> Result<Separation, Error> {
 
 /// W_PCA W_AR\[z\], which gives the white principal components of the innovation, and the variances
 /// of all its components.
-pub(super) fn whitener(prediction: &Prediction, dimension: usize) -> Result<(PolyMatrix, Vec<f64>), Error> {
-    let pca = Whitening::from_covariance(prediction.model.noise_covariance(), Some(dimension)).sorted()?;
+pub(super) fn whitener(
+    prediction: &Prediction,
+    dimension: usize,
+) -> Result<(PolyMatrix, Vec<f64>), Error> {
+    let pca = Whitening::from_covariance(prediction.model.noise_covariance(), Some(dimension))
+        .sorted()?;
     Ok((folded(pca.matrix(), prediction.model.innovation_filter())?, pca.variances().to_vec()))
 }

@@ -1,7 +1,9 @@
 //! The methods. Each turns a conditioned signal into a [`Separation`].
 
 mod auto;
+mod bursts;
 mod coloured;
+mod completion;
 mod instantaneous;
 mod lagged_polish;
 mod lpa;

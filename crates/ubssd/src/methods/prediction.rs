@@ -37,14 +37,19 @@ impl Prediction {
             _ => None,
         };
         if let Some(limit) = limit.filter(|_| order == top && order > 0) {
-            job.summary.warnings.push(format!("the best order may lie above {top}, where {limit} stopped the search"));
+            job.summary.warnings.push(format!(
+                "the best order may lie above {top}, where {limit} stopped the search"
+            ));
         }
 
         let fitting = search.best_order(Criterion::Fpe).max(order);
         let affordable = search.equations() / (5 * job.channels());
-        let longer = if order == 0 { 0 } else { (5 * fitting / 4 + 2).min(affordable).clamp(fitting, top) };
+        let longer =
+            if order == 0 { 0 } else { (5 * fitting / 4 + 2).min(affordable).clamp(fitting, top) };
         let long = search.model(longer).sorted()?;
-        let spectrum = Spectrum::new(long.innovation_filter(), long.noise_covariance(), search.equations()).sorted()?;
+        let spectrum =
+            Spectrum::new(long.innovation_filter(), long.noise_covariance(), search.equations())
+                .sorted()?;
         Ok(Self { model: search.model(order).sorted()?, spectrum })
     }
 

@@ -28,7 +28,7 @@ pub(crate) struct Separation {
 
 /// From what the power of the groups' images follows.
 pub(crate) enum Power {
-    /// The sources are white and of unit variance.
+    /// The sources have unit covariance, and are white or mixed without echo.
     White,
     /// This excerpt of the sources.
     Excerpt(Mat<f64>),
@@ -38,12 +38,19 @@ pub(crate) enum Power {
 
 impl Separation {
     /// A separation of white sources that ended with this analysis.
-    pub(crate) fn new(method: Method, demixing: PolyMatrix, mixing: PolyMatrix, isa: &IsaFit) -> Self {
-        let step = |name: &str, end: Convergence| Step::new(name, end.reason == StopReason::Converged, end.iterations);
+    pub(crate) fn new(
+        method: Method,
+        demixing: PolyMatrix,
+        mixing: PolyMatrix,
+        isa: &IsaFit,
+    ) -> Self {
+        let step = |name: &str, end: Convergence| {
+            Step::new(name, end.reason == StopReason::Converged, end.iterations)
+        };
         let polish = isa.polish_convergence().map(|end| step("likelihood polish", end));
         let mut warnings = Vec::new();
         // The polish takes over from FastICA, which has no reason to settle within a group.
-        let last = polish.clone().unwrap_or(step("FastICA", isa.ica_convergence()));
+        let last = polish.clone().unwrap_or_else(|| step("FastICA", isa.ica_convergence()));
         if !last.converged {
             warnings.push(format!(
                 "the {} step had not converged after {} iterations, so the groups may still be mixed",

@@ -28,9 +28,14 @@ impl Sound {
     /// The recording and its reverberance, if it is sound that was recorded in a room.
     pub(super) fn of_a_room(job: &mut Job<'_>) -> Result<Option<(Self, f64)>, Error> {
         let settings = job.settings;
-        let time_domain = settings.order.or(settings.max_order).or(settings.filter_length).is_some();
-        let fits = job.channels() <= MAX_MICROPHONES && settings.dimension().is_none_or(|n| n <= ubssd_subband::MAX_SOURCES);
-        let Some(rate) = settings.sample_rate.filter(|rate| settings.audio && fits && !time_domain && SAMPLE_RATES.contains(rate)) else {
+        let time_domain =
+            settings.order.or(settings.max_order).or(settings.filter_length).is_some();
+        let fits = job.channels() <= MAX_MICROPHONES
+            && settings.dimension().is_none_or(|n| n <= ubssd_subband::MAX_SOURCES);
+        let Some(rate) = settings
+            .sample_rate
+            .filter(|rate| settings.audio && fits && !time_domain && SAMPLE_RATES.contains(rate))
+        else {
             return Ok(None);
         };
         let sound = Self::read(job, rate)?;
@@ -42,7 +47,10 @@ impl Sound {
         let rows = ubssd_subband::useful_samples(rate, job.channels());
         let mut stretches = job.signal.stretches(rows, (STRETCH_SECONDS * rate) as usize)?;
         for stretch in &mut stretches {
-            stretch.col_iter_mut().zip(&job.signal.selection.scales).for_each(|(mut column, &scale)| column *= scale);
+            stretch
+                .col_iter_mut()
+                .zip(&job.signal.selection.scales)
+                .for_each(|(mut column, &scale)| column *= scale);
         }
         Ok(Self { stretches, rate })
     }
@@ -61,17 +69,24 @@ impl Sound {
                 let count = ubssd_subband::estimate_sources(&self.views(), self.rate).sorted()?;
                 job.summary.count_confidence = Some(count.confidence);
                 if count.confidence < SURE_COUNT {
-                    warnings.push(format!("the count of {} sources is unsure; give the number if you know it", count.sources));
+                    warnings.push(format!(
+                        "the count of {} sources is unsure; give the number if you know it",
+                        count.sources
+                    ));
                 }
                 vec![1; count.sources]
             }
         };
         let options = Options::new(self.rate).groups(&groups).seed(job.settings.seed);
-        let mut progress = |done: usize, total: usize| job.signal.report(Stage::Separating, Some(done as f64 / total.max(1) as f64));
+        let mut progress = |done: usize, total: usize| {
+            job.signal.report(Stage::Separating, Some(done as f64 / total.max(1) as f64))
+        };
         let fit = options.fit(&self.views(), &mut progress).sorted()?;
         let converged = fit.stop == Stop::Converged;
         if !converged {
-            warnings.push("the subband iteration had not converged, so the sources may still be mixed".into());
+            warnings.push(
+                "the subband iteration had not converged, so the sources may still be mixed".into(),
+            );
         }
 
         job.summary.order = fit.prediction_order;
@@ -79,8 +94,10 @@ impl Sound {
         let units: Vec<f64> = scales.iter().map(|scale| scale.recip()).collect();
         Ok(Separation {
             method: Method::Subband,
-            demixing: poly_matrix(fit.filter.separating())?.map_taps(|tap| real::scale_columns(tap, scales))?,
-            mixing: poly_matrix(fit.filter.imaging())?.map_taps(|tap| real::scale_rows(tap, &units))?,
+            demixing: poly_matrix(fit.filter.separating())?
+                .map_taps(|tap| real::scale_columns(tap, scales))?,
+            mixing: poly_matrix(fit.filter.imaging())?
+                .map_taps(|tap| real::scale_rows(tap, &units))?,
             groups: fit.filter.groups().to_vec(),
             power: Power::Shares(fit.variance_shares),
             dependence: fit.dependence,
@@ -96,6 +113,10 @@ impl Sound {
 }
 
 fn poly_matrix(fir: &Fir) -> Result<PolyMatrix, Error> {
-    let tap = |k: usize| Mat::from_fn(fir.outputs(), fir.inputs(), |o, i| fir.coefficients()[(o * fir.inputs() + i) * fir.taps() + k]);
+    let tap = |k: usize| {
+        Mat::from_fn(fir.outputs(), fir.inputs(), |o, i| {
+            fir.coefficients()[(o * fir.inputs() + i) * fir.taps() + k]
+        })
+    };
     Ok(PolyMatrix::new((0..fir.taps()).map(tap).collect())?.delayed(-(fir.lead() as isize)))
 }

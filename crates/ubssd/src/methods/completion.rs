@@ -1,0 +1,136 @@
+//! From deconvolved signals to separated groups.
+
+use faer::{Mat, MatRef};
+use rayon::prelude::*;
+use ubssd_kernels::{complex, ranges, real, tall};
+use ubssd_poly::PolyMatrix;
+
+use super::bursts::steady;
+use super::separation::folded;
+use super::{Job, Power, Separation, coloured, lagged_polish};
+use crate::error::Sorted;
+use crate::{Error, Method};
+
+/// After a lagged polish that gains this much negentropy for each dimension, the groups are sought anew.
+const REGROUPING_GAIN: f64 = 0.05;
+const MAX_ROUNDS: usize = 4;
+
+/// Deconvolved signals that are still mixed by a matrix.
+pub(super) struct Start<'a> {
+    pub(super) demixing: &'a PolyMatrix,
+    pub(super) mixing: &'a PolyMatrix,
+    /// An excerpt of the demixing filter's output.
+    pub(super) y: Mat<f64>,
+}
+
+impl Start<'_> {
+    /// Separates sources that keep their own colour.
+    pub(super) fn coloured(self, job: &Job<'_>) -> Result<Separation, Error> {
+        let (isa, matrix) = coloured::separate(&job.isa(self.y.ncols()), self.y.as_ref())?;
+        let (demixing, mixing) = self.followed_by(&constant(matrix.as_ref())?)?;
+        let power = Power::Excerpt(tall::transform(self.y.as_ref(), matrix.as_ref()));
+        Ok(Separation { power, ..Separation::new(Method::Refined, demixing, mixing, &isa) })
+    }
+
+    /// Separates white sources, and removes what echoes remain up to `reach`.
+    pub(super) fn white(self, job: &Job<'_>, reach: Option<usize>) -> Result<Separation, Error> {
+        let analysis = job.isa(self.y.ncols());
+        let mut isa = analysis.fit(self.y.as_ref()).sorted()?;
+        let mut filter = constant(isa.demixing())?;
+        // Colouring a signal that comes in bursts makes it spikier without making it any truer.
+        let reach = reach.filter(|&reach| steady(self.y.as_ref(), reach));
+        let (mut gain, mut last_step) = (0.0, None);
+        for round in 1..=MAX_ROUNDS {
+            let Some(reach) = reach else { break };
+            let mut outputs = filter.filter(self.y.as_ref())?;
+            let means = tall::column_means(outputs.as_ref());
+            tall::subtract_from_columns(outputs.as_mut(), &means);
+            let Some(polish) = lagged_polish::polish(outputs.as_ref(), isa.groups(), reach) else {
+                break;
+            };
+            (filter, gain, last_step) =
+                (polish.filter.product(&filter)?, polish.gain, Some(polish.step));
+            let onsets = onsets(&self.followed_by(&filter)?.1, isa.groups());
+            filter = delays(&onsets)?.product(&filter)?;
+            let in_step = onsets.iter().all(|&onset| onset == onsets[0]);
+            if round == MAX_ROUNDS || (in_step && gain < REGROUPING_GAIN * self.y.ncols() as f64) {
+                break;
+            }
+            let sharper = filter.filter(self.y.as_ref())?;
+            let margin = filter.degree().min(sharper.nrows() / 16);
+            let again =
+                analysis.fit(sharper.subrows(margin, sharper.nrows() - 2 * margin)).sorted()?;
+            if again.groups().len() == isa.groups().len()
+                && again.negentropy() < isa.negentropy().map(|before| before + gain / 2.0)
+            {
+                break;
+            }
+            (filter, isa) = (folded(again.demixing(), &filter)?, again);
+        }
+        let (demixing, mixing) = self.followed_by(&filter)?;
+        let mut separation = Separation::new(Method::Refined, demixing, mixing, &isa);
+        separation.negentropy = isa.negentropy().map(|before| before + gain);
+        if last_step.as_ref().is_some_and(|step| !step.converged) {
+            separation
+                .warnings
+                .push("the lagged polish had not converged, so some echo may remain".into());
+        }
+        separation.steps.extend(last_step);
+        Ok(separation)
+    }
+
+    /// The demixing and the mixing filter once `filter` has been applied to the outputs.
+    fn followed_by(&self, filter: &PolyMatrix) -> Result<(PolyMatrix, PolyMatrix), Error> {
+        const NEGLIGIBLE: f64 = 1e-13;
+        let inverse =
+            inverse(filter).ok_or_else(|| Error::broke_down("inverting the separation"))?;
+        Ok((
+            filter.product(self.demixing)?.trimmed(NEGLIGIBLE),
+            self.mixing.product(&inverse)?.trimmed(NEGLIGIBLE),
+        ))
+    }
+}
+
+fn constant(matrix: MatRef<'_, f64>) -> Result<PolyMatrix, Error> {
+    Ok(PolyMatrix::new(vec![matrix.to_owned()])?)
+}
+
+/// For each column, the lag at which its group's mixing filter sets in. Deconvolution leaves each
+/// output's delay open, and the parts of a source show their dependence only when they are in step.
+fn onsets(mixing: &PolyMatrix, groups: &[usize]) -> Vec<isize> {
+    /// The share of the strongest tap's energy from which a tap is more than estimation error.
+    const ONSET: f64 = 0.03;
+    let onset = |group: std::ops::Range<usize>| {
+        let energies: Vec<f64> =
+            mixing.taps().iter().map(|tap| tap.get(.., group.clone()).squared_norm_l2()).collect();
+        let strongest = energies.iter().copied().fold(0.0, f64::max);
+        let first = energies.iter().position(|&energy| energy >= ONSET * strongest).unwrap_or(0);
+        vec![mixing.lags().start() + first as isize; group.len()]
+    };
+    ranges(groups).into_iter().flat_map(onset).collect()
+}
+
+/// The diagonal filter that delays each channel by its own lag.
+fn delays(lags: &[isize]) -> Result<PolyMatrix, Error> {
+    let (first, last) =
+        lags.iter().fold((0, 0), |(first, last), &lag| (lag.min(first), lag.max(last)));
+    let tap = |lag: isize| {
+        Mat::from_fn(lags.len(), lags.len(), |i, j| f64::from(i == j && lags[i] == lag))
+    };
+    Ok(PolyMatrix::new((first..=last).map(tap).collect())?.delayed(first))
+}
+
+/// The two-sided inverse of a square filter whose main tap is at lag 0.
+fn inverse(filter: &PolyMatrix) -> Option<PolyMatrix> {
+    if filter.lags() == (0..=0) {
+        return constant(real::inverse(filter.taps()[0].as_ref())?.as_ref()).ok();
+    }
+    let intervals =
+        (filter.degree() + filter.lags().start().unsigned_abs() + 2).next_power_of_two();
+    let inverses = filter
+        .frequency_response(intervals)
+        .into_par_iter()
+        .map(|value| complex::inverse(value.as_ref()));
+    let reach = intervals as isize - 1;
+    PolyMatrix::from_frequency_response(&inverses.collect::<Option<Vec<_>>>()?, -reach..=reach).ok()
+}

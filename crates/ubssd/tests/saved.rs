@@ -1,0 +1,84 @@
+//! Model files. Those in `models/` were saved by released versions, and must never be replaced.
+
+use std::fs;
+use std::path::Path;
+
+use faer::Mat;
+use ubssd::{Error, Method, Model, Outputs};
+
+/// Each file, its method and groups, and the norms of the sources and of the first image that it gave
+/// for the probe signal when it was saved.
+const RELEASED: [(&str, Method, &[usize], [f64; 2]); 5] = [
+    ("v1-lpa.ubssd", Method::Lpa, &[2, 1], [2.79610058549e1, 5.63304206347e1]),
+    ("v1-tcc.ubssd", Method::Tcc, &[2, 1], [2.18530909334e1, 4.66972502701e1]),
+    ("v1-refined.ubssd", Method::Refined, &[2, 1], [1.19875608486e1, 2.08793420238e1]),
+    ("v1-isa.ubssd", Method::Isa, &[2, 1], [5.88014288189e0, 1.90300550102e1]),
+    ("v1-subband.ubssd", Method::Subband, &[1], [6.24029518153e0, 1.16239415043e1]),
+];
+
+fn bytes(name: &str) -> Vec<u8> {
+    fs::read(Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/models").join(name)).unwrap()
+}
+
+fn sealed(mut bytes: Vec<u8>) -> Vec<u8> {
+    bytes.truncate(bytes.len() - 4);
+    bytes.extend(crc32fast::hash(&bytes).to_le_bytes());
+    bytes
+}
+
+fn probe(model: &Model) -> Result<[f64; 2], Error> {
+    let x = Mat::from_fn(300, model.channels(), |t, j| ((t * t + 7 * j * t) % 23) as f64 / 23.0);
+    let parts = model.decompose(x.as_ref(), &Outputs::new().images(true))?;
+    Ok([parts.sources.norm_l2(), parts.images[0].norm_l2()])
+}
+
+#[test]
+fn released_models_open_whole_and_give_what_they_gave() {
+    for (name, method, groups, norms) in RELEASED {
+        let model = Model::load(bytes(name).as_slice()).unwrap();
+        assert_eq!((model.summary().method, model.groups()), (method, groups), "{name}");
+        assert_eq!(model.summary().channel_names[1], "Kanal ä2");
+        for (found, expected) in probe(&model).unwrap().into_iter().zip(norms) {
+            assert!((found / expected - 1.0).abs() < 1e-9, "{name}");
+        }
+        // Version 1 is still the one written, so anything lost on loading would show here.
+        let mut again = Vec::new();
+        model.save(&mut again).unwrap();
+        assert_eq!(again, bytes(name), "{name}");
+    }
+}
+
+#[test]
+fn every_changed_or_missing_byte_is_noticed() {
+    let file = bytes("v1-isa.ubssd");
+    for position in 0..file.len() {
+        let mut changed = file.clone();
+        changed[position] ^= 0x10;
+        assert!(matches!(Model::load(changed.as_slice()), Err(Error::Format(_))));
+        assert!(matches!(Model::load(&file[..position]), Err(Error::Format(_))));
+    }
+}
+
+#[test]
+fn content_that_lies_behind_a_right_checksum_is_refused_or_harmless() {
+    let file = bytes("v1-isa.ubssd");
+    let mut refused = 0;
+    for (position, value) in
+        (20..file.len() - 4).flat_map(|position| [0, 2, 0xfd, 0xff].map(|value| (position, value)))
+    {
+        let mut changed = file.clone();
+        changed[position] = value;
+        match Model::load(sealed(changed).as_slice()) {
+            Ok(model) => assert!(probe(&model).ok().is_none_or(|norms| !norms[0].is_nan())),
+            Err(_) => refused += 1,
+        }
+    }
+    assert!(refused > 100);
+}
+
+#[test]
+fn a_later_version_asks_for_an_upgrade() {
+    let mut file = bytes("v1-lpa.ubssd");
+    file[8] = 200;
+    assert!(Model::load(sealed(file).as_slice()).unwrap_err().to_string().contains("version 200"));
+}
