@@ -20,6 +20,11 @@ use clap::Parser;
 use crate::commands::Command;
 use crate::console::Console;
 
+// The system allocator hands large blocks back to the kernel at once, and faulting them in again
+// takes a fifth of a short run.
+#[global_allocator]
+static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+
 const EXAMPLES: &str = "\
 Examples:
   ubssd demo
