@@ -10,7 +10,7 @@ use crate::error::{Error, total_dimension};
 use crate::fit::IsaFit;
 use crate::grouping::group_coordinates;
 use crate::ica::FastIca;
-use crate::jfd::f_correlation;
+use crate::jfd::f_correlation_after;
 use crate::polish::Polished;
 use crate::whitening::Whitening;
 
@@ -88,8 +88,7 @@ impl Isa {
         let ica = FastIca::new().seed(self.seed).fit(white.as_ref())?;
         let (grouped, polished) = match &self.groups {
             Some(_) if !self.polish => {
-                let dependence =
-                    f_correlation(tall::transform(white.as_ref(), ica.rotation.as_ref()).as_ref())?;
+                let dependence = f_correlation_after(white.as_ref(), ica.rotation.as_ref());
                 self.partition(dependence.as_ref()).map(|partition| {
                     (Grouped::new(ica.rotation.as_ref(), dependence.as_ref(), &partition), None)
                 })

@@ -1,7 +1,7 @@
 //! The dependence measure of joint f-decorrelation.
 
 use faer::{Mat, MatRef};
-use ubssd_kernels::{simd, tall};
+use ubssd_kernels::{real, simd, tall};
 
 use crate::error::{Error, check_signal};
 
@@ -11,11 +11,16 @@ use crate::error::{Error, check_signal};
 /// If `y` is not finite, or has no more samples than channels.
 pub fn f_correlation(y: MatRef<'_, f64>) -> Result<Mat<f64>, Error> {
     check_signal(y)?;
+    Ok(f_correlation_after(y, Mat::identity(y.ncols(), y.ncols()).as_ref()))
+}
+
+/// The same of `y` once `rotation` is applied, which is done piece by piece.
+pub(crate) fn f_correlation_after(y: MatRef<'_, f64>, rotation: MatRef<'_, f64>) -> Mat<f64> {
     let (n, d) = (y.nrows() as f64, y.ncols());
     // A last column of ones makes the same product give the sums.
     let parts = tall::map_chunks(y, |_, rows| {
         let mut features = Mat::from_fn(rows.nrows(), d + 1, |_, _| 1.0);
-        features.subcols_mut(0, d).copy_from(rows);
+        real::mul_into(features.subcols_mut(0, d), rows, rotation.transpose());
         let steps: [fn(&mut [f64]); 2] = [simd::cos, double_angle];
         steps.map(|step| {
             (0..d).for_each(|j| step(features.col_as_slice_mut(j)));
@@ -32,7 +37,7 @@ pub fn f_correlation(y: MatRef<'_, f64>) -> Result<Mat<f64>, Error> {
         dependence +=
             Mat::from_fn(d, d, |i, j| covariance(i, j).powi(2) / (variance(i) * variance(j)));
     }
-    Ok(dependence)
+    dependence
 }
 
 fn double_angle(cosines: &mut [f64]) {

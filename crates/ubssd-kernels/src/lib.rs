@@ -19,6 +19,7 @@ mod dense;
 mod dots;
 mod factor;
 mod groups;
+mod read_ahead;
 #[doc(hidden)]
 pub mod simd;
 #[doc(hidden)]
@@ -32,3 +33,5 @@ pub use dense::{complex, real};
 pub use factor::{Svd, inverse_sqrt, orthonormalise, qr_triangle, svd, thin_svd};
 #[doc(hidden)]
 pub use groups::ranges;
+#[doc(hidden)]
+pub use read_ahead::{blocks, read_ahead};

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use faer::prelude::{Reborrow, ReborrowMut};
 use faer::{Mat, MatMut};
-use ubssd_kernels::tall;
+use ubssd_kernels::{blocks, read_ahead, tall};
 use ubssd_poly::{CovarianceAccumulator, LaggedCovariance, Signal};
 
 use crate::Error;
@@ -71,15 +71,22 @@ impl<'a> Input<'a> {
         const BLOCK_VALUES: usize = 1 << 17;
         let mut sums = CovarianceAccumulator::new(self.channels(), max_lag)?;
         let rows = (BLOCK_VALUES / self.channels()).max(256);
-        let mut buffer = Mat::zeros(rows.min(self.equations(0)), self.channels());
-        for segment in self.segments.clone() {
-            for start in segment.clone().step_by(rows) {
-                let mut block = buffer.subrows_mut(0, rows.min(segment.end - start));
-                self.read(start, block.rb_mut())?;
-                sums.push(block.rb())?;
-            }
-            sums.end_segment();
-        }
+        let segments = self.segments.clone().into_iter();
+        let jobs = segments.flat_map(|segment| {
+            blocks(segment.clone(), rows).map(move |block| (block, segment.end))
+        });
+        read_ahead(
+            jobs,
+            self.channels(),
+            |start, out| self.read(start, out),
+            |rows, end, block| {
+                sums.push(block)?;
+                if rows.end == end {
+                    sums.end_segment();
+                }
+                Ok(())
+            },
+        )?;
         Ok(sums.finish()?)
     }
 }

@@ -2,8 +2,8 @@
 
 use std::ops::Range;
 
-use faer::Mat;
-use faer::prelude::{Reborrow, ReborrowMut};
+use faer::{Mat, MatMut};
+use ubssd_kernels::{blocks, read_ahead};
 use ubssd_poly::{PolyMatrix, Signal};
 
 use super::Conditioned;
@@ -48,7 +48,6 @@ impl Conditioned<'_> {
             Mat::zeros(stretches.iter().map(|(_, stretch)| stretch.len()).sum(), filter.outputs());
 
         let block_rows = ((1 << 18) / filter.inputs()).max(4 * filter.degree());
-        let mut buffer = Mat::zeros(block_rows.min(self.samples), filter.inputs());
         let (mut stream, mut filled) = (filter.stream(), 0);
         for (index, stretch) in stretches {
             let span = stretch.start.saturating_sub(past).max(segments[index].start)
@@ -64,11 +63,13 @@ impl Conditioned<'_> {
                 }
                 position += rows.nrows();
             };
-            for start in span.clone().step_by(block_rows) {
-                let mut block = buffer.subrows_mut(0, block_rows.min(span.end - start));
-                self.read(start, block.rb_mut()).map_err(Error::Io)?;
-                keep(stream.push(block.rb())?);
-            }
+            let jobs = blocks(span, block_rows).map(|rows| (rows, ()));
+            let read =
+                |start: usize, out: MatMut<'_, f64>| self.read(start, out).map_err(Error::Io);
+            read_ahead(jobs, filter.inputs(), read, |_, (), block| {
+                keep(stream.push(block)?);
+                Ok(())
+            })?;
             keep(stream.finish());
         }
         Ok(out)

@@ -1,8 +1,7 @@
 //! A pass over a signal that tells its data from its gaps.
 
-use faer::prelude::{Reborrow, ReborrowMut};
-use faer::{Mat, MatRef};
-use ubssd_kernels::tall;
+use faer::{MatMut, MatRef};
+use ubssd_kernels::{blocks, read_ahead, tall};
 use ubssd_poly::Signal;
 
 use super::channel_label;
@@ -42,34 +41,27 @@ impl Walk<'_> {
         signal: &mut dyn Signal,
         visit: &mut dyn FnMut(Piece<'_>) -> Result<(), Error>,
     ) -> Result<(), Error> {
-        let segments = signal.segments();
-        let longest = segments.iter().map(ExactSizeIterator::len).max().unwrap_or(0);
-        let mut buffer =
-            Mat::zeros(longest.min(self.block_rows + 2 * STILL_ROWS), signal.channels());
-        for segment in segments {
-            let mut last_kind = None;
-            for start in segment.clone().step_by(self.block_rows) {
-                // With a margin on both sides, a run is judged the same wherever the blocks fall.
-                let end = (start + self.block_rows).min(segment.end);
-                let first = start.saturating_sub(STILL_ROWS).max(segment.start);
-                let mut block = buffer.subrows_mut(0, (end + STILL_ROWS).min(segment.end) - first);
-                signal.read(first, block.rb_mut()).map_err(Error::Io)?;
-                let mut row = start;
-                for run in self.kinds(block.rb(), first)?[start - first..end - first]
-                    .chunk_by(|a, b| a == b)
-                {
-                    let (kind, rows) = (run[0], block.rb().subrows(row - first, run.len()));
-                    visit(Piece {
-                        kind,
-                        start: row,
-                        rows,
-                        continues: last_kind.replace(kind) == Some(kind),
-                    })?;
-                    row += run.len();
-                }
+        // With a margin on both sides, a run is judged the same wherever the blocks fall.
+        let jobs = signal.segments().into_iter().flat_map(|segment| {
+            blocks(segment.clone(), self.block_rows).map(move |own| {
+                let first = own.start.saturating_sub(STILL_ROWS).max(segment.start);
+                (first..(own.end + STILL_ROWS).min(segment.end), (own, segment.start))
+            })
+        });
+        let (channels, mut last_kind) = (signal.channels(), None);
+        let read = |start: usize, out: MatMut<'_, f64>| signal.read(start, out).map_err(Error::Io);
+        read_ahead(jobs, channels, read, |padded, (own, segment_start), block| {
+            let (first, mut row) = (padded.start, own.start);
+            for run in self.kinds(block, first)?[own.start - first..own.end - first]
+                .chunk_by(|a, b| a == b)
+            {
+                let (kind, rows) = (run[0], block.subrows(row - first, run.len()));
+                let continues = last_kind.replace(kind) == Some(kind) && row > segment_start;
+                visit(Piece { kind, start: row, rows, continues })?;
+                row += run.len();
             }
-        }
-        Ok(())
+            Ok(())
+        })
     }
 
     fn kinds(&self, block: MatRef<'_, f64>, first: usize) -> Result<Vec<Kind>, Error> {
