@@ -132,7 +132,10 @@ impl VarOptions {
             if self.solver == Solver::Gram
                 && covariance.as_ref().is_none_or(|c| c.products().len() <= order)
             {
-                covariance = Some(input.covariance((4 * order).min(limit))?);
+                // A segment that is no longer than the longest lag would be left out.
+                let lengths = input.segments.iter().map(ExactSizeIterator::len);
+                let shortest = lengths.filter(|&length| length > order).min().unwrap_or(order + 1);
+                covariance = Some(input.covariance((4 * order).min(limit).min(shortest - 1))?);
             }
             let (factored, solver) = factor(&mut input, covariance.as_ref(), order)?;
             let search = OrderSearch::new(factored, &input, self.min_order, solver)?;

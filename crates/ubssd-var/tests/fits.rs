@@ -160,3 +160,11 @@ fn bad_input_names_its_cause() {
         );
     }
 }
+
+#[test]
+fn a_search_that_widens_by_itself_uses_every_segment() {
+    let parts: Vec<_> = (0..6).map(|k| process(if k == 0 { 6000 } else { 200 }, k)).collect();
+    let parts: Vec<_> = parts.iter().map(Mat::as_ref).collect();
+    let search = solved(&parts, VarOptions::new(), Solver::Gram);
+    assert_eq!(search.equations(), 7000 - 6 * search.max_order());
+}
