@@ -109,6 +109,12 @@ impl Identifier {
         };
         let (estimate, degrees, white_sources) = problem.solve()?;
 
+        // A model that fits nothing ends with a channel of no noise, or with no filter at all.
+        if estimate.log_noise.iter().any(|log| !log.exp().is_normal())
+            || !estimate.taps.norm_l2().is_normal()
+        {
+            return Err(failed());
+        }
         let deviations: Vec<f64> = noise.iter().map(|variance| variance.sqrt()).collect();
         let filter = unstack(estimate.taps.as_ref(), channels).ok_or_else(failed)?;
         Ok(Channel {

@@ -78,7 +78,8 @@ impl Spectrum {
         let failed = || Error::Numerical("the regression on the sources");
         let grid = self.grid(intervals)?;
         let pairs = grid.roots.par_iter().zip(demixing.frequency_response(intervals));
-        let response: Vec<_> = pairs.map(regress).collect::<Option<_>>().ok_or_else(failed)?;
+        let mut response: Vec<_> = pairs.map(regress).collect::<Option<_>>().ok_or_else(failed)?;
+        level_spikes(&mut response);
         let first = -(intervals as isize) / 2;
         let filter = PolyMatrix::from_frequency_response(
             &response,
@@ -140,6 +141,19 @@ impl Spectrum {
         }
         let count = (2 * self.order() + 2).min(most);
         invert(self.whitener.frequency_response(2 * count).into_iter().skip(1).step_by(2).collect())
+    }
+}
+
+/// Drift or a tone can put a peak on the grid that is far narrower than its spacing, and would
+/// count as if it were that wide. Such a value gives way to its neighbours'.
+fn level_spikes(response: &mut [Mat<c64>]) {
+    const SPIKE: f64 = 4.0;
+    let last = response.len() - 1;
+    for bin in 0..=last {
+        let (below, above) = (&response[bin.abs_diff(1)], &response[last - last.abs_diff(bin + 1)]);
+        if response[bin].norm_l2() > SPIKE * below.norm_l2().max(above.norm_l2()) {
+            response[bin] = (below + above) / 2.0;
+        }
     }
 }
 

@@ -9,7 +9,8 @@ use crate::stream::check_channels;
 use crate::{Block, Error, Model, Outputs};
 
 impl Model {
-    /// The sources of `x`, samples × channels: as many rows, and aligned with it.
+    /// The sources of `x`, samples × channels: as many rows, and aligned with it, as from a
+    /// [`Stream`](crate::Stream).
     ///
     /// # Errors
     /// If `x` has other channels than the model, or a value that is not finite.

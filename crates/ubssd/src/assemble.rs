@@ -10,8 +10,7 @@ use crate::{Error, Model};
 
 /// A grouping with less clarity gets a warning.
 const CLEAR_GROUPING: f64 = 0.5;
-/// Outside these shares of the variance that is not noise, the groups together get a warning.
-const LEAST_EXPLAINED: f64 = 0.75;
+/// Shares of variance that add up to more than this get a warning.
 const MOST_EXPLAINED: f64 = 1.3;
 
 pub(crate) fn model(job: Job<'_>, separation: Separation) -> Result<Model, Error> {
@@ -61,13 +60,11 @@ pub(crate) fn model(job: Job<'_>, separation: Separation) -> Result<Model, Error
             "the groups' shares add up to {:.0}% of the variance, so their images cancel each other and cannot be trusted",
             100.0 * explained
         ));
-    } else if summary
-        .snr_db
-        .is_some_and(|snr| explained < LEAST_EXPLAINED / (1.0 + 10.0_f64.powf(-snr / 10.0)))
-    {
+    }
+    if let Some(share) = separation.unexplained {
         summary.warnings.push(format!(
-            "the groups explain only {:.0}% of the variance, which noise does not account for; a source, such as hum or drift, may be missing",
-            100.0 * explained
+            "{:.1}% of the variance is neither sources nor noise; if it is hum or drift, it is in the sources too, and is best filtered out first",
+            100.0 * share
         ));
     }
     let gaussian: Vec<usize> = (0..order.len())

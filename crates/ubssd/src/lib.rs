@@ -51,5 +51,5 @@ pub use model::Model;
 pub use progress::{Observer, Stage};
 pub use separator::{MAX_CHANNELS, Separator};
 pub use stream::{Block, Outputs, Stream};
-pub use summary::{Candidate, Given, Step, Summary};
+pub use summary::{Candidate, Concatenation, Given, Step, Summary};
 pub use ubssd_poly::{PolyMatrix, ReadError, Segments, Signal};

@@ -124,12 +124,11 @@ impl Separator {
         observer: &mut dyn Observer,
     ) -> Result<Model, Error> {
         self.check(signal.channels())?;
-        let mut summary = Summary {
-            given: self.given(),
-            sample_rate: self.sample_rate,
-            channel_names: self.channel_names.clone(),
-            ..Summary::default()
-        };
+        let mut summary =
+            Summary::blank(self.given(), self.sample_rate, self.channel_names.clone());
+        summary.warnings.extend(self.unused().map(|what| {
+            format!("the method {} takes no {what}, so that setting is ignored", self.method)
+        }));
         let signal = Conditioned::new(signal, self, observer, &mut summary.warnings)?;
         let mut job = Job { settings: self, signal, summary };
         let separation = methods::run(&mut job)?;
@@ -148,9 +147,24 @@ impl Separator {
             method: self.method != Method::Auto,
             sources: self.dimension().is_some(),
             groups: self.groups.is_some(),
-            order: self.order.is_some(),
-            filter_length: self.filter_length.is_some(),
+            order: self.order.is_some() && self.takes_order(),
+            filter_length: self.filter_length.is_some() && self.takes_filter_length(),
         }
+    }
+
+    fn takes_order(&self) -> bool {
+        matches!(self.method, Method::Auto | Method::Lpa | Method::Refined)
+    }
+
+    fn takes_filter_length(&self) -> bool {
+        matches!(self.method, Method::Auto | Method::Tcc | Method::Refined)
+    }
+
+    /// The settings that were given and mean nothing to the method.
+    fn unused(&self) -> impl Iterator<Item = &'static str> {
+        let order = self.order.or(self.max_order).is_some() && !self.takes_order();
+        let length = self.filter_length.is_some() && !self.takes_filter_length();
+        order.then_some("order").into_iter().chain(length.then_some("filter length"))
     }
 
     fn check(&self, channels: usize) -> Result<(), Error> {

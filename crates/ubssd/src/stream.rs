@@ -5,7 +5,7 @@ use ubssd_kernels::{ranges, tall};
 use ubssd_poly::FilterStream;
 
 use crate::input::channel_label;
-use crate::{Error, Model};
+use crate::{Error, Method, Model};
 
 /// What to compute beside the sources.
 #[derive(Clone, Debug, Default)]
@@ -57,7 +57,8 @@ pub struct Block {
 
 /// A [`Model`] with memory, for a signal that arrives in blocks of any size.
 ///
-/// In all it returns as many rows as it was given, aligned with them.
+/// In all it returns as many rows as it was given, aligned with them. [`Method::Lpa`] and
+/// [`Method::Tcc`] need some past samples, and give zeros for as many first rows.
 ///
 /// ```
 /// # let mixture = "letters".parse::<ubssd_datasets::Dataset>()?.mixture(4000).degree(2).build()?;
@@ -82,6 +83,9 @@ pub struct Stream {
     waiting_sources: Mat<f64>,
     centred: Mat<f64>,
     seen: usize,
+    /// The rows at a signal's start that have no estimate, and those of them still to come.
+    warm_up: usize,
+    cold: usize,
 }
 
 impl Model {
@@ -106,6 +110,12 @@ impl Model {
             let filter = self.mixing.map_taps(|tap| tap.get(.., columns.clone()).to_owned())?;
             Ok((group, columns, filter.stream()))
         });
+        // A predictor without its past can be wrong by any amount, which a smoother cannot.
+        let warm_up = match self.summary().method {
+            Method::Lpa => self.summary().order,
+            Method::Tcc => self.demixing.degree(),
+            _ => 0,
+        };
         Ok(Stream {
             mean: self.mean().to_vec(),
             names: self.summary().channel_names.clone(),
@@ -116,6 +126,8 @@ impl Model {
             waiting_sources: Mat::zeros(0, self.dimension()),
             centred: Mat::zeros(0, self.channels()),
             seen: 0,
+            warm_up,
+            cold: warm_up,
         })
     }
 }
@@ -172,9 +184,12 @@ impl Stream {
     fn complete(
         &mut self,
         input: MatRef<'_, f64>,
-        sources: Mat<f64>,
+        mut sources: Mat<f64>,
         last: bool,
     ) -> Result<Block, Error> {
+        let blank = self.cold.min(sources.nrows());
+        sources.subrows_mut(0, blank).fill(0.0);
+        self.cold = if last { self.warm_up } else { self.cold - blank };
         let mut images = Vec::with_capacity(self.images.len());
         for (_, columns, filter) in &mut self.images {
             let image = filter.push(sources.get(.., columns.clone()))?;

@@ -5,7 +5,7 @@ use faer::Mat;
 use crate::Method;
 
 /// The record of a fit. It is saved with the model. Lists by group are in the order of the output.
-#[derive(Clone, Debug, Default, PartialEq)]
+#[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Summary {
     /// The method that gave the result; never [`Method::Auto`].
@@ -48,9 +48,50 @@ pub struct Summary {
     /// The dependence between every two output columns, on a scale that depends on the method, with
     /// a zero diagonal.
     pub dependence: Option<Mat<f64>>,
-    /// For [`Method::Tcc`]: the matrix from stacked samples, newest first, to all the delayed copies
-    /// of the sources, and the dimension of each group of its rows.
-    pub concatenation: Option<(Mat<f64>, Vec<usize>)>,
+    /// The whole solution of [`Method::Tcc`], of which the model keeps one copy of each group.
+    pub concatenation: Option<Concatenation>,
+}
+
+impl Summary {
+    /// The record of a fit that has found nothing yet.
+    pub(crate) fn blank(
+        given: Given,
+        sample_rate: Option<f64>,
+        channel_names: Vec<String>,
+    ) -> Self {
+        Self {
+            method: Method::Auto,
+            reason: String::new(),
+            candidates: Vec::new(),
+            given,
+            warnings: Vec::new(),
+            steps: Vec::new(),
+            samples: 0,
+            sample_rate,
+            channel_names,
+            shares: Vec::new(),
+            order: 0,
+            filter_lengths: Vec::new(),
+            noise_deviations: Vec::new(),
+            snr_db: None,
+            clarity: None,
+            count_confidence: None,
+            criterion: Vec::new(),
+            eigenvalues_db: Vec::new(),
+            dependence: None,
+            concatenation: None,
+        }
+    }
+}
+
+/// The separation of samples that are stacked in time.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Concatenation {
+    /// The matrix from stacked samples, newest first, to all the delayed copies of the sources.
+    pub demixing: Mat<f64>,
+    /// The dimension of each group of its rows.
+    pub groups: Vec<usize>,
 }
 
 /// Which settings replaced an estimate.

@@ -147,3 +147,62 @@ fn impossible_requests_name_their_cause() {
         );
     }
 }
+
+#[test]
+fn hum_and_drift_leave_auto_no_worse_than_lpa() {
+    let mixture = mixture();
+    let disturbances: [fn(f64) -> f64; 3] =
+        [|t| (0.3 * t).sin(), |t| t / 4000.0, |t| 3.0 * (t / 900.0).sin()];
+    for (case, disturbance) in disturbances.into_iter().enumerate() {
+        let x = Mat::from_fn(ROWS, 8, |t, j| {
+            mixture.observations()[(t, j)] + (j as f64 - 2.5) * disturbance(t as f64)
+        });
+        let lpa = Separator::new().method(Method::Lpa).groups([2, 2]).fit(x.as_ref()).unwrap();
+        let auto = Separator::new().fit(x.as_ref()).unwrap();
+        let [ours, papers] = [&auto, &lpa].map(|model| sdr(model, x.as_ref(), &mixture));
+        assert!(
+            ours > papers - 1.0,
+            "case {case}: {ours} against {papers}: {}",
+            auto.summary().reason
+        );
+        assert!(lpa.summary().shares.iter().sum::<f64>() < 1.3, "case {case}");
+    }
+}
+
+#[test]
+fn a_glitch_is_named() {
+    for place in [0, 5000] {
+        let mut x = mixture().observations().to_owned();
+        x.row_mut(place).fill(1e6);
+        let warnings = Separator::new().fit(x.as_ref()).unwrap().summary().warnings.join("; ");
+        assert!(warnings.contains(&format!("sample {} holds most", place + 1)), "{warnings}");
+    }
+}
+
+#[test]
+fn a_predictor_gives_zeros_until_it_has_its_past() {
+    let mixture = builder("bands", ROWS).degree(3).build().unwrap();
+    let model = Separator::new()
+        .method(Method::Lpa)
+        .groups([2, 2])
+        .order(12)
+        .fit(mixture.observations())
+        .unwrap();
+    let y = model.transform(mixture.observations().subrows(3000, 100)).unwrap();
+    let whole = model.transform(mixture.observations()).unwrap();
+    assert_eq!(y.subrows(0, 12).norm_max(), 0.0);
+    assert!((y.subrows(12, 88) - whole.subrows(3012, 88)).norm_max() < 1e-6);
+}
+
+#[test]
+fn a_setting_that_the_method_ignores_is_not_passed_off_as_used() {
+    let model = Separator::new()
+        .method(Method::Lpa)
+        .groups([2, 2])
+        .filter_length(4)
+        .fit(mixture().observations())
+        .unwrap();
+    assert!(
+        !model.summary().given.filter_length && model.summary().warnings[0].contains("ignored")
+    );
+}

@@ -70,7 +70,8 @@ fn tcc_returns_one_aligned_copy_of_each_group() {
             .fit(mixture.observations())
             .unwrap();
         assert!(sdr(&model, mixture.observations(), &mixture) > 24.0, "{sensors}");
-        let (matrix, groups) = model.summary().concatenation.as_ref().unwrap();
+        let ubssd::Concatenation { demixing: matrix, groups, .. } =
+            model.summary().concatenation.as_ref().unwrap();
         let gain = matrix * mixture.filter().block_toeplitz(matrix.ncols() / sensors);
         assert!(amari_index(gain.as_ref(), groups, groups).unwrap() < 0.02);
     }

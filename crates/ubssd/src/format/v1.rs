@@ -6,7 +6,7 @@ use faer::{Mat, MatRef};
 use serde::{Deserialize, Serialize};
 use ubssd_poly::PolyMatrix;
 
-use crate::{Candidate, Given, Model, Step, Summary};
+use crate::{Candidate, Concatenation, Given, Model, Step, Summary};
 
 /// Text borrows from the file, so a length that lies claims no memory.
 #[derive(Serialize, Deserialize)]
@@ -104,7 +104,7 @@ impl<'a> From<&'a Model> for Stored<'a> {
             concatenation: summary
                 .concatenation
                 .as_ref()
-                .map(|(matrix, groups)| (Matrix::of(matrix), groups.clone())),
+                .map(|whole| (Matrix::of(&whole.demixing), whole.groups.clone())),
         };
         let filters = Filters::Fir {
             demixing: Filter::of(&model.demixing),
@@ -152,7 +152,9 @@ impl Stored<'_> {
                 .transpose()?,
             concatenation: record
                 .concatenation
-                .map(|(matrix, groups)| matrix.view().map(|view| (view.to_owned(), groups)))
+                .map(|(matrix, groups)| {
+                    matrix.view().map(|view| Concatenation { demixing: view.to_owned(), groups })
+                })
                 .transpose()?,
         };
         Model::new(mean, groups, demixing.poly_matrix()?, mixing.poly_matrix()?, summary)

@@ -8,8 +8,8 @@ use ubssd_kernels::real;
 use ubssd_poly::{ReadError, Signal};
 
 use super::channels::Selection;
-use super::short_list;
 use super::survey::Survey;
+use super::{channel_label, short_list};
 use crate::{Error, Observer, Separator, Stage};
 
 /// The fewest samples for each channel, and in all, from which anything can be told.
@@ -72,6 +72,13 @@ impl<'a> Conditioned<'a> {
         warnings
             .extend(gap_warning("no channel moves (padding or digital silence)", &survey.still));
         warnings.extend(gap_warning("values are NaN or infinite", &survey.missing));
+        warnings.extend(kept.iter().find_map(|&j| {
+            let (sample, channel) = (survey.glitch(j, covariance[(j, j)])? + 1, channel_label(&settings.channel_names, j));
+            Some(format!(
+                "sample {sample} holds most of the variance of channel {channel}, and may hide the sources; if it is a glitch, \
+                 replace it with NaN and have that cut out"
+            ))
+        }));
         let units: Vec<f64> = selection.scales.iter().map(|scale| scale.recip()).collect();
         let scaled =
             Mat::from_fn(kept.len(), kept.len(), |i, j| covariance[(kept[i], kept[j])] * units[i]);

@@ -24,6 +24,8 @@ pub(crate) struct Survey {
     probe: Mat<f64>,
     sums: Mat<f64>,
     products: Mat<f64>,
+    /// For each channel, its largest distance from the first row, and where that is.
+    peaks: Vec<(f64, usize)>,
 }
 
 impl Survey {
@@ -43,6 +45,7 @@ impl Survey {
             probe: Mat::zeros(0, channels),
             sums: Mat::zeros(channels, 1),
             products: Mat::zeros(channels, channels),
+            peaks: vec![(0.0, 0); channels],
         };
         let block_rows = (BLOCK_VALUES / channels).next_multiple_of(2 * tall::CHUNK_ROWS);
         let walk = Walk {
@@ -74,24 +77,32 @@ impl Survey {
             )));
         }
         if piece.kind == Kind::Data {
-            self.add_data(piece.rows);
+            self.add_data(piece.start, piece.rows);
         }
         Ok(())
     }
 
-    fn add_data(&mut self, rows: MatRef<'_, f64>) {
+    fn add_data(&mut self, start: usize, rows: MatRef<'_, f64>) {
         if self.samples < PROBE_ROWS {
             let more = rows.subrows(0, rows.nrows().min(PROBE_ROWS - self.samples));
             self.probe = tall::stack(&[self.probe.as_ref(), more], rows.ncols());
         }
         let origin: Vec<f64> = self.probe.row(0).iter().copied().collect();
-        let parts = tall::map_chunks(rows, |_, chunk| {
+        let parts = tall::map_chunks(rows, |offset, chunk| {
             let mut shifted = chunk.to_owned();
             tall::subtract_from_columns(shifted.as_mut(), &origin);
             let sums = Mat::from_fn(origin.len(), 1, |j, _| shifted.col(j).sum());
-            (sums, tall::products(shifted.as_ref(), shifted.as_ref()))
+            let peak = |(column, so_far): (faer::ColRef<'_, f64>, &(f64, usize))| {
+                let size = Some(column.norm_max()).filter(|&size| size > so_far.0)?;
+                Some((size, start + offset + column.iter().position(|value| value.abs() == size)?))
+            };
+            let peaks: Vec<_> = shifted.col_iter().zip(&self.peaks).map(peak).collect();
+            (sums, tall::products(shifted.as_ref(), shifted.as_ref()), peaks)
         });
-        for (sums, products) in parts {
+        for (sums, products, peaks) in parts {
+            for (so_far, peak) in self.peaks.iter_mut().zip(peaks) {
+                *so_far = peak.filter(|peak| peak.0 > so_far.0).unwrap_or(*so_far);
+            }
             self.sums += sums;
             self.products += products;
         }
@@ -114,6 +125,17 @@ impl Survey {
             -1.0 / (n * n),
         );
         covariance
+    }
+
+    /// A sample that alone holds half of a channel's variance, if there is one.
+    pub(crate) fn glitch(&self, channel: usize, variance: f64) -> Option<usize> {
+        /// Among fewer samples, an ordinary one may stand out that much.
+        const FEWEST_SAMPLES: usize = 500;
+        let (peak, place) = self.peaks[channel];
+        let first_is_odd = (self.sums[(channel, 0)] / self.samples as f64).abs() > peak / 2.0;
+        let dominant =
+            self.samples >= FEWEST_SAMPLES && peak * peak > 0.5 * self.samples as f64 * variance;
+        dominant.then(|| if first_is_odd { self.data[0].start } else { place })
     }
 
     /// The variance of the error with which a channel of this variance was stored.

@@ -8,7 +8,7 @@ use super::bursts::steady;
 use super::completion::Start;
 use super::prediction::Prediction;
 use super::subband::Sound;
-use super::{Job, Separation, instantaneous, lpa, refined};
+use super::{Job, Power, Separation, instantaneous, lpa, refined};
 use crate::error::Sorted;
 use crate::{Candidate, Error, Method};
 
@@ -85,33 +85,41 @@ fn undercomplete(
     let trial = |job: &Job<'_>, y: &Mat<f64>| {
         job.isa(dimension).fit(y.as_ref()).sorted().map(|fit| fit.negentropy())
     };
-    let smoothed = channel.as_ref().map(|channel| refined::separate(job, channel)).transpose()?;
+    let smoothed = match channel.as_ref().map(|channel| refined::separate(job, channel)) {
+        Some(Err(Error::Numerical(_))) => None,
+        other => other.transpose()?,
+    };
+    let bursty = !steady(innovation.as_ref(), 0);
     let found = channel.as_ref().map_or_else(
         || "The mixing filter could not be identified".to_owned(),
         |channel| describe(channel, job.channels()),
     );
     let best = match (smoothed, channel) {
-        (Some(smoothed), Some(Channel { degrees: Some(_), .. })) => {
+        // A smoother lets hum and drift through, which prediction removes.
+        (Some(smoothed), Some(Channel { degrees: Some(_), .. }))
+            if bursty || smoothed.unexplained.is_none() =>
+        {
             job.summary.reason = format!("{found}, so its Wiener smoother gives the sources.");
             return Ok(smoothed);
         }
         (smoothed, _) => smoothed,
     };
 
-    let (smoothed, predicted) =
-        (best.as_ref().and_then(|best| best.negentropy), trial(job, &innovation)?);
+    let (smoothed, predicted) = (
+        best.as_ref().map(|best| own_negentropy(job, best, &trial)).transpose()?.flatten(),
+        trial(job, &innovation)?,
+    );
     let unchanged = PolyMatrix::new(vec![Mat::identity(job.channels(), job.channels())])?;
     let signal = job.signal.filtered(&unchanged, TRIAL_ROWS)?;
-    let plain = trial(job, &signal)?;
+    // Hum and drift are far from Gaussian too, so one matrix is a candidate only for signals in bursts.
+    let plain = if bursty { trial(job, &signal)? } else { None };
     let candidates =
         [("Wiener smoother", smoothed), ("linear prediction", predicted), ("one matrix", plain)];
     let candidate = |(name, negentropy): (&str, Option<f64>)| {
         Some(Candidate { name: name.into(), negentropy: negentropy? })
     };
     job.summary.candidates = candidates.into_iter().filter_map(candidate).collect();
-    // A signal in bursts is worth whitening only for a much sharper result.
-    let handicap = if steady(innovation.as_ref(), 0) { 1.0 } else { BURSTY_HANDICAP };
-    let plain = plain.map(|plain| plain * handicap);
+    let plain = plain.map(|plain| plain * BURSTY_HANDICAP);
     if plain > smoothed && plain > predicted {
         return full_rank(job);
     }
@@ -126,6 +134,19 @@ fn undercomplete(
     polished_prediction(job, prediction, &whitener)
 }
 
+/// The negentropy of a separation's outputs themselves; that of coloured ones may be their innovation's.
+fn own_negentropy(
+    job: &mut Job<'_>,
+    separation: &Separation,
+    trial: &dyn Fn(&Job<'_>, &Mat<f64>) -> Result<Option<f64>, Error>,
+) -> Result<Option<f64>, Error> {
+    if matches!(separation.power, Power::White) {
+        return Ok(separation.negentropy);
+    }
+    let outputs = job.signal.filtered(&separation.demixing, TRIAL_ROWS)?;
+    trial(job, &outputs)
+}
+
 /// The paper's method with the refined method's polish.
 fn polished_prediction(
     job: &mut Job<'_>,
@@ -133,7 +154,12 @@ fn polished_prediction(
     whitener: &PolyMatrix,
 ) -> Result<Separation, Error> {
     let mixing = prediction.spectrum.mixing_filter(whitener).sorted()?;
-    let start = Start { demixing: whitener, mixing: &mixing, y: job.signal.excerpt(whitener)? };
+    let start = Start {
+        demixing: whitener,
+        mixing: &mixing,
+        y: job.signal.excerpt(whitener)?,
+        in_step: true,
+    };
     Ok(Separation { method: Method::Lpa, ..start.white(job, Some(2 * whitener.degree()))? })
 }
 

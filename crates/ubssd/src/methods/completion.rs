@@ -21,6 +21,8 @@ pub(super) struct Start<'a> {
     pub(super) mixing: &'a PolyMatrix,
     /// An excerpt of the demixing filter's output.
     pub(super) y: Mat<f64>,
+    /// Whether the outputs are known to have no delay against each other.
+    pub(super) in_step: bool,
 }
 
 impl Start<'_> {
@@ -50,7 +52,10 @@ impl Start<'_> {
             };
             (filter, gain, last_step) =
                 (polish.filter.product(&filter)?, polish.gain, Some(polish.step));
-            let onsets = onsets(&self.followed_by(&filter)?.1, isa.groups());
+            let onsets = match self.in_step {
+                true => vec![0; self.y.ncols()],
+                false => onsets(&self.followed_by(&filter)?.1, isa.groups()),
+            };
             filter = delays(&onsets)?.product(&filter)?;
             let in_step = onsets.iter().all(|&onset| onset == onsets[0]);
             if round == MAX_ROUNDS || (in_step && gain < REGROUPING_GAIN * self.y.ncols() as f64) {

@@ -1,7 +1,8 @@
 //! The refined method: the mixing filter, its Wiener smoother, and separation by maximum likelihood.
 
+use faer::Mat;
 use ubssd_channel::{Channel, Identifier, wiener_smoother};
-use ubssd_kernels::ranges;
+use ubssd_kernels::{ranges, tall};
 use ubssd_poly::PolyMatrix;
 
 use super::bursts::steady;
@@ -10,6 +11,9 @@ use super::prediction::Prediction;
 use super::{Job, Separation};
 use crate::error::Sorted;
 use crate::{Error, Stage, Step};
+
+/// The rows on which a result is checked.
+const CHECKED_ROWS: usize = 4096;
 
 pub(super) fn fit(job: &mut Job<'_>) -> Result<Separation, Error> {
     let prediction = Prediction::fit(job)?;
@@ -33,14 +37,50 @@ pub(super) fn identifier(job: &Job<'_>, dimension: usize) -> Identifier {
     }
 }
 
+/// Fails as [`Error::Numerical`] if the filter gives no usable sources.
 pub(super) fn separate(job: &mut Job<'_>, channel: &Channel) -> Result<Separation, Error> {
+    /// Sources of unit variance come nowhere near this.
+    const RUNAWAY: f64 = 1e3;
+    let unusable = || {
+        Error::Numerical(format!(
+            "a mixing filter of {} taps gives no {} usable source dimensions; check these numbers, or use the method auto",
+            channel.filter.degree() + 1,
+            channel.filter.inputs()
+        ))
+    };
+    let mut separation = smooth(job, channel)
+        .map_err(|error| if matches!(error, Error::Data(_)) { unusable() } else { error })?;
+    let sources = job.signal.filtered(&separation.demixing, CHECKED_ROWS)?;
+    if sources.squared_norm_l2() > RUNAWAY * RUNAWAY * sources.nrows() as f64 {
+        return Err(unusable());
+    }
+    separation.unexplained = unexplained(job, &separation)?;
+    Ok(separation)
+}
+
+/// The share of the variance that neither the sources nor the noise explain, if it is worth a thought.
+fn unexplained(job: &mut Job<'_>, separation: &Separation) -> Result<Option<f64>, Error> {
+    const LEAST_SHARE: f64 = 1e-3;
+    let channels = job.channels();
+    let minus_identity = PolyMatrix::new(vec![-Mat::<f64>::identity(channels, channels)])?;
+    // A few of the channels show it as well as hundreds.
+    let shown = |filter: &PolyMatrix| filter.map_taps(|tap| tall::spread_rows(tap, 8));
+    let leftover =
+        shown(&separation.mixing)?.product(&separation.demixing)?.sum(&shown(&minus_identity)?)?;
+    let rest = job.signal.filtered(&leftover, CHECKED_ROWS)?;
+    let share = rest.squared_norm_l2() / (rest.nrows() * rest.ncols()) as f64;
+    let noise = separation.noise.iter().copied().fold(0.0, f64::max);
+    Ok((share > LEAST_SHARE + 2.0 * noise).then_some(share))
+}
+
+fn smooth(job: &mut Job<'_>, channel: &Channel) -> Result<Separation, Error> {
     job.signal.report(Stage::Separating, None);
     let smoother =
         wiener_smoother(&channel.filter, &channel.noise_variances, job.signal.samples / 2)
             .sorted()?;
     let y = job.signal.excerpt(&smoother)?;
     let bursty = !steady(y.as_ref(), channel.filter.degree());
-    let start = Start { demixing: &smoother, mixing: &channel.filter, y };
+    let start = Start { demixing: &smoother, mixing: &channel.filter, y, in_step: false };
     let mut separation = match &channel.degrees {
         Some(_) if !channel.white_sources => start.coloured(job)?,
         // With columns of one sharp length, only a constant matrix is left to find.

@@ -22,6 +22,8 @@ pub(crate) struct Separation {
     pub(crate) filter_lengths: Vec<usize>,
     /// The noise variance of each conditioned channel, or nothing.
     pub(crate) noise: Vec<f64>,
+    /// A notable share of the variance that is neither sources nor noise.
+    pub(crate) unexplained: Option<f64>,
     pub(crate) steps: Vec<Step>,
     pub(crate) warnings: Vec<String>,
 }
@@ -69,6 +71,7 @@ impl Separation {
             gaussian_groups: isa.gaussian_groups(),
             filter_lengths: Vec::new(),
             noise: Vec::new(),
+            unexplained: None,
             steps: std::iter::once(step("FastICA", isa.ica_convergence())).chain(polish).collect(),
             warnings,
         }

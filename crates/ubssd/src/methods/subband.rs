@@ -106,6 +106,7 @@ impl Sound {
             gaussian_groups: Vec::new(),
             filter_lengths: Vec::new(),
             noise: Vec::new(),
+            unexplained: None,
             steps: vec![Step::new("subband likelihood", converged, fit.iterations)],
             warnings,
         })

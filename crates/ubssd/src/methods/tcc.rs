@@ -5,13 +5,13 @@
 use faer::{Mat, MatRef};
 use ubssd_isa::{Isa, IsaFit, Whitening};
 use ubssd_kernels::{ranges, real, tall};
-use ubssd_poly::{PolyMatrix, cross_correlation};
+use ubssd_poly::{PolyMatrix, Signal, cross_correlation};
 use ubssd_var::VarOptions;
 
 use super::prediction::Prediction;
 use super::{Job, Separation};
 use crate::error::Sorted;
-use crate::{Error, Method, Stage};
+use crate::{Concatenation, Error, Method, Stage};
 
 /// The most dimensions of the stacked samples.
 const MAX_STACKED: usize = 1024;
@@ -28,7 +28,8 @@ pub(super) fn fit(job: &mut Job<'_>) -> Result<Separation, Error> {
     let depth = depth(job, sources, degree)?;
     let (channels, copies) = (job.channels(), degree + depth);
     // The autoregression serves only to estimate the mixing filter afterwards.
-    let order = (2 * copies).min(job.signal.samples / (4 * channels));
+    let order =
+        (2 * copies).min(job.signal.samples / (4 * (channels + job.signal.segments().len())));
     let prediction = Prediction::with(job, &VarOptions::new().min_order(0).max_order(order))?;
     (job.summary.order, job.summary.criterion) = (0, Vec::new());
 
@@ -68,10 +69,10 @@ pub(super) fn fit(job: &mut Job<'_>) -> Result<Separation, Error> {
         .map(|tap| job.signal.on_input(tap.as_ref()))
         .collect();
     let transposed: Vec<_> = on_input.iter().map(Mat::transpose).collect();
-    job.summary.concatenation = Some((
-        tall::stack(&transposed, matrix.nrows()).transpose().to_owned(),
-        isa.groups().to_vec(),
-    ));
+    job.summary.concatenation = Some(Concatenation {
+        demixing: tall::stack(&transposed, matrix.nrows()).transpose().to_owned(),
+        groups: isa.groups().to_vec(),
+    });
     Ok(Separation {
         groups: chosen.iter().map(|&group| isa.groups()[group]).collect(),
         dependence: Mat::from_fn(rows.len(), rows.len(), |i, j| {
