@@ -10,7 +10,11 @@ use crate::mixture::{Mixture, Statistics};
 
 /// The rows on which densities are first fitted.
 pub(crate) const COARSE_ROWS: usize = 6000;
-const FIRST_EM_STEPS: usize = 12;
+/// The rows on which they are fitted again, with twice the components.
+const FINE_ROWS: usize = 24_000;
+/// The groups × rows up to which four times the components are cheap enough.
+const CHEAP_PASS: usize = 400_000;
+const EM_STEPS: usize = 12;
 
 /// A density for each group of a signal that is white and has zero mean.
 #[derive(Clone, Debug)]
@@ -40,15 +44,24 @@ impl Densities {
         let groups = ranges(sizes);
         let fit = |group: &Range<usize>| {
             let y = y.get(.., group.clone());
-            let mut scores = y.to_owned();
-            (0..FIRST_EM_STEPS).try_fold(Mixture::start(y)?, |mixture, _| {
-                let mut sums = mixture.no_statistics();
-                mixture.evaluate(y, scores.as_mut(), &mut sums);
-                mixture.refitted(&sums)
-            })
+            climb(Mixture::start(y)?, y)
         };
         let mixtures = groups.par_iter().map(fit).collect::<Option<_>>()?;
         Some(Self { groups, mixtures })
+    }
+
+    /// Finer densities, if `x` mapped by `matrix` has the samples for them.
+    pub(crate) fn sharpened(&self, x: MatRef<'_, f64>, matrix: MatRef<'_, f64>) -> Option<Self> {
+        let y = tall::transform(tall::spread_rows(x, FINE_ROWS).as_ref(), matrix);
+        let splits = if self.groups.len() * x.nrows() <= CHEAP_PASS { 2 } else { 1 };
+        let fit = |(mixture, group): (&Mixture, &Range<usize>)| {
+            (0..splits).try_fold(mixture.clone(), |mixture, _| {
+                climb(mixture.split(x.nrows())?, y.get(.., group.clone()))
+            })
+        };
+        let mixtures =
+            self.mixtures.par_iter().zip(&self.groups).map(fit).collect::<Option<_>>()?;
+        Some(Self { groups: self.groups.clone(), mixtures })
     }
 
     /// Evaluates `x` mapped by `matrix`.
@@ -102,6 +115,15 @@ impl Densities {
             refitted: Self { groups: self.groups.clone(), mixtures },
         })
     }
+}
+
+fn climb(start: Mixture, y: MatRef<'_, f64>) -> Option<Mixture> {
+    let mut scores = y.to_owned();
+    (0..EM_STEPS).try_fold(start, |mixture, _| {
+        let mut sums = mixture.no_statistics();
+        mixture.evaluate(y, scores.as_mut(), &mut sums);
+        mixture.refitted(&sums)
+    })
 }
 
 #[derive(Clone)]

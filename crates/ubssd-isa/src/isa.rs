@@ -151,7 +151,7 @@ impl Isa {
             }
         };
         if white.nrows() > COARSE_ROWS {
-            polished = polished.on(white)?;
+            polished = polished.finely(white)?;
         }
         Some((Grouped { matrix: polished.white_matrix()?, ..grouped }, Some(polished)))
     }

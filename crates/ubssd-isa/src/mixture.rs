@@ -14,6 +14,7 @@ const SAMPLES_PER_PARAMETER: usize = 12;
 
 #[derive(Clone, Debug)]
 struct Component {
+    weight: f64,
     mean: Mat<f64>,
     precision: Mat<f64>,
 }
@@ -91,12 +92,36 @@ impl Mixture {
             let quadratic =
                 |(_, (a, b))| if a == b { -0.5 * precision[(a, a)] } else { -precision[(a, b)] };
             columns.extend(quadratic_terms(dimension).map(quadratic));
-            components.push(Component { mean, precision });
+            components.push(Component { weight, mean, precision });
         }
         let coefficients =
             MatRef::from_column_major_slice(&columns, monomials(dimension), components.len())
                 .to_owned();
         (!components.is_empty()).then_some(Self { dimension, components, coefficients })
+    }
+
+    /// Each component as two, if this many samples support them: across a band, whose edges hold
+    /// the information, and along a thin curve, whose bends do.
+    pub(crate) fn split(&self, samples: usize) -> Option<Self> {
+        /// The variance below which a component lies on a curve or surface.
+        const THIN: f64 = 1e-3;
+        const OFFSET: f64 = 0.75;
+        if samples < 8 * SAMPLES_PER_PARAMETER * self.parameters() {
+            return Some(self.clone());
+        }
+        let mut parts = Vec::new();
+        for Component { weight, mean, precision } in &self.components {
+            let (precisions, axes) = real::eigh(precision.as_ref())?;
+            let axis = if precisions[0] * THIN > 1.0 { self.dimension - 1 } else { 0 };
+            let offset = axes.subcols(axis, 1) * (OFFSET / precisions[axis].sqrt());
+            let covariance = real::inverse(precision.as_ref())?
+                - real::mul_adjoint(offset.as_ref(), offset.as_ref());
+            parts.extend(
+                [mean + &offset, mean - &offset]
+                    .map(|mean| (weight / 2.0, mean, covariance.clone())),
+            );
+        }
+        Self::new(self.dimension, parts.into_iter())
     }
 
     pub(crate) fn parameters(&self) -> usize {
@@ -162,7 +187,7 @@ impl Mixture {
     /// The mean Jacobian of the score.
     pub(crate) fn curvature(&self, sums: &Statistics) -> Mat<f64> {
         let mut sum = sums.score_products.clone();
-        for (k, Component { mean, precision }) in self.components.iter().enumerate() {
+        for (k, Component { mean, precision, .. }) in self.components.iter().enumerate() {
             let (weight, centre, mut scatter) = self.gathered(sums, k);
             let offset = centre - mean;
             real::add_mul(scatter.as_mut(), offset.as_ref(), offset.transpose(), weight);

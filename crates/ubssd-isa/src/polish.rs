@@ -54,8 +54,12 @@ impl Polished {
         start.on(subsample.as_ref())
     }
 
-    /// Goes on with these samples.
-    pub(crate) fn on(mut self, white: MatRef<'_, f64>) -> Option<Self> {
+    /// Goes on with all samples, and densities as fine as they allow.
+    pub(crate) fn finely(self, white: MatRef<'_, f64>) -> Option<Self> {
+        Self { densities: self.densities.sharpened(white, self.matrix.as_ref())?, ..self }.on(white)
+    }
+
+    fn on(mut self, white: MatRef<'_, f64>) -> Option<Self> {
         let dimension = self.matrix.nrows();
         let parameters =
             dimension.pow(2) - self.sizes.iter().map(|size| size * size).sum::<usize>();
