@@ -1,5 +1,6 @@
 //! The identification as a whole.
 
+use faer::Mat;
 use ubssd_kernels::{BlockCholesky, real};
 use ubssd_poly::PolyMatrix;
 
@@ -33,6 +34,7 @@ pub struct Identifier {
     sources: usize,
     degree: Option<usize>,
     assume_white: bool,
+    start: Option<PolyMatrix>,
 }
 
 /// An identified filter.
@@ -57,7 +59,7 @@ pub struct Channel {
 impl Identifier {
     /// An identification with this many source dimensions, which [`Spectrum::rank`] estimates.
     pub fn new(sources: usize) -> Self {
-        Self { sources, degree: None, assume_white: true }
+        Self { sources, degree: None, assume_white: true, start: None }
     }
 
     /// Fixes the filter's degree L, one less than its taps.
@@ -72,16 +74,32 @@ impl Identifier {
         Self { assume_white, ..self }
     }
 
+    /// Starts from this filter's taps at lags from 0, and takes the sources to be white. This is how
+    /// knowledge that a spectrum lacks, such as of an all-pass factor, comes in.
+    #[must_use]
+    pub fn start(self, filter: PolyMatrix) -> Self {
+        Self { start: Some(filter), ..self }
+    }
+
     /// Identifies the filter.
     ///
     /// # Errors
-    /// If the sources are none or not fewer than the channels, the degree is past the limit, the
+    /// If the sources are none or not fewer than the channels, the start has another shape, the degree is past the limit, the
     /// density is singular, or whiteness is needed and may not be assumed.
     pub fn fit(&self, spectrum: &Spectrum) -> Result<Channel, Error> {
         let (channels, sources) = (spectrum.channels(), self.sources);
         if sources == 0 || sources >= channels {
             return Err(Error::Invalid(format!(
                 "a filter is identifiable only with fewer sources than channels; found {sources} and {channels}"
+            )));
+        }
+        if self
+            .start
+            .as_ref()
+            .is_some_and(|start| (start.outputs(), start.inputs()) != (channels, sources))
+        {
+            return Err(Error::Invalid(format!(
+                "the start must take {sources} sources to {channels} channels"
             )));
         }
         let limit = (MAX_UNKNOWNS / channels).max(1) - 1;
@@ -107,7 +125,10 @@ impl Identifier {
             given: self.degree,
             assume_white: self.assume_white,
         };
-        let (estimate, degrees, white_sources) = problem.solve()?;
+        let (estimate, degrees, white_sources) = match &self.start {
+            Some(start) => problem.continue_from(start, &noise).ok_or_else(failed)?,
+            None => problem.solve()?,
+        };
 
         // A model that fits nothing ends with a channel of no noise, or with no filter at all.
         if estimate.log_noise.iter().any(|log| !log.exp().is_normal())
@@ -176,6 +197,26 @@ impl Problem<'_> {
         let estimate = estimate.ok_or(Error::Numerical("the likelihood's maximisation"))?;
         let white = self.colour(&estimate) < WHITE;
         Ok((estimate, None, white))
+    }
+
+    fn continue_from(
+        &self,
+        start: &PolyMatrix,
+        noise: &[f64],
+    ) -> Option<(Estimate, Option<Vec<usize>>, bool)> {
+        let channels = noise.len();
+        let degree =
+            self.given.unwrap_or((*start.lags().end()).clamp(0, self.most as isize).unsigned_abs());
+        let tap = |row: usize, j: usize| {
+            start.tap((row / channels) as isize).map_or(0.0, |tap| tap[(row % channels, j)])
+        };
+        let taps = Mat::from_fn(channels * (degree + 1), self.sources, |row, j| {
+            tap(row, j) / noise[row % channels].sqrt()
+        });
+        let estimate = White::new(self.spectrum, self.grid, self.sources, degree)?
+            .fit_from(taps.as_ref(), self.given)?;
+        let white = self.colour(&estimate) < WHITE;
+        Some((estimate, None, white))
     }
 
     fn sharp(

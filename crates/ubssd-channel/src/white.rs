@@ -91,6 +91,17 @@ impl<'a> White<'a> {
         estimates.min_by(|a, b| self.penalised(a).total_cmp(&self.penalised(b)))
     }
 
+    /// The fit that this start leads to, without rivals.
+    pub(crate) fn fit_from(
+        &self,
+        start: MatRef<'_, f64>,
+        degree: Option<usize>,
+    ) -> Option<Estimate> {
+        let estimate =
+            self.refine(&Estimate::start(self.approach(start)?.0, self.spectrum.channels()))?;
+        if degree.is_some() { Some(estimate) } else { self.trimmed(estimate) }
+    }
+
     /// Drops the last taps while the likelihood does not miss them.
     fn trimmed(&self, mut estimate: Estimate) -> Option<Estimate> {
         loop {

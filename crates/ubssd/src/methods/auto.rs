@@ -72,7 +72,7 @@ fn undercomplete(
     // Echoes of spiky sources look like short bursts, which a floor of white noise lets us overlook.
     let echoes = if rank.evidence == RankEvidence::NoiseFloor { 2 * whitener.degree() } else { 0 };
     let plausible = fall >= CLEAR_FALL || steady(innovation.as_ref(), echoes);
-    let channel =
+    let mut channel =
         match refined::identifier(job, dimension).assume_white(plausible).fit(&prediction.spectrum)
         {
             Err(ubssd_channel::Error::NoSharpEnd) => return full_rank(job),
@@ -85,10 +85,12 @@ fn undercomplete(
     let trial = |job: &Job<'_>, y: &Mat<f64>| {
         job.isa(dimension).fit(y.as_ref()).sorted().map(|fit| fit.negentropy())
     };
-    let smoothed = match channel.as_ref().map(|channel| refined::separate(job, channel)) {
-        Some(Err(Error::Numerical(_))) => None,
-        other => other.transpose()?,
-    };
+    let smoothed =
+        match channel.as_mut().map(|channel| refined::separate(job, &prediction.spectrum, channel))
+        {
+            Some(Err(Error::Numerical(_))) => None,
+            other => other.transpose()?,
+        };
     let bursty = !steady(innovation.as_ref(), 0);
     let found = channel.as_ref().map_or_else(
         || "The mixing filter could not be identified".to_owned(),

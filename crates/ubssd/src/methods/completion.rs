@@ -41,7 +41,7 @@ impl Start<'_> {
         let mut filter = constant(isa.demixing())?;
         // Colouring a signal that comes in bursts makes it spikier without making it any truer.
         let reach = reach.filter(|&reach| steady(self.y.as_ref(), reach));
-        let (mut gain, mut last_step) = (0.0, None);
+        let (mut gain, mut last_step, mut reshaped) = (0.0, None, false);
         for round in 1..=MAX_ROUNDS {
             let Some(reach) = reach else { break };
             let mut outputs = filter.filter(self.y.as_ref())?;
@@ -52,6 +52,7 @@ impl Start<'_> {
             };
             (filter, gain, last_step) =
                 (polish.filter.product(&filter)?, polish.gain, Some(polish.step));
+            reshaped |= gain >= REGROUPING_GAIN * self.y.ncols() as f64;
             let onsets = match self.in_step {
                 true => vec![0; self.y.ncols()],
                 false => onsets(&self.followed_by(&filter)?.1, isa.groups()),
@@ -74,6 +75,7 @@ impl Start<'_> {
         }
         let (demixing, mixing) = self.followed_by(&filter)?;
         let mut separation = Separation::new(Method::Refined, demixing, mixing, &isa);
+        separation.reshaped = reshaped;
         separation.negentropy = isa.negentropy().map(|before| before + gain);
         if last_step.as_ref().is_some_and(|step| !step.converged) {
             separation

@@ -1,7 +1,7 @@
 //! The refined method: the mixing filter, its Wiener smoother, and separation by maximum likelihood.
 
 use faer::Mat;
-use ubssd_channel::{Channel, Identifier, wiener_smoother};
+use ubssd_channel::{Channel, Identifier, Spectrum, wiener_smoother};
 use ubssd_kernels::{ranges, tall};
 use ubssd_poly::PolyMatrix;
 
@@ -25,8 +25,8 @@ pub(super) fn fit(job: &mut Job<'_>) -> Result<Separation, Error> {
              give a lower number of sources, or use the method auto"
         )));
     }
-    let channel = identifier(job, dimension).fit(&prediction.spectrum).sorted()?;
-    separate(job, &channel)
+    let mut channel = identifier(job, dimension).fit(&prediction.spectrum).sorted()?;
+    separate(job, &prediction.spectrum, &mut channel)
 }
 
 pub(super) fn identifier(job: &Job<'_>, dimension: usize) -> Identifier {
@@ -37,8 +37,39 @@ pub(super) fn identifier(job: &Job<'_>, dimension: usize) -> Identifier {
     }
 }
 
-/// Fails as [`Error::Numerical`] if the filter gives no usable sources.
-pub(super) fn separate(job: &mut Job<'_>, channel: &Channel) -> Result<Separation, Error> {
+/// Separates with this filter, or with a better one that the separation points to. Fails as
+/// [`Error::Numerical`] if it gives no usable sources.
+pub(super) fn separate(
+    job: &mut Job<'_>,
+    spectrum: &Spectrum,
+    channel: &mut Channel,
+) -> Result<Separation, Error> {
+    const MAX_REFITS: usize = 3;
+    let mut best = checked(job, channel)?;
+    // Where the lagged polish had much to do, the filter had a wrong all-pass factor. The polished
+    // sources show the right one, from which the likelihood finds its way.
+    for _ in 0..MAX_REFITS {
+        if !best.reshaped || channel.degrees.is_some() {
+            break;
+        }
+        let mut refit = || {
+            let mixing = spectrum.mixing_filter(&best.demixing).ok()?;
+            let taps = channel.filter.lags().map_while(|lag| Some(mixing.tap(lag)?.to_owned()));
+            let start = PolyMatrix::new(taps.collect()).ok()?;
+            let next = identifier(job, start.inputs()).start(start).fit(spectrum).ok()?;
+            Some((checked(job, &next).ok()?, next))
+        };
+        // The polish can raise the negentropy a little by bending the spectrum, which a refit undoes.
+        let bar = best.negentropy.map(|nats| 0.9 * nats);
+        match refit().filter(|(next, _)| next.negentropy >= bar) {
+            Some(next) => (best, *channel) = next,
+            None => break,
+        }
+    }
+    Ok(best)
+}
+
+fn checked(job: &mut Job<'_>, channel: &Channel) -> Result<Separation, Error> {
     /// Sources of unit variance come nowhere near this.
     const RUNAWAY: f64 = 1e3;
     let unusable = || {

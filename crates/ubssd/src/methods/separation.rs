@@ -24,6 +24,8 @@ pub(crate) struct Separation {
     pub(crate) noise: Vec<f64>,
     /// A notable share of the variance that is neither sources nor noise.
     pub(crate) unexplained: Option<f64>,
+    /// Whether the lagged polish had much to correct.
+    pub(crate) reshaped: bool,
     pub(crate) steps: Vec<Step>,
     pub(crate) warnings: Vec<String>,
 }
@@ -72,6 +74,7 @@ impl Separation {
             filter_lengths: Vec::new(),
             noise: Vec::new(),
             unexplained: None,
+            reshaped: false,
             steps: std::iter::once(step("FastICA", isa.ica_convergence())).chain(polish).collect(),
             warnings,
         }

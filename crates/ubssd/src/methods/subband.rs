@@ -107,6 +107,7 @@ impl Sound {
             filter_lengths: Vec::new(),
             noise: Vec::new(),
             unexplained: None,
+            reshaped: false,
             steps: vec![Step::new("subband likelihood", converged, fit.iterations)],
             warnings,
         })
