@@ -17,7 +17,7 @@ impl Grid {
 
     /// The mean over the whole circle of a function that is given on this half of it.
     pub(crate) fn mean(&self, values: impl Iterator<Item = f64>) -> f64 {
-        let weight = |bin: usize| if bin % self.intervals() == 0 { 0.5 } else { 1.0 };
+        let weight = |bin: usize| if bin.is_multiple_of(self.intervals()) { 0.5 } else { 1.0 };
         values.enumerate().map(|(bin, value)| weight(bin) * value).sum::<f64>()
             / self.intervals() as f64
     }
@@ -71,8 +71,11 @@ pub(crate) fn quadratic_form(
     BlockCholesky::toeplitz(column.as_ref())
 }
 
-/// The eigenvalues, largest first, and eigenvectors of R Rᴴ.
-pub(crate) fn eigen(root: MatRef<'_, c64>) -> Option<(Vec<f64>, Mat<c64>)> {
+/// Eigenvalues, largest first, and eigenvectors.
+pub(crate) type Eigen = (Vec<f64>, Mat<c64>);
+
+/// Those of R Rᴴ.
+pub(crate) fn eigen(root: MatRef<'_, c64>) -> Option<Eigen> {
     let (values, vectors) = complex::eigh(complex::mul_adjoint(root, root).as_ref())?;
     let rounding = f64::EPSILON * values[0];
     Some((values.iter().map(|value| value.max(rounding)).collect(), vectors))

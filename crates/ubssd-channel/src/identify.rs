@@ -1,26 +1,15 @@
-//! The identification as a whole.
+//! The settings and the result of an identification.
 
-use faer::Mat;
-use ubssd_kernels::{BlockCholesky, real};
+use ubssd_kernels::real;
 use ubssd_poly::PolyMatrix;
 
-use crate::colour::divergence;
-use crate::colour_blind::{ColourBlind, at_a_knee};
-use crate::degrees::Degrees;
-use crate::grid::{Grid, unstack};
-use crate::likelihood::Estimate;
+use crate::grid::unstack;
 use crate::noise::Probes;
-use crate::white::White;
-use crate::{Error, Spectrum, subspace};
+use crate::problem::Problem;
+use crate::{Error, Spectrum};
 
 /// The most taps × channels for which the quadratic forms are factored: 150 MiB.
 const MAX_UNKNOWNS: usize = 6144;
-/// With a fall this deep at the filter's end, the subspace method leaves nothing to improve.
-const EXACT_FALL: f64 = 1e5;
-/// Sources count as white below this divergence, in nats each.
-const WHITE: f64 = 0.005;
-/// Above this divergence no fit can make them white.
-const PLAINLY_COLOURED: f64 = 1.0;
 
 /// The settings of an identification.
 ///
@@ -152,106 +141,5 @@ impl Identifier {
             iterations: estimate.iterations,
             converged: estimate.converged,
         })
-    }
-}
-
-/// An identification in units of the noise.
-struct Problem<'a> {
-    spectrum: &'a Spectrum,
-    grid: &'a Grid,
-    sources: usize,
-    most: usize,
-    given: Option<usize>,
-    assume_white: bool,
-}
-
-impl Problem<'_> {
-    /// The estimate, its column degrees if they are sharp, and whether the sources are white.
-    fn solve(&self) -> Result<(Estimate, Option<Vec<usize>>, bool), Error> {
-        let failed = || Error::Numerical("the subspace method");
-        let form =
-            subspace::misfit_form(self.grid, self.sources, self.spectrum.averages(), self.most)
-                .ok_or_else(failed)?;
-        let degrees = Degrees::find(&form, self.sources, self.given).ok_or_else(failed)?;
-        let likely = match degrees {
-            Degrees::Sharp { each, least_fall } => {
-                let (estimate, white) = self.sharp(&form, &each, least_fall).ok_or_else(failed)?;
-                return Ok((estimate, Some(each), white));
-            }
-            Degrees::Blurred(likely) => likely,
-        };
-        if let Some(estimate) = at_a_knee(self.spectrum, self.grid, self.sources, &likely) {
-            let degrees = vec![estimate.degree(); self.sources];
-            return Ok((estimate, Some(degrees), false));
-        }
-        if !self.assume_white {
-            return Err(Error::NoSharpEnd);
-        }
-        let starts: Vec<_> = likely
-            .iter()
-            .filter_map(|&degree| subspace::estimate(self.grid, &form, &vec![degree; self.sources]))
-            .collect();
-        drop(form);
-        let white = White::new(self.spectrum, self.grid, self.sources, self.most);
-        let estimate = white.and_then(|white| white.best_fit(starts, self.given));
-        let estimate = estimate.ok_or(Error::Numerical("the likelihood's maximisation"))?;
-        let white = self.colour(&estimate) < WHITE;
-        Ok((estimate, None, white))
-    }
-
-    fn continue_from(
-        &self,
-        start: &PolyMatrix,
-        noise: &[f64],
-    ) -> Option<(Estimate, Option<Vec<usize>>, bool)> {
-        let channels = noise.len();
-        let degree =
-            self.given.unwrap_or((*start.lags().end()).clamp(0, self.most as isize).unsigned_abs());
-        let tap = |row: usize, j: usize| {
-            start.tap((row / channels) as isize).map_or(0.0, |tap| tap[(row % channels, j)])
-        };
-        let taps = Mat::from_fn(channels * (degree + 1), self.sources, |row, j| {
-            tap(row, j) / noise[row % channels].sqrt()
-        });
-        let estimate = White::new(self.spectrum, self.grid, self.sources, degree)?
-            .fit_from(taps.as_ref(), self.given)?;
-        let white = self.colour(&estimate) < WHITE;
-        Some((estimate, None, white))
-    }
-
-    fn sharp(
-        &self,
-        form: &BlockCholesky,
-        degrees: &[usize],
-        least_fall: f64,
-    ) -> Option<(Estimate, bool)> {
-        let start = Estimate::start(
-            subspace::estimate(self.grid, form, degrees)?,
-            self.spectrum.channels(),
-        );
-        let colour = self.colour(&start);
-        if least_fall >= EXACT_FALL {
-            return Some((start, colour < WHITE));
-        }
-        if colour < PLAINLY_COLOURED {
-            let white = White::new(self.spectrum, self.grid, self.sources, start.degree())?
-                .refine(&start)?;
-            if self.colour(&white) < WHITE {
-                return Some((white, true));
-            }
-        }
-        // Columns of different lengths would be free to drift into each other again.
-        if degrees.first() != degrees.last() {
-            return Some((start, false));
-        }
-        Some((
-            ColourBlind::new(self.spectrum, self.grid, self.sources, start.degree())?
-                .refine(start)?,
-            false,
-        ))
-    }
-
-    fn colour(&self, estimate: &Estimate) -> f64 {
-        divergence(self.spectrum, self.grid, estimate).unwrap_or(f64::INFINITY)
     }
 }

@@ -36,6 +36,7 @@ mod identify;
 mod lbfgs;
 mod likelihood;
 mod noise;
+mod problem;
 mod rank;
 mod smoother;
 mod spectrum;

@@ -4,7 +4,7 @@ use faer::{Mat, c64};
 use rayon::prelude::*;
 use ubssd_kernels::complex;
 
-use crate::grid::{eigen, mean};
+use crate::grid::{Eigen, eigen, mean};
 use crate::{Error, Spectrum};
 
 const ITERATIONS: usize = 4;
@@ -34,7 +34,7 @@ impl Probes {
     }
 
     /// The eigenvalues and eigenvectors at each frequency, in units of this noise.
-    pub(crate) fn eigen(&self, noise: &[f64]) -> Result<Vec<(Vec<f64>, Mat<c64>)>, Error> {
+    pub(crate) fn eigen(&self, noise: &[f64]) -> Result<Vec<Eigen>, Error> {
         let factors: Vec<f64> = noise.iter().map(|variance| variance.sqrt().recip()).collect();
         let each = self
             .roots

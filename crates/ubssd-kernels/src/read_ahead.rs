@@ -5,7 +5,9 @@ use std::ops::Range;
 use faer::{Mat, MatMut, MatRef};
 
 /// For each job in turn, has `read` fill as many rows as its range holds, and hands them to `visit`.
-/// It stops at the first error, in that order.
+///
+/// # Errors
+/// The first that either returns, in that order.
 pub fn read_ahead<Job, E: Send>(
     jobs: impl Iterator<Item = (Range<usize>, Job)>,
     columns: usize,

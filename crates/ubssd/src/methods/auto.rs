@@ -67,86 +67,78 @@ fn undercomplete(
 ) -> Result<Separation, Error> {
     let (whitener, _) = lpa::whitener(prediction, dimension)?;
     let innovation = job.signal.filtered(&whitener, TRIAL_ROWS)?;
-    // Deconvolution whitens what it cannot explain, which would make a heartbeat unreadable.
-    let fall = rank.levels[dimension - 1] - rank.levels[dimension];
-    // Echoes of spiky sources look like short bursts, which a floor of white noise lets us overlook.
-    let echoes = if rank.evidence == RankEvidence::NoiseFloor { 2 * whitener.degree() } else { 0 };
-    let plausible = fall >= CLEAR_FALL || steady(innovation.as_ref(), echoes);
-    let mut channel =
-        match refined::identifier(job, dimension).assume_white(plausible).fit(&prediction.spectrum)
-        {
-            Err(ubssd_channel::Error::NoSharpEnd) => return full_rank(job),
-            Ok(channel) if channel.filter.degree() == 0 && !sure_of_rank(job, rank) => {
-                return without_echo(job);
-            }
-            Err(ubssd_channel::Error::Numerical(_)) => None,
-            other => Some(other.sorted()?),
-        };
-    let trial = |job: &Job<'_>, y: &Mat<f64>| {
-        job.isa(dimension).fit(y.as_ref()).sorted().map(|fit| fit.negentropy())
-    };
-    let smoothed =
-        match channel.as_mut().map(|channel| refined::separate(job, &prediction.spectrum, channel))
-        {
-            Some(Err(Error::Numerical(_))) => None,
-            other => other.transpose()?,
-        };
     let bursty = !steady(innovation.as_ref(), 0);
-    let found = channel.as_ref().map_or_else(
-        || "The mixing filter could not be identified".to_owned(),
-        |channel| describe(channel, job.channels()),
-    );
-    let best = match (smoothed, channel) {
-        // A smoother lets hum and drift through, which prediction removes.
-        (Some(smoothed), Some(Channel { degrees: Some(_), .. }))
-            if bursty || smoothed.unexplained.is_none() =>
-        {
-            job.summary.reason = format!("{found}, so its Wiener smoother gives the sources.");
-            return Ok(smoothed);
+    // Deconvolution whitens what it cannot explain, which would make a heartbeat unreadable. Echoes of
+    // spiky sources look like short bursts, which a floor of white noise lets us overlook.
+    let echoes = if rank.evidence == RankEvidence::NoiseFloor { 2 * whitener.degree() } else { 0 };
+    let may_whiten = rank.levels[dimension - 1] - rank.levels[dimension] >= CLEAR_FALL
+        || steady(innovation.as_ref(), echoes);
+
+    let identified = match refined::identifier(job, dimension)
+        .assume_white(may_whiten)
+        .fit(&prediction.spectrum)
+    {
+        Err(ubssd_channel::Error::NoSharpEnd) => return full_rank(job),
+        Ok(channel) if channel.filter.degree() == 0 && !sure_of_rank(job, rank) => {
+            return without_echo(job);
         }
-        (smoothed, _) => smoothed,
+        other => other.sorted(),
+    };
+    let (smoothed, found) = match identified
+        .and_then(|channel| refined::separate(job, &prediction.spectrum, channel))
+    {
+        Ok((smoothed, channel)) => {
+            let found = describe(&channel, job.channels());
+            // A smoother lets hum and drift through, which prediction removes.
+            if channel.degrees.is_some() && (bursty || smoothed.unexplained.is_none()) {
+                job.summary.reason = format!("{found}, so its Wiener smoother gives the sources.");
+                return Ok(smoothed);
+            }
+            (Some(smoothed), found)
+        }
+        Err(Error::Numerical(_)) => (None, "The mixing filter could not be identified".to_owned()),
+        Err(error) => return Err(error),
     };
 
-    let (smoothed, predicted) = (
-        best.as_ref().map(|best| own_negentropy(job, best, &trial)).transpose()?.flatten(),
-        trial(job, &innovation)?,
-    );
-    let unchanged = PolyMatrix::new(vec![Mat::identity(job.channels(), job.channels())])?;
-    let signal = job.signal.filtered(&unchanged, TRIAL_ROWS)?;
+    let by_smoother = match &smoothed {
+        Some(Separation { power: Power::White, negentropy, .. }) => *negentropy,
+        // Coloured sources may have been judged on their innovation.
+        Some(coloured) => trial(job, &coloured.demixing, dimension)?,
+        None => None,
+    };
+    let by_prediction = trial(job, &whitener, dimension)?;
     // Hum and drift are far from Gaussian too, so one matrix is a candidate only for signals in bursts.
-    let plain = if bursty { trial(job, &signal)? } else { None };
-    let candidates =
-        [("Wiener smoother", smoothed), ("linear prediction", predicted), ("one matrix", plain)];
+    let unchanged = PolyMatrix::new(vec![Mat::identity(job.channels(), job.channels())])?;
+    let by_matrix = if bursty { trial(job, &unchanged, dimension)? } else { None };
+    let candidates = [
+        ("Wiener smoother", by_smoother),
+        ("linear prediction", by_prediction),
+        ("one matrix", by_matrix),
+    ];
     let candidate = |(name, negentropy): (&str, Option<f64>)| {
         Some(Candidate { name: name.into(), negentropy: negentropy? })
     };
     job.summary.candidates = candidates.into_iter().filter_map(candidate).collect();
-    let plain = plain.map(|plain| plain * BURSTY_HANDICAP);
-    if plain > smoothed && plain > predicted {
+
+    let by_matrix = by_matrix.map(|nats| nats * BURSTY_HANDICAP);
+    if by_matrix > by_smoother && by_matrix > by_prediction {
         return full_rank(job);
     }
-    if let Some(best) = best.filter(|_| smoothed >= predicted) {
+    if let Some(smoothed) = smoothed.filter(|_| by_smoother >= by_prediction) {
         job.summary.reason = format!(
             "{found}. Its Wiener smoother gave sharper sources than linear prediction did."
         );
-        return Ok(best);
+        return Ok(smoothed);
     }
     job.summary.reason =
         format!("{found}. Linear prediction gave the sharpest sources, and was polished.");
     polished_prediction(job, prediction, &whitener)
 }
 
-/// The negentropy of a separation's outputs themselves; that of coloured ones may be their innovation's.
-fn own_negentropy(
-    job: &mut Job<'_>,
-    separation: &Separation,
-    trial: &dyn Fn(&Job<'_>, &Mat<f64>) -> Result<Option<f64>, Error>,
-) -> Result<Option<f64>, Error> {
-    if matches!(separation.power, Power::White) {
-        return Ok(separation.negentropy);
-    }
-    let outputs = job.signal.filtered(&separation.demixing, TRIAL_ROWS)?;
-    trial(job, &outputs)
+/// The negentropy that a short excerpt of the filter's output reaches once it is separated.
+fn trial(job: &mut Job<'_>, filter: &PolyMatrix, dimension: usize) -> Result<Option<f64>, Error> {
+    let outputs = job.signal.filtered(filter, TRIAL_ROWS)?;
+    Ok(job.isa(dimension).fit(outputs.as_ref()).sorted()?.negentropy())
 }
 
 /// The paper's method with the refined method's polish.

@@ -25,8 +25,8 @@ pub(super) fn fit(job: &mut Job<'_>) -> Result<Separation, Error> {
              give a lower number of sources, or use the method auto"
         )));
     }
-    let mut channel = identifier(job, dimension).fit(&prediction.spectrum).sorted()?;
-    separate(job, &prediction.spectrum, &mut channel)
+    let channel = identifier(job, dimension).fit(&prediction.spectrum).sorted()?;
+    Ok(separate(job, &prediction.spectrum, channel)?.0)
 }
 
 pub(super) fn identifier(job: &Job<'_>, dimension: usize) -> Identifier {
@@ -42,10 +42,10 @@ pub(super) fn identifier(job: &Job<'_>, dimension: usize) -> Identifier {
 pub(super) fn separate(
     job: &mut Job<'_>,
     spectrum: &Spectrum,
-    channel: &mut Channel,
-) -> Result<Separation, Error> {
+    mut channel: Channel,
+) -> Result<(Separation, Channel), Error> {
     const MAX_REFITS: usize = 3;
-    let mut best = checked(job, channel)?;
+    let mut best = checked(job, &channel)?;
     // Where the lagged polish had much to do, the filter had a wrong all-pass factor. The polished
     // sources show the right one, from which the likelihood finds its way.
     for _ in 0..MAX_REFITS {
@@ -62,13 +62,14 @@ pub(super) fn separate(
         // The polish can raise the negentropy a little by bending the spectrum, which a refit undoes.
         let bar = best.negentropy.map(|nats| 0.9 * nats);
         match refit().filter(|(next, _)| next.negentropy >= bar) {
-            Some(next) => (best, *channel) = next,
+            Some(next) => (best, channel) = next,
             None => break,
         }
     }
-    Ok(best)
+    Ok((best, channel))
 }
 
+/// The separation, if it is usable, with what it leaves unexplained.
 fn checked(job: &mut Job<'_>, channel: &Channel) -> Result<Separation, Error> {
     /// Sources of unit variance come nowhere near this.
     const RUNAWAY: f64 = 1e3;
