@@ -80,7 +80,7 @@ pub(crate) fn mixture(name: &str, samples: usize, degree: usize) -> Result<Mixtu
 }
 
 fn geom(size: Size) -> Result<MixtureBuilder> {
-    mixture(size.pick("geom", "cube+helix"), size.pick(100_000, 5000), size.pick(5, 3))
+    mixture(size.pick("geom", "cube+helix"), size.pick(100_000, 2500), size.pick(5, 3))
 }
 
 fn deep(size: Size) -> Result<Mixture> {

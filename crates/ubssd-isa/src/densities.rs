@@ -55,8 +55,9 @@ impl Densities {
         let y = tall::transform(tall::spread_rows(x, FINE_ROWS).as_ref(), matrix);
         let splits = if self.groups.len() * x.nrows() <= CHEAP_PASS { 2 } else { 1 };
         let fit = |(mixture, group): (&Mixture, &Range<usize>)| {
-            (0..splits).try_fold(mixture.clone(), |mixture, _| {
-                climb(mixture.split(x.nrows())?, y.get(.., group.clone()))
+            (0..splits).try_fold(mixture.clone(), |mixture, _| match mixture.split(x.nrows()) {
+                Some(finer) => climb(finer, y.get(.., group.clone())),
+                None => Some(mixture),
             })
         };
         let mixtures =

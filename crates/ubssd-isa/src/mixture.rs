@@ -100,20 +100,17 @@ impl Mixture {
         (!components.is_empty()).then_some(Self { dimension, components, coefficients })
     }
 
-    /// Each component as two, if this many samples support them: across a band, whose edges hold
-    /// the information, and along a thin curve, whose bends do.
+    /// Each component as two, side by side across its band, whose edges hold the information. `None`
+    /// if these samples are too few for that, or the data lie on curves that have no width to resolve.
     pub(crate) fn split(&self, samples: usize) -> Option<Self> {
         /// The variance below which a component lies on a curve or surface.
         const THIN: f64 = 1e-3;
         const OFFSET: f64 = 0.75;
-        if samples < 8 * SAMPLES_PER_PARAMETER * self.parameters() {
-            return Some(self.clone());
-        }
-        let mut parts = Vec::new();
+        let (mut parts, mut thin_weight) = (Vec::new(), 0.0);
         for Component { weight, mean, precision } in &self.components {
             let (precisions, axes) = real::eigh(precision.as_ref())?;
-            let axis = if precisions[0] * THIN > 1.0 { self.dimension - 1 } else { 0 };
-            let offset = axes.subcols(axis, 1) * (OFFSET / precisions[axis].sqrt());
+            thin_weight += if precisions[0] * THIN > 1.0 { *weight } else { 0.0 };
+            let offset = axes.subcols(0, 1) * (OFFSET / precisions[0].sqrt());
             let covariance = real::inverse(precision.as_ref())?
                 - real::mul_adjoint(offset.as_ref(), offset.as_ref());
             parts.extend(
@@ -121,7 +118,9 @@ impl Mixture {
                     .map(|mean| (weight / 2.0, mean, covariance.clone())),
             );
         }
-        Self::new(self.dimension, parts.into_iter())
+        let worthwhile =
+            thin_weight < 0.75 && samples >= 8 * SAMPLES_PER_PARAMETER * self.parameters();
+        worthwhile.then(|| Self::new(self.dimension, parts.into_iter()))?
     }
 
     pub(crate) fn parameters(&self) -> usize {
