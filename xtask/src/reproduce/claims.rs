@@ -72,7 +72,8 @@ pub(super) fn section(page: Page, studies: &[Study<'_>], output: &Output<'_>) ->
     let page = page.heading("The paper's other numbers and claims").note(&format!(
         "A quotient is TCC's mean index over LPA's, and two agree within a factor of {FACTOR}. The paper puts no number on \
          “acceptable”, “found” or “reliable”; here they mean an index under {ACCEPTABLE}%. A power law holds if each exponent \
-         is positive, with a standard error under {:.0}% of it. The trials of a quotient are TCC's.",
+         is positive, with a standard error under {:.0}% of it, and a quotient rises and drops if it peaks that factor \
+         above both its ends. The trials of a quotient are TCC's.",
         100.0 * STRAIGHT
     ));
     output.table(

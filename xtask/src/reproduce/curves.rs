@@ -26,6 +26,10 @@ pub(super) fn section(page: Page, studies: &[Study<'_>], output: &Output<'_>) ->
         page =
             output.figure(page, &format!("precision-{}", study.sources.name), &figure, caption)?;
     }
+    page = page.note(
+        "Music is correlated from one sample to the next, so the delayed copies that TCC takes for independent \
+         groups are not. Its white outputs have to mix them, which puts a floor under its index.",
+    );
     let exponents = ["dataset", "degree", "exponent", "standard_error", "trials"];
     let quotients = [
         "dataset",

@@ -4,7 +4,7 @@ use anyhow::{Context, Result, anyhow};
 use faer::{Mat, MatRef};
 use ubssd_datasets::Whitening;
 use ubssd_metrics::Scoring;
-use ubssd_plot::{Figure, MatrixPlot, Page, Scatter, Traces};
+use ubssd_plot::{Figure, MatrixPlot, Page, Plot, Scatter, Traces};
 
 use super::study::Study;
 use crate::experiment::Measure::Amari;
@@ -86,22 +86,19 @@ fn split<'a>(signal: MatRef<'a, f64>, groups: &[usize]) -> Vec<MatRef<'a, f64>> 
 
 fn database(study: &Study<'_>) -> Result<Figure> {
     const SOUND: usize = 32_000;
-    /// A seed that turns no figure edge on.
-    const VIEW: u64 = 1;
-    let dataset = &study.sources.dataset;
-    let is_sound = study.paper.illustration.is_none();
-    let drawn = dataset.draw(if is_sound { SOUND } else { POINTS }, Whitening::None, VIEW)?;
-    let groups = dataset.sources().iter().zip(split(drawn.as_ref(), &dataset.groups()));
-    let figure = if is_sound {
-        groups.fold(Figure::grid(2).cell_size(480, 190), |figure, (source, signal)| {
-            figure.panel(source.name(), Traces::of(signal))
-        })
-    } else {
-        groups
-            .fold(squares(dataset.sources().len().min(MOST_COLUMNS)), |figure, (source, points)| {
-                figure.panel(source.name(), Scatter::new(points))
-            })
-    };
+    /// A draw turns the wire figures at random, and these seeds show none of them edge on.
+    const VIEWS: [u64; 6] = [2, 1, 0, 0, 1, 2];
+    let (dataset, is_sound) = (&study.sources.dataset, study.paper.illustration.is_none());
+    let columns = dataset.sources().len().min(MOST_COLUMNS);
+    let mut figure = if is_sound { Figure::grid(2).cell_size(480, 190) } else { squares(columns) };
+    for (index, source) in dataset.sources().iter().enumerate() {
+        let samples = if is_sound { SOUND } else { POINTS };
+        let drawn = dataset.draw(samples, Whitening::None, VIEWS[index % VIEWS.len()])?;
+        let group = split(drawn.as_ref(), &dataset.groups())[index];
+        let plot: Plot =
+            if is_sound { Traces::of(group).into() } else { Scatter::new(group).into() };
+        figure = figure.panel(source.name(), plot);
+    }
     Ok(figure.title(study.title()))
 }
 
