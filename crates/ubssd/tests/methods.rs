@@ -211,3 +211,18 @@ fn auto_takes_a_room_to_the_subband_method() {
     assert!(scoring.sir(speech.as_ref(), &[1, 1], y.as_ref(), &[1, 1]).unwrap().mean() > 20.0);
     assert!((0.05..2.0).contains(&(y.col(0).norm_l2() / x.col(0).norm_l2())));
 }
+
+#[test]
+fn without_echo_a_weak_gaussian_source_is_told_from_the_noise() {
+    let mixture = builder("gaussian+letters:A+laplace", 20_000)
+        .degree(0)
+        .sensors(12)
+        .snr_db(30.0)
+        .build()
+        .unwrap();
+    let gaussian = mixture.image(0).unwrap();
+    let x = mixture.observations() - gaussian * 0.7;
+    let model = Separator::new().fit(x.as_ref()).unwrap();
+    assert_eq!(model.dimension(), 4);
+    assert!(sdr(&model, x.as_ref(), &mixture) > 25.0);
+}

@@ -2,9 +2,10 @@
 
 use faer::Mat;
 use ubssd_isa::Whitening;
-use ubssd_kernels::{ranges, real};
+use ubssd_kernels::{ranges, real, tall};
 use ubssd_poly::PolyMatrix;
 
+use super::separation::folded;
 use super::{Job, Separation, coloured};
 use crate::error::Sorted;
 use crate::{Error, Method, Stage};
@@ -28,30 +29,40 @@ pub(super) fn fit(job: &mut Job<'_>) -> Result<Separation, Error> {
     Ok(Separation::new(Method::Isa, filters.0, filters.1, &isa))
 }
 
-/// Drops the groups that are Gaussian and weaker than any that is not: the sensors' noise.
+/// Drops the sensors' noise: the Gaussian dimensions that neither stand out from the other Gaussian
+/// ones nor are as strong as some source. Those that stay become groups of one.
 pub(super) fn without_noise(all: Separation) -> Result<Separation, Error> {
-    let groups = ranges(&all.groups);
-    let power = |&group: &usize| {
-        all.mixing.taps()[0].get(.., groups[group].clone()).squared_norm_l2()
-            / groups[group].len() as f64
-    };
-    let (gaussian, others): (Vec<usize>, Vec<usize>) =
+    const STANDS_OUT: f64 = 10.0;
+    let (mixing, groups) = (all.mixing.taps()[0].as_ref(), ranges(&all.groups));
+    let (gaussian, sources): (Vec<usize>, Vec<usize>) =
         (0..groups.len()).partition(|group| all.gaussian_groups.contains(group));
-    let weakest = others.iter().map(power).reduce(f64::min).unwrap_or(0.0);
-    let kept: Vec<usize> = (0..groups.len())
-        .filter(|group| !gaussian.contains(group) || power(group) >= weakest)
-        .collect();
-    let rows: Vec<usize> = kept.iter().flat_map(|&group| groups[group].clone()).collect();
+    if gaussian.is_empty() || sources.is_empty() {
+        return Ok(all);
+    }
+    let picker = |picked: &[usize]| {
+        let columns: Vec<usize> = picked.iter().flat_map(|&group| groups[group].clone()).collect();
+        Mat::from_fn(columns.len(), mixing.ncols(), |i, j| f64::from(columns[i] == j))
+    };
+    // Any rotation of the Gaussian dimensions is as independent, so their principal axes are taken.
+    let images = real::mul_adjoint(mixing, picker(&gaussian).as_ref());
+    let axes = real::eigh(real::adjoint_mul(images.as_ref(), images.as_ref()).as_ref());
+    let (powers, axes) =
+        axes.ok_or_else(|| Error::broke_down("telling the noise from the sources"))?;
+    let power = |&group: &usize| {
+        mixing.get(.., groups[group].clone()).squared_norm_l2() / groups[group].len() as f64
+    };
+    let least = sources.iter().map(power).fold(STANDS_OUT * powers[powers.len() / 2], f64::min);
+    let strong = powers.iter().take_while(|&&power| power >= least).count();
+
+    let turned = real::adjoint_mul(axes.subcols(0, strong), picker(&gaussian).as_ref());
+    let kept = tall::stack(&[picker(&sources).as_ref(), turned.as_ref()], mixing.ncols());
+    let weights = Mat::from_fn(kept.nrows(), kept.ncols(), |i, j| kept[(i, j)].powi(2));
     Ok(Separation {
-        demixing: all
-            .demixing
-            .map_taps(|tap| Mat::from_fn(rows.len(), tap.ncols(), |i, j| tap[(rows[i], j)]))?,
-        mixing: all
-            .mixing
-            .map_taps(|tap| Mat::from_fn(tap.nrows(), rows.len(), |i, j| tap[(i, rows[j])]))?,
-        groups: kept.iter().map(|&group| all.groups[group]).collect(),
-        gaussian_groups: (0..kept.len()).filter(|&slot| gaussian.contains(&kept[slot])).collect(),
-        dependence: Mat::from_fn(rows.len(), rows.len(), |i, j| all.dependence[(rows[i], rows[j])]),
+        demixing: folded(kept.as_ref(), &all.demixing)?,
+        mixing: all.mixing.map_taps(|tap| real::mul_adjoint(tap, kept.as_ref()))?,
+        groups: sources.iter().map(|&group| all.groups[group]).chain(vec![1; strong]).collect(),
+        gaussian_groups: (sources.len()..sources.len() + strong).collect(),
+        dependence: real::congruence(weights.as_ref(), all.dependence.as_ref()),
         ..all
     })
 }
