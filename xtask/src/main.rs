@@ -3,6 +3,7 @@
 //! Each command is a module with `Arguments` and `run`. They share [`experiment`], which turns a plan
 //! into results, and [`trial`], which makes and scores one separation.
 
+mod bench_check;
 mod experiment;
 mod reproduce;
 mod sweep;
@@ -20,12 +21,15 @@ enum Command {
     ReproduceFigures(reproduce::Arguments),
     /// Run the trials of a plan, and write their tables and figures
     Sweep(sweep::Arguments),
+    /// Compare the cost of each stage and the accuracy of each method with the baseline
+    BenchCheck(bench_check::Arguments),
 }
 
 fn main() -> ExitCode {
     let result = match Command::parse() {
         Command::ReproduceFigures(arguments) => reproduce::run(&arguments),
         Command::Sweep(arguments) => sweep::run(&arguments),
+        Command::BenchCheck(arguments) => bench_check::run(&arguments),
     };
     if let Err(error) = result {
         eprintln!("error: {error:#}");

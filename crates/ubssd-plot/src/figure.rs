@@ -92,7 +92,9 @@ impl Figure {
     ) -> Self {
         let (span, rows) = (span.clamp(1, self.columns), rows.clamp(1, 1000));
         let mut first_cell = self.panels.last().map_or(0, |panel| panel.first_cell + panel.span);
-        if first_cell % self.columns == 0 || first_cell % self.columns + span > self.columns {
+        if first_cell.is_multiple_of(self.columns)
+            || first_cell % self.columns + span > self.columns
+        {
             first_cell = self.rows_used() * self.columns;
         }
         self.panels.push(Panel { title: title.into(), plot: plot.into(), first_cell, span, rows });

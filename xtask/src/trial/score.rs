@@ -131,7 +131,8 @@ impl Separation {
     fn amari(&self, method: Method) -> Result<f64> {
         let (truth, filter) = (self.mixture.groups(), self.mixture.filter());
         if let Estimator::Blind(model) = &self.estimator
-            && let Some((matrix, groups)) = &model.summary().concatenation
+            && let Some(ubssd::Concatenation { demixing: matrix, groups, .. }) =
+                &model.summary().concatenation
         {
             let depth = matrix.ncols() / model.channels();
             let gain = matrix * filter.block_toeplitz(depth);
