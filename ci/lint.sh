@@ -1,0 +1,9 @@
+#!/usr/bin/env bash
+# The checks that run none of the project's code.
+set -euo pipefail
+
+cargo fmt --all --check
+python3 ci/layers.py
+cargo check --workspace --locked
+cargo clippy --workspace --all-targets -- -D warnings
+RUSTDOCFLAGS="-D warnings" cargo doc --workspace --no-deps

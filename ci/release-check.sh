@@ -1,0 +1,39 @@
+#!/usr/bin/env bash
+# Run before a release, on a committed tree: packages every crate, and uses the result from outside
+# the checkout as a user would. It builds the workspace three times, so .ci/run leaves it out.
+set -euo pipefail
+root=$(cd "$(dirname "$0")/.." && pwd)
+scratch=$(mktemp -d)
+trap 'rm -rf "$scratch"' EXIT
+export CARGO_TARGET_DIR=${CARGO_TARGET_DIR:-$root/target/release-check}
+
+cd "$root"
+version=$(cargo pkgid --package ubssd | sed 's/.*[#@]//')
+cargo package --workspace
+
+# The unpacked packages stand in for the registry.
+cd "$scratch"
+mkdir .cargo
+echo '[patch.crates-io]' >.cargo/config.toml
+for crate in "$root"/crates/*; do
+  name=$(basename "$crate")
+  tar xf "$CARGO_TARGET_DIR/package/$name-$version.crate"
+  [ "$name" = ubssd-cli ] || echo "$name = { path = \"$scratch/$name-$version\" }" >>.cargo/config.toml
+done
+cargo install --path "ubssd-cli-$version" --root from-packages
+from-packages/bin/ubssd demo
+
+for name in ubssd-var ubssd-isa; do
+  cargo new --quiet --vcs none "uses-$name"
+  echo "$name = \"$version\"" >>"uses-$name/Cargo.toml"
+  cargo build --release --manifest-path "uses-$name/Cargo.toml"
+  tree=$(cargo tree --prefix none --manifest-path "uses-$name/Cargo.toml")
+  if grep -E '^(ubssd-io|ubssd-plot|clap|indicatif|symphonia)' <<<"$tree"; then
+    echo "$name pulls in file, plot or command-line crates" >&2
+    exit 1
+  fi
+done
+
+rm -r .cargo
+cargo install --locked --git "file://$root" ubssd-cli --root from-git
+from-git/bin/ubssd demo
