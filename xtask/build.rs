@@ -9,14 +9,15 @@ const PRESENTATION: [&str; 2] = ["ubssd-cli", "ubssd-plot"];
 
 fn main() -> io::Result<()> {
     let mut roots = vec![PathBuf::from("src/trial")];
-    for folder in entries("../crates".as_ref())? {
+    // `cargo package` builds this crate away from the others.
+    for folder in entries("../crates".as_ref()).unwrap_or_default() {
         if folder.is_dir() && !PRESENTATION.iter().any(|name| folder.ends_with(name)) {
             roots.push(folder.join("src"));
         }
     }
     roots.push("../Cargo.lock".into());
     let mut hasher = fnv::FnvHasher::default();
-    for root in roots {
+    for root in roots.into_iter().filter(|root| root.exists()) {
         println!("cargo::rerun-if-changed={}", root.display());
         digest(&root, &mut hasher)?;
     }

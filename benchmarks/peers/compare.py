@@ -69,7 +69,7 @@ def compare_ica(folder: Path) -> None:
     from sklearn.decomposition import FastICA
 
     path = simulate(folder, "9xlaplace+9xuniform", 100_000, 0, "--sensors", 18)
-    x, truth = np.load(path), np.load(folder / "sources.npy")
+    x, truth = np.load(path), np.load(folder / "true-sources.npy")
     ours, _ = timed(lambda: run(*separation(path, "--method", "lpa", "--order", 0, "--groups", "18x1")))
     x.tofile(folder / "x.raw")
     linfa = ["cargo", "run", "--quiet", "--release", "--manifest-path", LINFA / "Cargo.toml", "--"]

@@ -11,7 +11,7 @@ use std::{env, fs};
 use anyhow::{Context, Result, bail, ensure};
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
-use ubssd_benchmarks::{Size, WORKLOADS, Work, accuracies};
+use xtask::{Size, WORKLOADS, Work, accuracies};
 
 /// The share by which a count may rise. Cache sizes and compiler versions move it by a few percent.
 const COST_TOLERANCE: f64 = 0.15;

@@ -4,7 +4,7 @@ use std::time::{Duration, Instant};
 
 use anyhow::Result;
 use criterion::{Criterion, SamplingMode};
-use ubssd_benchmarks::{Size, WORKLOADS};
+use xtask::{Size, WORKLOADS};
 
 fn main() -> Result<()> {
     let mut criterion = Criterion::default()
