@@ -7,6 +7,7 @@ use ubssd_poly::PolyMatrix;
 use super::bursts::steady;
 use super::completion::Start;
 use super::prediction::Prediction;
+use super::separation::constant;
 use super::subband::Sound;
 use super::{Job, Power, Separation, instantaneous, lpa, refined};
 use crate::error::Sorted;
@@ -108,7 +109,7 @@ fn undercomplete(
     };
     let by_prediction = trial(job, &whitener, dimension)?;
     // Hum and drift are far from Gaussian too, so one matrix is a candidate only for signals in bursts.
-    let unchanged = PolyMatrix::new(vec![Mat::identity(job.channels(), job.channels())])?;
+    let unchanged = constant(Mat::identity(job.channels(), job.channels()).as_ref())?;
     let by_matrix = if bursty { trial(job, &unchanged, dimension)? } else { None };
     let candidates = [
         ("Wiener smoother", by_smoother),

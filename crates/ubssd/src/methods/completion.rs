@@ -1,12 +1,12 @@
 //! From deconvolved signals to separated groups.
 
-use faer::{Mat, MatRef};
+use faer::Mat;
 use rayon::prelude::*;
 use ubssd_kernels::{complex, ranges, real, tall};
 use ubssd_poly::PolyMatrix;
 
 use super::bursts::steady;
-use super::separation::folded;
+use super::separation::{constant, folded};
 use super::{Job, Power, Separation, coloured, lagged_polish};
 use crate::error::Sorted;
 use crate::{Error, Method};
@@ -96,10 +96,6 @@ impl Start<'_> {
             self.mixing.product(&inverse)?.trimmed(NEGLIGIBLE),
         ))
     }
-}
-
-fn constant(matrix: MatRef<'_, f64>) -> Result<PolyMatrix, Error> {
-    Ok(PolyMatrix::new(vec![matrix.to_owned()])?)
 }
 
 /// For each column, the lag at which its group's mixing filter sets in. Deconvolution leaves each

@@ -3,9 +3,8 @@
 use faer::Mat;
 use ubssd_isa::Whitening;
 use ubssd_kernels::{ranges, real, tall};
-use ubssd_poly::PolyMatrix;
 
-use super::separation::folded;
+use super::separation::{constant, folded};
 use super::{Job, Separation, coloured};
 use crate::error::Sorted;
 use crate::{Error, Method, Stage};
@@ -15,7 +14,7 @@ pub(super) fn fit(job: &mut Job<'_>) -> Result<Separation, Error> {
     let correlation = job.signal.correlation.clone();
     let pca =
         Whitening::from_covariance(correlation.as_ref(), job.settings.dimension()).sorted()?;
-    let white = job.signal.excerpt(&PolyMatrix::new(vec![pca.matrix().to_owned()])?)?;
+    let white = job.signal.excerpt(&constant(pca.matrix())?)?;
     let (isa, matrix) = coloured::separate(&job.isa(white.ncols()), white.as_ref())?;
 
     let demixing = real::mul(matrix.as_ref(), pca.matrix());
@@ -23,8 +22,7 @@ pub(super) fn fit(job: &mut Job<'_>) -> Result<Separation, Error> {
     let gram = real::mul_adjoint(covariance.as_ref(), demixing.as_ref());
     let mixing = real::solve_definite(gram.as_ref(), covariance)
         .ok_or_else(|| Error::broke_down("finding the mixing matrix"))?;
-    let filters =
-        (PolyMatrix::new(vec![demixing])?, PolyMatrix::new(vec![mixing.transpose().to_owned()])?);
+    let filters = (constant(demixing.as_ref())?, constant(mixing.transpose())?);
     job.summary.order = 0;
     Ok(Separation::new(Method::Isa, filters.0, filters.1, &isa))
 }

@@ -9,6 +9,7 @@ use ubssd_isa::internal::{Densities, Evaluation};
 use ubssd_kernels::{inverse_sqrt, ranges, real, tall};
 use ubssd_poly::{PolyMatrix, cross_correlation};
 
+use super::separation::constant;
 use crate::Step;
 
 const MAX_ITERATIONS: usize = 25;
@@ -35,7 +36,7 @@ pub(super) fn polish(y: MatRef<'_, f64>, sizes: &[usize], reach: usize) -> Optio
     let assess = |filter: PolyMatrix, densities: Option<&Densities>| {
         State::new(y, filter, sizes, reach, densities)
     };
-    let mut best = assess(PolyMatrix::new(vec![Mat::identity(dimension, dimension)]).ok()?, None)?;
+    let mut best = assess(constant(Mat::identity(dimension, dimension).as_ref()).ok()?, None)?;
     let first = best.likelihood;
     let mut step = Step::new("lagged polish", false, 0);
     while !step.converged && step.iterations < MAX_ITERATIONS {

@@ -8,6 +8,7 @@ use ubssd_poly::PolyMatrix;
 use super::bursts::steady;
 use super::completion::Start;
 use super::prediction::Prediction;
+use super::separation::constant;
 use super::{Job, Separation};
 use crate::error::Sorted;
 use crate::{Error, Stage, Step};
@@ -94,7 +95,7 @@ fn checked(job: &mut Job<'_>, channel: &Channel) -> Result<Separation, Error> {
 fn unexplained(job: &mut Job<'_>, separation: &Separation) -> Result<Option<f64>, Error> {
     const LEAST_SHARE: f64 = 1e-3;
     let channels = job.channels();
-    let minus_identity = PolyMatrix::new(vec![-Mat::<f64>::identity(channels, channels)])?;
+    let minus_identity = constant((-Mat::<f64>::identity(channels, channels)).as_ref())?;
     // A few of the channels show it as well as hundreds.
     let shown = |filter: &PolyMatrix| filter.map_taps(|tap| tall::spread_rows(tap, 8));
     let leftover =

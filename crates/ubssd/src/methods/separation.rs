@@ -85,3 +85,8 @@ impl Separation {
 pub(crate) fn folded(matrix: MatRef<'_, f64>, filter: &PolyMatrix) -> Result<PolyMatrix, Error> {
     Ok(filter.map_taps(|tap| real::mul(matrix, tap))?)
 }
+
+/// The filter of one tap that applies `matrix`.
+pub(crate) fn constant(matrix: MatRef<'_, f64>) -> Result<PolyMatrix, Error> {
+    Ok(PolyMatrix::new(vec![matrix.to_owned()])?)
+}
