@@ -3,6 +3,7 @@
 //! Each command is a module with `Arguments` and `run`. They share [`experiment`], which turns a plan
 //! into results, and [`trial`], which makes and scores one separation.
 
+mod any_source;
 mod bench_check;
 mod experiment;
 mod reproduce;
@@ -21,6 +22,8 @@ enum Command {
     ReproduceFigures(reproduce::Arguments),
     /// Run the trials of a plan, and write their tables and figures
     Sweep(sweep::Arguments),
+    /// Run `auto` on random sources with memory, and count what it solves and how true its verdict is
+    AnySource(any_source::Arguments),
     /// Compare the cost of each stage and the accuracy of each method with the baseline
     BenchCheck(bench_check::Arguments),
 }
@@ -29,6 +32,7 @@ fn main() -> ExitCode {
     let result = match Command::parse() {
         Command::ReproduceFigures(arguments) => reproduce::run(&arguments),
         Command::Sweep(arguments) => sweep::run(&arguments),
+        Command::AnySource(arguments) => any_source::run(&arguments),
         Command::BenchCheck(arguments) => bench_check::run(&arguments),
     };
     if let Err(error) = result {

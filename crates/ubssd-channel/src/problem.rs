@@ -18,6 +18,9 @@ const EXACT_FALL: f64 = 1e5;
 const WHITE: f64 = 0.005;
 /// Above this divergence no fit can make them white.
 const PLAINLY_COLOURED: f64 = 1.0;
+/// A caller that would rather fail than assume white sources has other methods, and is not kept for
+/// the tens of seconds that a knee takes to find among more unknowns.
+const MOST_KNEE_UNKNOWNS: usize = 2048;
 
 /// An identification in units of the noise.
 pub(crate) struct Problem<'a> {
@@ -44,7 +47,11 @@ impl Problem<'_> {
             }
             Degrees::Blurred(likely) => likely,
         };
-        if let Some(estimate) = at_a_knee(self.spectrum, self.grid, self.sources, &likely) {
+        let unknowns = |degree: usize| self.spectrum.channels() * self.sources * (degree + 1);
+        let affordable =
+            |degree: &usize| self.assume_white || unknowns(*degree) <= MOST_KNEE_UNKNOWNS;
+        let knees: Vec<usize> = likely.iter().copied().filter(affordable).collect();
+        if let Some(estimate) = at_a_knee(self.spectrum, self.grid, self.sources, &knees) {
             let degrees = vec![estimate.degree(); self.sources];
             return Ok((estimate, Some(degrees), false));
         }

@@ -7,7 +7,7 @@ pub(crate) type Partition = Vec<Vec<usize>>;
 
 /// The groups that the evidence supports. One strong link joins two sets of coordinates; weak ones
 /// do only if they are above the threshold on average, since real signals are never quite independent.
-pub(crate) fn cluster(evidence: MatRef<'_, f64>) -> Partition {
+pub fn cluster(evidence: MatRef<'_, f64>) -> Vec<Vec<usize>> {
     const STRONG: f64 = 3.0;
     let mut groups = connected(evidence, STRONG);
     loop {
@@ -31,7 +31,7 @@ pub(crate) fn cluster(evidence: MatRef<'_, f64>) -> Partition {
 }
 
 /// The sets of coordinates that chains of evidence above `threshold` connect.
-fn connected(evidence: MatRef<'_, f64>, threshold: f64) -> Partition {
+pub fn connected(evidence: MatRef<'_, f64>, threshold: f64) -> Vec<Vec<usize>> {
     let mut free: Vec<usize> = (0..evidence.nrows()).collect();
     let mut groups = Partition::new();
     while !free.is_empty() {

@@ -24,6 +24,8 @@ pub enum StopReason {
     Converged,
     /// The iterations ran out first. The result is the last iterate.
     IterationLimit,
+    /// No step along the last direction gained anything, although the stopping rule was not met.
+    NoDescent,
 }
 
 /// How an iteration ended.

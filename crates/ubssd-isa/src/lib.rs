@@ -51,5 +51,6 @@ pub use whitening::Whitening;
 /// For the `ubssd` crate alone, which pins this crate's version. Not part of the interface.
 #[doc(hidden)]
 pub mod internal {
+    pub use crate::clustering::{cluster, connected};
     pub use crate::densities::{Densities, Evaluation};
 }

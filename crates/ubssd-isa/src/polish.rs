@@ -65,6 +65,7 @@ impl Polished {
             dimension.pow(2) - self.sizes.iter().map(|size| size * size).sum::<usize>();
         let negligible = NEGLIGIBLE_STEP * parameters as f64 / white.nrows() as f64;
         let (mut step, mut gain) = (Mat::zeros(dimension, dimension), f64::INFINITY);
+        let mut promised = gain;
         self.likelihood = f64::NEG_INFINITY;
         self.convergence.reason = StopReason::IterationLimit;
         for _ in 0..MAX_PASSES {
@@ -75,6 +76,7 @@ impl Polished {
             let likelihood = evaluation.negentropies.iter().sum::<f64>() + volume;
             if likelihood >= self.likelihood {
                 (step, gain) = newton_step(&evaluation, &self.sizes)?;
+                promised = gain;
                 (self.matrix, self.likelihood) = (trial, likelihood);
                 (self.densities, self.negentropies) =
                     (evaluation.refitted, evaluation.negentropies);
@@ -82,7 +84,10 @@ impl Polished {
                 (step, gain) = (step / 2.0, gain / 4.0);
             }
             if gain <= negligible {
-                self.convergence.reason = StopReason::Converged;
+                // Within a standard error of the maximum, rounding in the densities can hide a gain.
+                let arrived = promised <= negligible / NEGLIGIBLE_STEP;
+                self.convergence.reason =
+                    if arrived { StopReason::Converged } else { StopReason::NoDescent };
                 break;
             }
         }

@@ -77,6 +77,11 @@ macro_rules! dense_module {
                 }
             }
 
+            /// The real part of the trace.
+            pub fn trace(a: MatRef<'_, T>) -> f64 {
+                (0..a.nrows()).map(|i| $real_part(a[(i, i)])).sum()
+            }
+
             /// Eigenvalues, largest first, and eigenvectors of a Hermitian matrix.
             pub fn eigh(a: MatRef<'_, T>) -> Option<(Vec<f64>, Mat<T>)> {
                 let n = a.nrows();
@@ -144,6 +149,15 @@ macro_rules! dense_module {
             pub fn solve_definite(a: MatRef<'_, T>, mut b: Mat<T>) -> Option<Mat<T>> {
                 solve_factored(cholesky(a)?.as_ref(), b.as_mut());
                 Some(b)
+            }
+
+            /// `a⁻¹` and `ln det a` for a positive definite `a`.
+            pub fn inverse_of_definite(mut a: Mat<T>) -> Option<(Mat<T>, f64)> {
+                let lower = cholesky(a.as_ref())?;
+                a.fill($one * 0.0);
+                add_to_diagonal(a.as_mut(), 1.0);
+                solve_factored(lower.as_ref(), a.as_mut());
+                Some((a, log_det_of_factor(lower.as_ref())))
             }
 
             /// `a⁻¹ b` for any regular `a`.

@@ -26,6 +26,7 @@ pub struct Report<'a> {
     groups: Vec<usize>,
     inputs: Vec<String>,
     verdict: Option<String>,
+    group_verdicts: Vec<String>,
     warnings: Vec<String>,
     shares: Option<Vec<f64>>,
     sensor_names: Vec<String>,
@@ -51,6 +52,7 @@ impl<'a> Report<'a> {
             groups: groups.to_vec(),
             inputs: Vec::new(),
             verdict: None,
+            group_verdicts: Vec::new(),
             warnings: Vec::new(),
             shares: None,
             sensor_names: Vec::new(),
@@ -72,6 +74,11 @@ impl<'a> Report<'a> {
     /// What was found and how far to trust it, in plain words.
     pub fn verdict(self, text: impl Into<String>) -> Self {
         Self { verdict: Some(text.into()), ..self }
+    }
+
+    /// A word or two on how far to trust each group, for its heading.
+    pub fn group_verdicts(self, verdicts: impl IntoIterator<Item: ToString>) -> Self {
+        Self { group_verdicts: strings(verdicts), ..self }
     }
 
     /// The warnings, which follow the verdict.

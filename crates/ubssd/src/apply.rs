@@ -56,6 +56,7 @@ impl Model {
     ///
     /// No lag reaches across the end of a segment or into a gap, where no channel moves or, on request,
     /// a value is not finite. In a gap the sources and images are zero, and the rest is the input.
+    /// A model of a signal that is constant in pieces takes such pieces as data.
     ///
     /// # Errors
     /// If the signal has other channels than the model, a value that is not finite or cannot be read;
@@ -81,9 +82,11 @@ impl Model {
         let walk = Walk {
             block_rows,
             allow_missing: outputs.cut_non_finite,
+            stills_are_data: self.stills_are_data,
             names: &self.summary().channel_names,
         };
-        walk.over(signal, &mut |piece| {
+        let segments = signal.segments();
+        walk.over(signal, &segments, &mut |piece| {
             if running && !piece.continues {
                 emit(stream.finish()?)?;
             }

@@ -5,7 +5,7 @@
 //! [`Model`] that gives the sources back, each up to a matrix within its group.
 //!
 //! ```
-//! use ubssd::{Model, Separator};
+//! use ubssd::{Model, Separator, Verdict};
 //! use ubssd_datasets::Dataset;
 //!
 //! // Two sources shaped like letters reach eight sensors through filters of four taps.
@@ -14,6 +14,7 @@
 //! let model = Separator::new().fit(mixture.observations())?;
 //! assert_eq!(model.groups(), [2, 2]);
 //! assert_eq!(model.summary().filter_lengths, [4, 4]);
+//! assert_eq!(model.verdict(), Some(Verdict::Good));
 //!
 //! let sources = model.transform(mixture.observations())?;
 //! assert_eq!(sources.shape(), (10_000, 4));
@@ -33,16 +34,29 @@
 
 mod apply;
 mod assemble;
+mod assessing;
+mod auto;
 mod error;
+mod facts;
 mod format;
+mod fourier;
 mod input;
+mod intervals;
+mod judge;
+mod layout;
+mod links;
 mod method;
 mod methods;
 mod model;
+mod narrowband;
 mod progress;
+mod regrouping;
 mod separator;
+mod series;
 mod stream;
+mod stretches;
 mod summary;
+mod verdict;
 
 pub use error::Error;
 pub use faer;
@@ -53,3 +67,4 @@ pub use separator::{MAX_CHANNELS, Separator};
 pub use stream::{Block, Outputs, Stream};
 pub use summary::{Candidate, Concatenation, Given, Step, Summary};
 pub use ubssd_poly::{PolyMatrix, ReadError, Segments, Signal};
+pub use verdict::{Assessment, Finding, FindingCode, Verdict};

@@ -9,7 +9,7 @@ use crate::Error;
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Method {
-    /// Picks among the others by blind measures, and records why.
+    /// Tries those of the others that the recording calls for, and keeps the best by a blind score.
     #[default]
     Auto,
     /// The paper's linear predictive approximation: independent subspace analysis of a vector
@@ -26,12 +26,26 @@ pub enum Method {
     /// An instantaneous separation with no deconvolution, which keeps the shape of waveforms. It suits
     /// ECG, EEG and other recordings of full rank.
     Isa,
+    /// Linear prediction, then the filter that makes the outputs least Gaussian. It suits any source
+    /// that is not Gaussian behind tens of taps, with as many sensors as sources too.
+    Pursuit,
+    /// Separation on short frames, for sources whose level changes, such as speech and music, behind
+    /// tens of taps.
+    Frames,
 }
 
 impl Method {
     /// Every method.
-    pub const ALL: &[Self] =
-        &[Self::Auto, Self::Lpa, Self::Tcc, Self::Refined, Self::Subband, Self::Isa];
+    pub const ALL: &[Self] = &[
+        Self::Auto,
+        Self::Lpa,
+        Self::Tcc,
+        Self::Refined,
+        Self::Subband,
+        Self::Isa,
+        Self::Pursuit,
+        Self::Frames,
+    ];
 
     /// The name in lower case.
     pub fn name(self) -> &'static str {
@@ -42,7 +56,14 @@ impl Method {
             Self::Refined => "refined",
             Self::Subband => "subband",
             Self::Isa => "isa",
+            Self::Pursuit => "pursuit",
+            Self::Frames => "frames",
         }
+    }
+
+    /// The reason of a fit by a method that was given.
+    pub(crate) fn asked_for(self) -> String {
+        format!("The method {self} was asked for.")
     }
 }
 

@@ -2,7 +2,7 @@
 
 use ubssd_poly::PolyMatrix;
 
-use crate::{MAX_CHANNELS, Summary};
+use crate::{Assessment, Candidate, MAX_CHANNELS, Summary, Verdict};
 
 /// The furthest that a filter may reach, in samples either way.
 const MAX_LAG: usize = 1 << 22;
@@ -11,13 +11,15 @@ const MAX_LAG: usize = 1 << 22;
 /// same sensors.
 ///
 /// The sources come group by group, by falling share of variance. Each group has unit covariance,
-/// except that [`Method::Subband`](crate::Method::Subband) keeps its level at a microphone.
+/// drift aside, except that [`Method::Subband`](crate::Method::Subband) keeps its level at a microphone.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Model {
     mean: Vec<f64>,
     groups: Vec<usize>,
     pub(crate) demixing: PolyMatrix,
     pub(crate) mixing: PolyMatrix,
+    /// Whether it was fitted to a signal that is constant in pieces.
+    pub(crate) stills_are_data: bool,
     summary: Summary,
 }
 
@@ -84,10 +86,43 @@ impl Model {
                 "its dependence matrix is wrong",
             ),
         ];
-        checks
-            .iter()
-            .find(|(holds, _)| !holds)
-            .map_or(Ok(Self { mean, groups, demixing, mixing, summary }), |(_, fault)| Err(*fault))
+        checks.iter().find(|(holds, _)| !holds).map_or(Ok(()), |(_, fault)| Err(*fault))?;
+        Ok(Self { mean, groups, demixing, mixing, stills_are_data: false, summary })
+    }
+
+    /// Adds what a model of format 1 does not have, if it fits.
+    pub(crate) fn assessed(
+        mut self,
+        assessment: Assessment,
+        stills_are_data: bool,
+    ) -> Result<Self, &'static str> {
+        let in_place = |finding: &crate::Finding| {
+            finding.channels.iter().all(|&channel| channel < self.channels())
+                && finding.groups.iter().all(|&group| group < self.groups.len())
+                && finding.samples.iter().all(|stretch| stretch.start < stretch.end)
+        };
+        if assessment.groups.len() != self.groups.len()
+            || !assessment.unexplained.is_finite()
+            || !assessment.findings.iter().all(in_place)
+        {
+            return Err("its verdict does not fit it");
+        }
+        (self.summary.assessment, self.stills_are_data) = (Some(assessment), stills_are_data);
+        Ok(self)
+    }
+
+    /// Records why its method was chosen, and among what.
+    pub(crate) fn explained(
+        mut self,
+        reason: String,
+        candidates: Vec<Candidate>,
+        failures: Vec<(String, String)>,
+    ) -> Self {
+        (self.summary.reason, self.summary.candidates) = (reason, candidates);
+        if let Some(assessment) = &mut self.summary.assessment {
+            assessment.failures = failures;
+        }
+        self
     }
 
     /// The number of channels that it takes.
@@ -121,6 +156,12 @@ impl Model {
     /// paper. `None` as for [`demixing_filter`](Self::demixing_filter).
     pub fn mixing_filter(&self) -> Option<&PolyMatrix> {
         Some(&self.mixing)
+    }
+
+    /// Whether the separation can be relied on; [`Summary::assessment`] says why. A model that was saved
+    /// in format 1 has no verdict.
+    pub fn verdict(&self) -> Option<Verdict> {
+        self.summary.assessment.as_ref().map(|assessment| assessment.verdict)
     }
 
     /// What the fit found out, and how.

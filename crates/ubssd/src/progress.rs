@@ -14,6 +14,8 @@ pub enum Stage {
     Identifying,
     /// The independent subspaces, from a bounded excerpt.
     Separating,
+    /// The candidates' scores, and the verdict.
+    Judging,
 }
 
 impl fmt::Display for Stage {
@@ -23,6 +25,7 @@ impl fmt::Display for Stage {
             Self::Predicting => "fitting the predictor",
             Self::Identifying => "identifying the filter",
             Self::Separating => "separating the sources",
+            Self::Judging => "judging the result",
         })
     }
 }

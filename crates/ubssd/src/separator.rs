@@ -3,9 +3,11 @@
 use faer::MatRef;
 use ubssd_poly::Signal;
 
+use crate::assemble::Basis;
+use crate::facts::Fact;
 use crate::input::Conditioned;
-use crate::methods::{self, Job};
-use crate::{Error, Given, Method, Model, Observer, Summary, assemble};
+use crate::methods::{Job, lpa, refined, subband, tcc};
+use crate::{Error, Given, Method, Model, Observer, Summary, assemble, auto};
 
 /// The most channels that can be separated.
 pub const MAX_CHANNELS: usize = 512;
@@ -112,8 +114,8 @@ impl Separator {
     /// Fits a model to a signal of any length, in memory that does not grow with it. Statistics come
     /// from all of it, and the iterative steps run on a bounded excerpt that is spread over it.
     ///
-    /// Offsets and units do not matter. Flat and dependent channels, and stretches in which no
-    /// channel moves, are left out with a warning.
+    /// Offsets and units do not matter. Flat and dependent channels, padding, bursts and clipped
+    /// stretches are left out of the fit, each with a [`Finding`](crate::Finding).
     ///
     /// # Errors
     /// If the settings contradict each other; if the signal cannot be read, is constant, holds a
@@ -124,15 +126,19 @@ impl Separator {
         observer: &mut dyn Observer,
     ) -> Result<Model, Error> {
         self.check(signal.channels())?;
-        let mut summary =
-            Summary::blank(self.given(), self.sample_rate, self.channel_names.clone());
-        summary.warnings.extend(self.unused().map(|what| {
-            format!("the method {} takes no {what}, so that setting is ignored", self.method)
-        }));
-        let signal = Conditioned::new(signal, self, observer, &mut summary.warnings)?;
-        let mut job = Job { settings: self, signal, summary };
-        let separation = methods::run(&mut job)?;
-        assemble::model(job, separation)
+        let summary = Summary::blank(self.given(), self.sample_rate, self.channel_names.clone());
+        let mut facts = Vec::new();
+        let signal = Conditioned::new(signal, self, observer, &mut facts)?;
+        let job = &mut Job { settings: self, signal, summary, facts };
+        let separation = match self.method {
+            Method::Auto | Method::Isa | Method::Pursuit | Method::Frames => return auto::fit(job),
+            Method::Lpa => lpa::fit(job),
+            Method::Tcc => tcc::fit(job),
+            Method::Refined => refined::fit(job),
+            Method::Subband => subband::fit(job),
+        }?;
+        let model = assemble::model(job, separation, Basis::Recording)?;
+        Ok(model.explained(self.method.asked_for(), Vec::new(), Vec::new()))
     }
 
     /// The total dimension of the sources, if it is known.
@@ -142,29 +148,55 @@ impl Separator {
         self.groups.as_ref().map(total).or(self.sources)
     }
 
-    fn given(&self) -> Given {
+    /// Whether a setting rules out every filter.
+    pub(crate) fn forbids_echo(&self) -> bool {
+        self.order == Some(0) || self.max_order == Some(0) || self.filter_length == Some(1)
+    }
+
+    pub(crate) fn given(&self) -> Given {
         Given {
             method: self.method != Method::Auto,
             sources: self.dimension().is_some(),
             groups: self.groups.is_some(),
-            order: self.order.is_some() && self.takes_order(),
-            filter_length: self.filter_length.is_some() && self.takes_filter_length(),
+            order: self.order.is_some(),
+            filter_length: self.filter_length.is_some(),
         }
     }
 
-    fn takes_order(&self) -> bool {
-        matches!(self.method, Method::Auto | Method::Lpa | Method::Refined)
-    }
-
-    fn takes_filter_length(&self) -> bool {
-        matches!(self.method, Method::Auto | Method::Tcc | Method::Refined)
-    }
-
-    /// The settings that were given and mean nothing to the method.
-    fn unused(&self) -> impl Iterator<Item = &'static str> {
-        let order = self.order.or(self.max_order).is_some() && !self.takes_order();
-        let length = self.filter_length.is_some() && !self.takes_filter_length();
-        order.then_some("order").into_iter().chain(length.then_some("filter length"))
+    /// A fact for each setting that a result with groups of these sizes did not use. Its summary then
+    /// no longer lists that setting as given.
+    pub(crate) fn ignored_by(&self, summary: &mut Summary, sizes: &[usize]) -> Vec<Fact> {
+        use Method::{Frames, Isa, Lpa, Pursuit, Refined, Tcc};
+        let method = summary.method;
+        let sorted = |sizes: &[usize]| {
+            let mut sizes = sizes.to_vec();
+            sizes.sort_unstable();
+            sizes
+        };
+        let no_order =
+            method == Isa && self.order.is_none_or(|order| order == 0) && self.forbids_echo();
+        let takes_order = matches!(method, Lpa | Refined | Pursuit) || no_order;
+        let takes_length = matches!(method, Tcc | Refined | Frames)
+            || (method == Isa && self.filter_length == Some(1));
+        let groups = self.groups.as_deref().is_some_and(|groups| sorted(groups) != sorted(sizes));
+        let sources = self.dimension().is_some_and(|dimension| dimension != sizes.iter().sum());
+        let settings = [
+            ("order", self.order.is_some() && !takes_order, Some(&mut summary.given.order)),
+            ("limit of the order", self.max_order.is_some() && !takes_order, None),
+            (
+                "filter length",
+                self.filter_length.is_some() && !takes_length,
+                Some(&mut summary.given.filter_length),
+            ),
+            ("groups", groups, Some(&mut summary.given.groups)),
+            ("number of sources", sources, Some(&mut summary.given.sources)),
+        ];
+        let ignored =
+            settings.into_iter().filter(|setting| setting.1).map(|(setting, _, given)| {
+                given.into_iter().for_each(|given| *given = false);
+                Fact::SettingIgnored { setting, method }
+            });
+        ignored.collect()
     }
 
     fn check(&self, channels: usize) -> Result<(), Error> {

@@ -4,7 +4,7 @@ use faer::{Mat, MatRef};
 use ubssd_kernels::{ranges, tall};
 use ubssd_poly::FilterStream;
 
-use crate::input::channel_label;
+use crate::facts::channel_label;
 use crate::{Error, Method, Model};
 
 /// What to compute beside the sources.

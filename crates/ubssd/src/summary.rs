@@ -2,12 +2,14 @@
 
 use faer::Mat;
 
-use crate::Method;
+use crate::{Assessment, Method};
 
 /// The record of a fit. It is saved with the model. Lists by group are in the order of the output.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Summary {
+    /// Whether the result can be relied on, and why. A model of format 1 has no verdict.
+    pub assessment: Option<Assessment>,
     /// The method that gave the result; never [`Method::Auto`].
     pub method: Method,
     /// Why that method, in a sentence or two of plain words.
@@ -37,7 +39,8 @@ pub struct Summary {
     /// The channels' mean power over their mean noise power, each at unit variance, in dB. A clean
     /// recording gives 70 dB or more.
     pub snr_db: Option<f64>,
-    /// How clear the grouping is, from 0 to 1. Below 0.5 it is doubtful.
+    /// How far the links within groups stand above those between them, from 0 to 1. It says nothing
+    /// of whether the sources are right: [`assessment`](Self::assessment) does.
     pub clarity: Option<f64>,
     /// How sure the count of sources in a room is, from 0 to 1, where it was estimated.
     pub count_confidence: Option<f64>,
@@ -60,6 +63,7 @@ impl Summary {
         channel_names: Vec<String>,
     ) -> Self {
         Self {
+            assessment: None,
             method: Method::Auto,
             reason: String::new(),
             candidates: Vec::new(),
@@ -116,8 +120,8 @@ pub struct Given {
 pub struct Candidate {
     /// What it was.
     pub name: String,
-    /// How far its outputs are from Gaussian, in nats per sample. Mixing, echoes and noise all lower
-    /// this, so the highest wins.
+    /// Its score on rows that it was not fitted to, in nats per sample: how far its groups are from
+    /// Gaussian, less their linear dependence. Mixing, echoes and noise all lower it.
     pub negentropy: f64,
 }
 

@@ -8,6 +8,7 @@ use ubssd::{Model, Signal};
 
 use crate::console::Console;
 use crate::input::{Input, InputOptions, NanOption};
+use crate::results::verdict::Warning;
 use crate::results::{self, OutputOptions, Results};
 use crate::words;
 
@@ -53,10 +54,13 @@ impl Apply {
         let results = Results {
             model_path: Some(&path),
             cut_non_finite: self.nan.cut(),
-            warnings: [other_rate(&model, &input), other_names(&model, &input)]
-                .into_iter()
-                .flatten()
-                .collect(),
+            warnings: [
+                ("other-rate", other_rate(&model, &input)),
+                ("other-names", other_names(&model, &input)),
+            ]
+            .into_iter()
+            .filter_map(|(code, message)| Some(Warning::new(code, message?).doubting()))
+            .collect(),
             ..Results::new(&model, &mut input, &self.output)
         };
         results.write(folder, console)

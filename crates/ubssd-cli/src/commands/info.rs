@@ -11,6 +11,7 @@ use ubssd::Model;
 
 use crate::console::Console;
 use crate::input::{Input, InputOptions};
+use crate::results::verdict::Judgement;
 use crate::results::{self, summary};
 use crate::words::{self, Facts};
 
@@ -78,6 +79,7 @@ fn describe_model(model: &Model) -> (Value, Facts) {
     let rate = fit.sample_rate.map(|rate| format!(" at {} Hz", words::decimal(rate)));
     let size = [words::count(model.channels(), "channel"), words::count(fit.samples, "sample")];
     let mut facts = vec![("Model fitted to", size.join(", ") + &rate.unwrap_or_default())];
+    facts.splice(0..0, Judgement::new(model, &[]).facts());
     facts.extend(summary::facts(model));
     facts.extend(lines("Warnings", fit.warnings.iter().cloned()));
     facts.extend(channel_lines(&fit.channel_names, &[]));

@@ -67,12 +67,14 @@ struct Settings {
 fn methods() -> impl TypedValueParser<Value = Method> {
     let described = |&method: &Method| {
         PossibleValue::new(method.name()).help(match method {
-            Method::Auto => "choose by blind measures, and say why",
+            Method::Auto => "compare the methods that suit the recording, by a blind score",
             Method::Lpa => "the paper's linear predictive approximation",
             Method::Tcc => "the paper's baseline; needs --filter-length",
             Method::Refined => "identify the filter and the noise, for the most exact sources",
             Method::Subband => "for sound in rooms; needs the sample rate",
             Method::Isa => "no deconvolution, which keeps the shape of ECG and EEG waves",
+            Method::Pursuit => "for any source that is not Gaussian, behind tens of taps",
+            Method::Frames => "for speech, music and bursts behind tens of taps",
             _ => "",
         })
     };

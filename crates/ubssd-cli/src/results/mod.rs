@@ -3,6 +3,7 @@
 mod report;
 mod signals;
 pub(crate) mod summary;
+pub(crate) mod verdict;
 
 use std::fs::File;
 use std::path::{Path, PathBuf};
@@ -14,6 +15,7 @@ use ubssd::Model;
 use ubssd_io::{OutputFormat, StagedFolder};
 use ubssd_plot::Preview;
 
+use self::verdict::{Judgement, Warning};
 use crate::console::Console;
 use crate::folder::{self, FormatName};
 use crate::input::Input;
@@ -111,7 +113,7 @@ pub(crate) struct Results<'a> {
     pub(crate) options: &'a OutputOptions,
     pub(crate) cut_non_finite: bool,
     /// What the command adds to the warnings of the reader and the fit.
-    pub(crate) warnings: Vec<String>,
+    pub(crate) warnings: Vec<Warning>,
     /// What the command adds to the facts.
     pub(crate) facts: Facts,
 }
@@ -135,10 +137,12 @@ impl<'a> Results<'a> {
         let mut files = written.files;
         // A saved model's warnings speak of another recording's samples and channels.
         let origin = if self.model_path.is_some() { "when the model was fitted: " } else { "" };
-        let of_fit = model.summary().warnings.iter().map(|warning| format!("{origin}{warning}"));
+        let mut of_fit = Warning::of_model(model);
+        of_fit.iter_mut().for_each(|warning| warning.message.insert_str(0, origin));
         self.warnings.splice(0..0, of_fit);
-        console.warn(&self.warnings);
-        self.warnings.splice(0..0, self.input.warnings.iter().cloned());
+        let of_reader = self.input.warnings.iter().map(|text| Warning::new("reader", text.clone()));
+        self.warnings.splice(0..0, of_reader);
+        let judgement = Judgement::new(model, &self.warnings);
 
         let mut record = summary::of_model(model);
         if let Some(filter) = model.mixing_filter() {
@@ -146,7 +150,7 @@ impl<'a> Results<'a> {
             record["mixing_filter"]["file"] = json!(name);
             files.push(name);
         }
-        record["warnings"] = json!(self.warnings);
+        judgement.record(&mut record, &self.warnings);
         record["recording"] = summary::of_input(self.input);
         record["model_file"] = json!(self.model_path.map(Path::to_string_lossy));
         record["sources_file"] = json!(files[0]);
@@ -167,7 +171,7 @@ impl<'a> Results<'a> {
         facts.extend(summary::facts(model));
         facts.append(&mut self.facts);
         if let Some(preview) = &preview {
-            folder.write(REPORT, report::html(&self, preview, &facts)?.as_bytes())?;
+            folder.write(REPORT, report::html(&self, preview, &judgement, &facts)?.as_bytes())?;
             files.push(REPORT.into());
         }
         folder.commit()?;
@@ -176,7 +180,11 @@ impl<'a> Results<'a> {
         if preview.is_some() {
             facts.push(("Report", options.output.join(REPORT).display().to_string()));
         }
-        console.account(&words::table(&facts))
+        facts.splice(0..0, judgement.facts());
+        let told = console.account(&words::table(&facts));
+        // The reader's warnings were given when the file was opened.
+        console.warn(&self.warnings[self.input.warnings.len()..]);
+        told
     }
 }
 

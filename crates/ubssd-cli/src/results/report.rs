@@ -3,10 +3,16 @@
 use anyhow::Result;
 use ubssd_plot::{Preview, Report};
 
+use super::verdict::Judgement;
 use super::{Results, summary};
 use crate::words::{self, Facts};
 
-pub(super) fn html(results: &Results<'_>, preview: &Preview, facts: &Facts) -> Result<String> {
+pub(super) fn html(
+    results: &Results<'_>,
+    preview: &Preview,
+    judgement: &Judgement,
+    facts: &Facts,
+) -> Result<String> {
     let (model, input) = (results.model, &*results.input);
     let summary = model.summary();
     let name = input.paths[0].file_name().unwrap_or_default().to_string_lossy();
@@ -18,8 +24,9 @@ pub(super) fn html(results: &Results<'_>, preview: &Preview, facts: &Facts) -> R
         summary.eigenvalues_db.iter().map(|db| 10f64.powf(db / 10.0)).collect();
     let mut report = Report::new(title, preview, model.groups())
         .inputs(input.paths.iter().map(|path| path.display()))
-        .verdict(verdict(results))
-        .warnings(&results.warnings)
+        .verdict(format!("Verdict: {}\n{}", judgement.in_words(), outcome(results)))
+        .group_verdicts(&judgement.groups)
+        .warnings(results.warnings.iter().map(|warning| &warning.message))
         .shares(&summary.shares)
         .sensor_names(input.own_names())
         .eigenvalues(&eigenvalues, model.dimension())
@@ -38,7 +45,7 @@ pub(super) fn html(results: &Results<'_>, preview: &Preview, facts: &Facts) -> R
     Ok(facts.iter().fold(report, |report, (name, value)| report.fact(*name, value)).to_html()?)
 }
 
-fn verdict(results: &Results<'_>) -> String {
+fn outcome(results: &Results<'_>) -> String {
     let (model, summary) = (results.model, results.model.summary());
     let groups = summary::groups_in_words(model.groups());
     let channels = words::count(model.channels(), "channel");
@@ -46,14 +53,9 @@ fn verdict(results: &Results<'_>) -> String {
         None if model.groups().len() == 1 => format!("Only {groups} came out of the {channels}."),
         None => format!("The {channels} were separated into {groups}."),
         Some(_) => format!(
-            "A saved model separated the {channels} into {groups}. The shares of variance and the \
-             model's figures are those of the recording that it was fitted to."
+            "A saved model separated the {channels} into {groups}. The verdict, the shares of variance \
+             and the model's figures are those of the recording that it was fitted to."
         ),
     };
-    let trust = match results.warnings.len() {
-        0 => "There are no warnings.",
-        1 => "Read the warning below before relying on the result.",
-        _ => "Read the warnings below before relying on the result.",
-    };
-    format!("{found} {} {trust}", words::sentence(&summary.reason))
+    format!("{found} {}", words::sentence(&summary.reason))
 }

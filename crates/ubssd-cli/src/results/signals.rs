@@ -10,6 +10,7 @@ use ubssd_io::{OutputFormat, StagedFolder, WriteOptions, Writer};
 use ubssd_plot::Preview;
 
 use super::Results;
+use super::verdict::Warning;
 use crate::console::Console;
 use crate::input::Input;
 use crate::{folder, level, words};
@@ -125,10 +126,13 @@ pub(super) fn write(
         }
     }
     if !loud.is_empty() {
-        results.warnings.push(format!(
-            "there are samples beyond ±1 in {}, since the input's units are kept; no value is \
+        results.warnings.push(Warning::new(
+            "loud-output",
+            format!(
+                "there are samples beyond ±1 in {}, since the input's units are kept; no value is \
              lost, but lower the level before playing",
-            words::list(loud)
+                words::list(loud)
+            ),
         ));
     }
     Ok(Written { files: parts.into_iter().map(name).collect(), gain })

@@ -3,6 +3,7 @@
 use serde_json::{Value, json};
 use ubssd::{Method, Model, Signal, Summary};
 
+use super::verdict::{Judgement, Warning};
 use crate::input::Input;
 use crate::words::{self, Facts, count};
 
@@ -37,19 +38,29 @@ pub(crate) fn of_model(model: &Model) -> Value {
     let filter = model
         .mixing_filter()
         .map(|filter| json!({ "taps": filter.taps().len(), "first_lag": filter.lags().start() }));
-    json!({
+    let assessment = summary.assessment.as_ref();
+    let failures = assessment.iter().flat_map(|assessment| &assessment.failures);
+    let failures = failures.map(|(name, cause)| json!({ "name": name, "cause": cause }));
+    let mut record = json!({
+        "verdict": null,
+        "verdict_reason": null,
+        "advice": null,
         "groups": model.groups(),
+        "group_verdicts": null,
         "shares": summary.shares,
+        "unexplained": assessment.map(|assessment| assessment.unexplained),
         "method": summary.method.name(),
         "reason": summary.reason,
         "order": summary.order,
         "filter_lengths": summary.filter_lengths,
-        "warnings": summary.warnings,
+        "warnings": null,
+        "findings": null,
         "given": given.collect::<Value>(),
         "estimated": estimated.collect::<Value>(),
         "converged": summary.steps.iter().all(|step| step.converged),
         "steps": steps.collect::<Value>(),
         "candidates": candidates.collect::<Value>(),
+        "failed_candidates": failures.collect::<Value>(),
         "clarity": summary.clarity,
         "count_confidence": summary.count_confidence,
         "snr_db": summary.snr_db,
@@ -63,7 +74,9 @@ pub(crate) fn of_model(model: &Model) -> Value {
             "sample_rate": summary.sample_rate,
             "channel_names": summary.channel_names,
         },
-    })
+    });
+    Judgement::new(model, &[]).record(&mut record, &Warning::of_model(model));
+    record
 }
 
 pub(crate) fn of_input(input: &Input) -> Value {
@@ -103,6 +116,7 @@ pub(crate) fn facts(model: &Model) -> Facts {
     let given = summary.given;
     let origin = |text: String, given| text + if given { " (given)" } else { " (estimated)" };
     let shares = summary.shares.iter().map(|share| format!("{:.1}%", 100.0 * share));
+    let scores = summary.candidates.iter().map(|one| format!("{} {:.2}", one.name, one.negentropy));
     let order = match summary.method {
         Method::Subband => count(summary.order, "frame"),
         _ => summary.order.to_string(),
@@ -125,10 +139,20 @@ pub(crate) fn facts(model: &Model) -> Facts {
         ("Method", Some(format!("{}. {}", summary.method, words::sentence(&summary.reason)))),
         ("Groups", Some(origin(groups_in_words(model.groups()), groups_were_given(summary)))),
         ("Shares of variance", Some(words::list(shares))),
+        (
+            "In no group",
+            summary
+                .assessment
+                .as_ref()
+                .map(|assessment| format!("{:.1}%", 100.0 * assessment.unexplained)),
+        ),
+        (
+            "Candidates",
+            (!summary.candidates.is_empty()).then(|| words::list(scores) + " (nats a sample)"),
+        ),
         ("Predictor order", (summary.order > 0).then(|| order_origin(order))),
         ("Filter length", (!lengths.is_empty()).then(|| origin(taps, given.filter_length))),
         ("Sensor SNR", summary.snr_db.map(|snr| origin(format!("{snr:.0} dB"), false))),
-        ("Clarity of groups", summary.clarity.map(|clarity| format!("{clarity:.2} of 1"))),
         ("Certainty of count", summary.count_confidence.map(|sure| format!("{sure:.2} of 1"))),
         ("Convergence", (!summary.steps.is_empty()).then_some(convergence)),
     ];

@@ -10,7 +10,7 @@ use crate::{
     axis::extent,
     page::{captioned, figure_markup},
     preview::Excerpt,
-    text::number,
+    text::{escape, number},
 };
 
 /// Envelope bins and scatter points on the whole page; a bin takes about 14 bytes and a point 8.
@@ -49,6 +49,9 @@ pub(super) fn section(page: Page, report: &Report<'_>) -> Page {
             report.shares.as_ref().map(|shares| shares[index]).filter(|s| s.is_finite())
         {
             about += &format!(", {}% of the variance", number(100.0 * share, 3));
+        }
+        if let Some(verdict) = report.group_verdicts.get(index) {
+            about += &format!(", verdict: {}", escape(verdict));
         }
         let columns = columns.start..columns.end.min(shown);
         page = page.markup(&format!(

@@ -12,12 +12,15 @@
 //! stay to load old files. bincode appears nowhere else.
 
 mod v1;
+mod v2;
 
 use std::io::{Read, Write};
 
+use bincode::serde::{borrow_decode_from_slice, encode_to_vec};
+
 use crate::{Error, Model};
 
-const VERSION: u32 = 1;
+const VERSION: u32 = 2;
 const HEADER_BYTES: usize = 20;
 /// The most bytes of payload, and of memory that decoding it may claim.
 const PAYLOAD_LIMIT: usize = 1 << 29;
@@ -35,15 +38,20 @@ impl Model {
     /// # Errors
     /// If writing fails, or the model is larger than 512 MiB.
     pub fn save(&self, mut writer: impl Write) -> Result<(), Error> {
-        let payload = bincode::serde::encode_to_vec(v1::Stored::from(self), encoding())
-            .ok()
-            .filter(|payload| payload.len() <= PAYLOAD_LIMIT)
-            .ok_or_else(|| {
+        // A model that was loaded from version 1 has no verdict, and stays in that version.
+        let (version, payload) = match &self.summary().assessment {
+            Some(assessment) => {
+                (VERSION, encode_to_vec(v2::Stored::new(self, assessment), encoding()))
+            }
+            None => (1, encode_to_vec(v1::Stored::from(self), encoding())),
+        };
+        let payload =
+            payload.ok().filter(|payload| payload.len() <= PAYLOAD_LIMIT).ok_or_else(|| {
                 Error::TooLarge("the model is larger than the 512 MiB that a file may hold".into())
             })?;
         let mut bytes = [
             &Self::MAGIC[..],
-            &VERSION.to_le_bytes(),
+            &version.to_le_bytes(),
             &(payload.len() as u64).to_le_bytes(),
             &payload,
         ]
@@ -94,11 +102,16 @@ impl Model {
                 "its checksum is wrong"
             }));
         }
+        let undecoded = |_| damaged("its content does not decode");
         match u32::from_le_bytes(*version) {
             1 => {
                 let (stored, _): (v1::Stored, _) =
-                    bincode::serde::borrow_decode_from_slice(&payload, encoding())
-                        .map_err(|_| damaged("its content does not decode"))?;
+                    borrow_decode_from_slice(&payload, encoding()).map_err(undecoded)?;
+                stored.into_model().map_err(damaged)
+            }
+            2 => {
+                let (stored, _): (v2::Stored, _) =
+                    borrow_decode_from_slice(&payload, encoding()).map_err(undecoded)?;
                 stored.into_model().map_err(damaged)
             }
             version => Err(Error::Format(format!(

@@ -3,7 +3,7 @@
 use faer::{Mat, MatRef};
 use ubssd_kernels::real;
 
-use super::{channel_label, short_list};
+use crate::facts::Fact;
 
 /// The share of a channel's variance that the sums behind the covariance cannot resolve.
 const RESOLUTION: f64 = 1e-13;
@@ -74,32 +74,31 @@ impl Selection {
         (!kept.is_empty()).then_some(Self { kept, scales, expansion })
     }
 
-    /// A warning for each kind of channel that was left out.
-    pub(crate) fn warnings(&self, names: &[String]) -> Vec<String> {
+    /// The selection that keeps all of this many channels as they are.
+    pub(super) fn all(channels: usize) -> Self {
+        let (kept, scales) = ((0..channels).collect(), vec![1.0; channels]);
+        Self { kept, scales, expansion: Mat::identity(channels, channels) }
+    }
+
+    /// A fact for each kind of channel that was left out.
+    pub(crate) fn facts(&self) -> Vec<Fact> {
         let (mut flat, mut repeated, mut combined) = (Vec::new(), Vec::new(), Vec::new());
         for j in (0..self.expansion.nrows()).filter(|j| !self.kept.contains(j)) {
-            let (row, label) = (self.expansion.row(j), channel_label(names, j));
+            let row = self.expansion.row(j);
             let parts: Vec<usize> =
                 (0..row.ncols()).filter(|&k| row[k].abs() > 1e-3 * row.norm_max()).collect();
             match parts[..] {
-                [] => flat.push(label),
-                [only] => repeated
-                    .push(format!("{label} repeats {}", channel_label(names, self.kept[only]))),
-                _ => combined.push(label),
+                [] => flat.push(j),
+                [only] => repeated.push((j, self.kept[only])),
+                _ => combined.push(j),
             }
         }
         let kinds = [
-            (flat, "constant channels are left out"),
-            (repeated, "repeated channels are left out"),
-            (
-                combined,
-                "channels that are a combination of the others, as after an average reference, are left out",
-            ),
+            (!flat.is_empty()).then_some(Fact::ConstantChannels(flat)),
+            (!repeated.is_empty()).then_some(Fact::RepeatedChannels(repeated)),
+            (!combined.is_empty()).then_some(Fact::DependentChannels(combined)),
         ];
-        let listed = kinds.into_iter().filter(|(labels, _)| !labels.is_empty());
-        listed
-            .map(|(labels, what)| format!("{what}: channel {}", short_list(labels.into_iter())))
-            .collect()
+        kinds.into_iter().flatten().collect()
     }
 }
 

@@ -4,12 +4,13 @@ use std::ops::Range;
 
 use faer::prelude::ReborrowMut;
 use faer::{Mat, MatMut};
-use ubssd_kernels::real;
+use ubssd_kernels::{real, tall};
 use ubssd_poly::{ReadError, Signal};
 
 use super::channels::Selection;
-use super::survey::Survey;
-use super::{channel_label, short_list};
+use super::screening::screened;
+use crate::facts::Fact;
+use crate::stretches::Stretches;
 use crate::{Error, Observer, Separator, Stage};
 
 /// The fewest samples for each channel, and in all, from which anything can be told.
@@ -22,6 +23,7 @@ pub(crate) struct Conditioned<'a> {
     stage: Stage,
     pub(super) segments: Vec<Range<usize>>,
     pub(crate) samples: usize,
+    pub(crate) stills_are_data: bool,
     /// Of all the input's channels, in its units.
     pub(crate) mean: Vec<f64>,
     pub(crate) total_variance: f64,
@@ -35,9 +37,9 @@ impl<'a> Conditioned<'a> {
         inner: &'a mut dyn Signal,
         settings: &Separator,
         observer: &'a mut dyn Observer,
-        warnings: &mut Vec<String>,
+        facts: &mut Vec<Fact>,
     ) -> Result<Self, Error> {
-        let survey = Survey::of(inner, settings, observer)?;
+        let survey = screened(inner, settings, observer, facts)?;
         let constant =
             || Error::Data("every channel is constant, so there is nothing to separate".into());
         if survey.samples == 0 && !survey.still.is_empty() {
@@ -64,21 +66,16 @@ impl<'a> Conditioned<'a> {
             return Err(Error::Data(format!(
                 "{dimension} source dimensions need as many independent channels, and there are only {}: {}",
                 kept.len(),
-                selection.warnings(&settings.channel_names).join("; ")
+                selection
+                    .facts()
+                    .iter()
+                    .map(|fact| fact.message(settings))
+                    .collect::<Vec<_>>()
+                    .join("; ")
             )));
         }
 
-        warnings.extend(selection.warnings(&settings.channel_names));
-        warnings
-            .extend(gap_warning("no channel moves (padding or digital silence)", &survey.still));
-        warnings.extend(gap_warning("values are NaN or infinite", &survey.missing));
-        warnings.extend(kept.iter().find_map(|&j| {
-            let (sample, channel) = (survey.glitch(j, covariance[(j, j)])? + 1, channel_label(&settings.channel_names, j));
-            Some(format!(
-                "sample {sample} holds most of the variance of channel {channel}, and may hide the sources; if it is a glitch, \
-                 replace it with NaN and have that cut out"
-            ))
-        }));
+        facts.splice(0..0, selection.facts());
         let units: Vec<f64> = selection.scales.iter().map(|scale| scale.recip()).collect();
         let scaled =
             Mat::from_fn(kept.len(), kept.len(), |i, j| covariance[(kept[i], kept[j])] * units[i]);
@@ -88,11 +85,34 @@ impl<'a> Conditioned<'a> {
             stage: Stage::Checking,
             samples,
             mean: survey.mean(),
+            stills_are_data: survey.stills_are_data,
             segments: survey.data,
             total_variance: covariance.diagonal().column_vector().sum(),
             correlation: real::scale_columns(scaled.as_ref(), &units),
             selection,
         })
+    }
+
+    /// Stretches that are conditioned already, as a signal: `inner` reads them.
+    pub(crate) fn of_stretches(
+        stretches: &Stretches,
+        inner: &'a mut dyn Signal,
+        observer: &'a mut dyn Observer,
+    ) -> Self {
+        let joined = stretches.joined();
+        let correlation = tall::mean_product(joined.as_ref(), joined.as_ref());
+        Self {
+            segments: inner.segments(),
+            inner,
+            observer,
+            stage: Stage::Checking,
+            samples: joined.nrows(),
+            stills_are_data: true,
+            mean: vec![0.0; joined.ncols()],
+            total_variance: correlation.diagonal().column_vector().sum(),
+            selection: Selection::all(joined.ncols()),
+            correlation,
+        }
     }
 
     /// Tells the observer where the fit is. While predicting, reads tell it how far.
@@ -111,17 +131,6 @@ impl<'a> Conditioned<'a> {
         }
         wide
     }
-}
-
-fn gap_warning(what: &str, stretches: &[Range<usize>]) -> Option<String> {
-    let places = short_list(
-        stretches.iter().map(|stretch| format!("{} to {}", stretch.start + 1, stretch.end)),
-    );
-    (!stretches.is_empty()).then(|| {
-        format!(
-            "{what} in samples {places}; the fit leaves them out, and the sources are zero there"
-        )
-    })
 }
 
 impl Signal for Conditioned<'_> {

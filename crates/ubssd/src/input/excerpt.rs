@@ -8,14 +8,13 @@ use ubssd_poly::{PolyMatrix, Signal};
 
 use super::Conditioned;
 use crate::Error;
+use crate::stretches::Stretches;
 
 /// The most rows, and the most values, that the iterative steps work on.
 const MOST_ROWS: usize = 1 << 17;
 const MOST_VALUES: usize = 1 << 23;
 /// The stretches over which an excerpt of a long signal is spread.
 const STRETCHES: usize = 16;
-/// Taps that hold less of a filter's energy may reach past a segment's end.
-const EDGE_ERROR: f64 = 1e-7;
 
 impl Conditioned<'_> {
     /// The filter's output on an excerpt of the usual size.
@@ -25,14 +24,29 @@ impl Conditioned<'_> {
 
     /// At most `rows` rows of the filter's output, clear of the segments' ends.
     pub(crate) fn filtered(&mut self, filter: &PolyMatrix, rows: usize) -> Result<Mat<f64>, Error> {
-        let reach = |filter: &PolyMatrix| {
-            (
-                (*filter.lags().end()).max(0).unsigned_abs(),
-                (*filter.lags().start()).min(0).unsigned_abs(),
-            )
-        };
-        let ((past, future), (before, after)) =
-            (reach(filter), reach(&filter.clone().trimmed(EDGE_ERROR)));
+        self.filtered_in(filter, rows, STRETCHES)
+    }
+
+    /// The same from only a few places, so that the rows are nearly one signal.
+    pub(crate) fn in_few_stretches(
+        &mut self,
+        filter: &PolyMatrix,
+        rows: usize,
+    ) -> Result<Mat<f64>, Error> {
+        self.filtered_in(filter, rows, STRETCHES / 4)
+    }
+
+    fn filtered_in(
+        &mut self,
+        filter: &PolyMatrix,
+        rows: usize,
+        places: usize,
+    ) -> Result<Mat<f64>, Error> {
+        let (past, future) = (
+            (*filter.lags().end()).max(0).unsigned_abs(),
+            (*filter.lags().start()).min(0).unsigned_abs(),
+        );
+        let (before, after) = Stretches::reach(filter);
         let segments = self.segments();
         let inner = |segment: &Range<usize>| {
             // A smoother's long tails must not use up a short segment.
@@ -42,7 +56,7 @@ impl Conditioned<'_> {
         let stretches = spread(
             &segments.iter().map(inner).collect::<Vec<_>>(),
             rows,
-            (rows / STRETCHES).max(4 * filter.degree()),
+            (rows / places).max(4 * filter.degree()),
         );
         let mut out =
             Mat::zeros(stretches.iter().map(|(_, stretch)| stretch.len()).sum(), filter.outputs());

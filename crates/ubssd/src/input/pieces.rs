@@ -1,11 +1,13 @@
 //! A pass over a signal that tells its data from its gaps.
 
+use std::ops::Range;
+
 use faer::{MatMut, MatRef};
 use ubssd_kernels::{blocks, read_ahead, tall};
 use ubssd_poly::Signal;
 
-use super::channel_label;
 use crate::Error;
+use crate::facts::channel_label;
 
 /// From this many identical samples in a row, a stretch is padding or digital silence.
 const STILL_ROWS: usize = 32;
@@ -31,18 +33,21 @@ pub(crate) struct Piece<'a> {
 pub(crate) struct Walk<'a> {
     pub(crate) block_rows: usize,
     pub(crate) allow_missing: bool,
+    /// Whether the signal is constant in pieces, so that no stretch of it is padding.
+    pub(crate) stills_are_data: bool,
     pub(crate) names: &'a [String],
 }
 
 impl Walk<'_> {
-    /// Visits every row of every segment once, in order.
+    /// Visits every row of these segments once, in order.
     pub(crate) fn over(
         &self,
         signal: &mut dyn Signal,
+        segments: &[Range<usize>],
         visit: &mut dyn FnMut(Piece<'_>) -> Result<(), Error>,
     ) -> Result<(), Error> {
         // With a margin on both sides, a run is judged the same wherever the blocks fall.
-        let jobs = signal.segments().into_iter().flat_map(|segment| {
+        let jobs = segments.iter().flat_map(|segment| {
             blocks(segment.clone(), self.block_rows).map(move |own| {
                 let first = own.start.saturating_sub(STILL_ROWS).max(segment.start);
                 (first..(own.end + STILL_ROWS).min(segment.end), (own, segment.start))
@@ -71,7 +76,7 @@ impl Walk<'_> {
             if row == block.nrows()
                 || (0..block.ncols()).any(|j| block[(row, j)] != block[(row - 1, j)])
             {
-                if row - run_start >= STILL_ROWS {
+                if row - run_start >= STILL_ROWS && !self.stills_are_data {
                     kinds[run_start..row].fill(Kind::Still);
                 }
                 run_start = row;

@@ -1,11 +1,13 @@
-//! The first pass: gaps, means, covariance and rounding.
+//! The first pass: gaps, means, covariance, loudness, extremes and rounding.
 
 use std::ops::Range;
 
-use faer::{Mat, MatRef};
+use faer::Mat;
 use ubssd_kernels::{real, tall};
 use ubssd_poly::Signal;
 
+use super::bursts::Loudness;
+use super::clipping::Extreme;
 use super::pieces::{Kind, Piece, Walk};
 use crate::{Error, Observer, Separator, Stage};
 
@@ -24,19 +26,23 @@ pub(crate) struct Survey {
     probe: Mat<f64>,
     sums: Mat<f64>,
     products: Mat<f64>,
-    /// For each channel, its largest distance from the first row, and where that is.
-    peaks: Vec<(f64, usize)>,
+    /// The latest row of data.
+    last_row: Vec<f64>,
+    pub(super) stills_are_data: bool,
+    pub(super) loudness: Loudness,
+    pub(super) extremes: Vec<[Extreme; 2]>,
 }
 
 impl Survey {
     pub(crate) fn of(
         signal: &mut dyn Signal,
+        segments: &[Range<usize>],
+        stills_are_data: bool,
         settings: &Separator,
         observer: &mut dyn Observer,
     ) -> Result<Self, Error> {
         const BLOCK_VALUES: usize = 1 << 17;
-        let (channels, end) =
-            (signal.channels(), signal.segments().last().map_or(1, |last| last.end));
+        let (channels, end) = (signal.channels(), segments.last().map_or(1, |last| last.end));
         let mut survey = Self {
             data: Vec::new(),
             still: Vec::new(),
@@ -45,15 +51,19 @@ impl Survey {
             probe: Mat::zeros(0, channels),
             sums: Mat::zeros(channels, 1),
             products: Mat::zeros(channels, channels),
-            peaks: vec![(0.0, 0); channels],
+            last_row: Vec::new(),
+            stills_are_data,
+            loudness: Loudness::new(crate::intervals::total(segments), channels),
+            extremes: vec![[Extreme::NONE; 2]; channels],
         };
         let block_rows = (BLOCK_VALUES / channels).next_multiple_of(2 * tall::CHUNK_ROWS);
         let walk = Walk {
             block_rows,
             allow_missing: settings.cut_non_finite,
+            stills_are_data,
             names: &settings.channel_names,
         };
-        walk.over(signal, &mut |piece| {
+        walk.over(signal, segments, &mut |piece| {
             observer.progress(Stage::Checking, Some(piece.start as f64 / end as f64));
             survey.add(&piece)
         })?;
@@ -61,28 +71,54 @@ impl Survey {
     }
 
     fn add(&mut self, piece: &Piece<'_>) -> Result<(), Error> {
+        if piece.kind == Kind::Still {
+            self.add_stills(piece);
+            return Ok(());
+        }
         let stretches = match piece.kind {
             Kind::Data => &mut self.data,
-            Kind::Still => &mut self.still,
-            Kind::Missing => &mut self.missing,
+            _ => &mut self.missing,
         };
         let end = piece.start + piece.rows.nrows();
         match stretches.last_mut() {
             Some(last) if piece.continues => last.end = end,
             _ => stretches.push(piece.start..end),
         }
-        if stretches.len() > MAX_SEGMENTS {
+        // Still stretches that turn out to be data cut nothing.
+        if stretches.len() == MAX_SEGMENTS + 1
+            && !piece.continues
+            && !super::stills::are_data(&self.still, self.samples)
+        {
             return Err(Error::TooLarge(format!(
                 "gaps cut the recording into more than {MAX_SEGMENTS} stretches; leave out the channels that have them"
             )));
         }
         if piece.kind == Kind::Data {
-            self.add_data(piece.start, piece.rows);
+            self.add_data(piece);
         }
         Ok(())
     }
 
-    fn add_data(&mut self, start: usize, rows: MatRef<'_, f64>) {
+    /// One stretch for each value that is held.
+    fn add_stills(&mut self, piece: &Piece<'_>) {
+        for (t, row) in piece.rows.row_iter().enumerate() {
+            let goes_on = (t > 0 || piece.continues) && row.iter().eq(&self.last_row);
+            match self.still.last_mut() {
+                Some(last) if goes_on => last.end += 1,
+                _ => {
+                    self.still.push(piece.start + t..piece.start + t + 1);
+                    self.last_row = row.iter().copied().collect();
+                }
+            }
+        }
+    }
+
+    fn add_data(&mut self, piece: &Piece<'_>) {
+        let rows = piece.rows;
+        let row = |t: usize| rows.row(t).iter().copied().collect::<Vec<f64>>();
+        if !piece.continues {
+            self.last_row = row(0);
+        }
         if self.samples < PROBE_ROWS {
             let more = rows.subrows(0, rows.nrows().min(PROBE_ROWS - self.samples));
             self.probe = tall::stack(&[self.probe.as_ref(), more], rows.ncols());
@@ -92,17 +128,20 @@ impl Survey {
             let mut shifted = chunk.to_owned();
             tall::subtract_from_columns(shifted.as_mut(), &origin);
             let sums = Mat::from_fn(origin.len(), 1, |j, _| shifted.col(j).sum());
-            let peak = |(column, so_far): (faer::ColRef<'_, f64>, &(f64, usize))| {
-                let size = Some(column.norm_max()).filter(|&size| size > so_far.0)?;
-                Some((size, start + offset + column.iter().position(|value| value.abs() == size)?))
+            let mut before = offset.checked_sub(1).map_or_else(|| self.last_row.clone(), row);
+            before.iter_mut().zip(&origin).for_each(|(value, origin)| *value -= origin);
+            let loudness = self.loudness.measure(piece.start + offset, &before, &shifted);
+            let reached = |(column, so_far): (_, &[Extreme; 2])| {
+                [0, 1].map(|side| so_far[side].reached_by(column, Extreme::SIGNS[side]))
             };
-            let peaks: Vec<_> = shifted.col_iter().zip(&self.peaks).map(peak).collect();
-            (sums, tall::products(shifted.as_ref(), shifted.as_ref()), peaks)
+            let extremes: Vec<_> = chunk.col_iter().zip(&self.extremes).map(reached).collect();
+            (sums, tall::products(shifted.as_ref(), shifted.as_ref()), loudness, extremes)
         });
-        for (sums, products, peaks) in parts {
-            for (so_far, peak) in self.peaks.iter_mut().zip(peaks) {
-                *so_far = peak.filter(|peak| peak.0 > so_far.0).unwrap_or(*so_far);
-            }
+        self.last_row = row(rows.nrows() - 1);
+        for (sums, products, loudness, extremes) in parts {
+            let pairs = self.extremes.iter_mut().flatten().zip(extremes.into_iter().flatten());
+            pairs.for_each(|(so_far, more)| so_far.add(more));
+            self.loudness.append(loudness);
             self.sums += sums;
             self.products += products;
         }
@@ -125,17 +164,6 @@ impl Survey {
             -1.0 / (n * n),
         );
         covariance
-    }
-
-    /// A sample that alone holds half of a channel's variance, if there is one.
-    pub(crate) fn glitch(&self, channel: usize, variance: f64) -> Option<usize> {
-        /// Among fewer samples, an ordinary one may stand out that much.
-        const FEWEST_SAMPLES: usize = 500;
-        let (peak, place) = self.peaks[channel];
-        let first_is_odd = (self.sums[(channel, 0)] / self.samples as f64).abs() > peak / 2.0;
-        let dominant =
-            self.samples >= FEWEST_SAMPLES && peak * peak > 0.5 * self.samples as f64 * variance;
-        dominant.then(|| if first_is_odd { self.data[0].start } else { place })
     }
 
     /// The variance of the error with which a channel of this variance was stored.

@@ -1,36 +1,126 @@
-//! The instantaneous separation of signals that are correlated in time.
+//! The instantaneous separation of signals that may have memory.
+//!
+//! A test of dependence is exact only for samples that are independent in time. On oversampled, held
+//! or bursty signals, a trace of leakage or a shared clock passes it, and the analysis would then
+//! leave those sources mixed within a group. So such signals are first separated into single outputs,
+//! which only links of some size may join.
 
 use faer::{Mat, MatRef};
+use ubssd_isa::internal::cluster;
 use ubssd_isa::{Isa, IsaFit};
 use ubssd_kernels::{inverse_sqrt, ranges, real, tall};
 use ubssd_var::VarOptions;
 
-use crate::Error;
+use super::separation::constant;
+use super::{Job, Separation};
 use crate::error::Sorted;
+use crate::judge::{checked_rows, shape, sharpness};
+use crate::links::{Links, has_memory, innovations};
+use crate::stretches::Stretches;
+use crate::{Error, Method};
 
 /// The predictor only has to flatten the spectrum, so it is kept short.
 const MAX_ORDER: usize = 32;
 const MAX_UNKNOWNS: usize = 512;
+/// A link that passes the test too counts this much more. The sides of a stereo piece need that.
+const SIGNIFICANT: f64 = 1.6;
 
-/// Finds the matrix on the signal and on its innovation, and keeps the one from the less Gaussian of
-/// the two: spikes show best in the signal, and music in its innovation. Gives the analysis, and its
-/// matrix scaled so that each group of the signal is white.
-pub(super) fn separate(isa: &Isa, y: MatRef<'_, f64>) -> Result<(IsaFit, Mat<f64>), Error> {
-    let order = MAX_ORDER.min(MAX_UNKNOWNS.min(y.nrows() / 10) / y.ncols());
+/// The matrix that separates `y` and its inverse, with each group white.
+pub(super) fn separate(job: &Job<'_>, y: MatRef<'_, f64>) -> Result<Separation, Error> {
+    let (n, analysis) = (y.ncols(), job.isa(y.ncols()));
+    let order = MAX_ORDER.min(MAX_UNKNOWNS.min(y.nrows() / 10) / n);
     let predictor = VarOptions::new().min_order(0).max_order(order).fit(y).sorted()?;
-    let mut best = isa.fit(y).sorted()?;
-    if predictor.order() > 0 {
-        // An innovation too faint to whiten leaves the signal's own result standing.
-        let other = isa.fit(predictor.innovation(y).sorted()?.as_ref()).ok();
-        best = other.filter(|other| other.negentropy() > best.negentropy()).unwrap_or(best);
+    if predictor.order() == 0 && super::bursts::steady(y, 0) {
+        return separation(&analysis.fit(y).sorted()?, y);
     }
-    let covariance = tall::mean_product(y, y);
-    let mut matrix = best.demixing().to_owned();
-    for group in ranges(best.groups()) {
-        let rows = best.demixing().get(group.clone(), ..);
+    let innovation =
+        (predictor.order() > 0).then(|| predictor.innovation(y).sorted()).transpose()?;
+    let sample = Stretches { parts: vec![y.to_owned()] }.spread(checked_rows(n)).joined();
+    let sample = sample.as_ref();
+    // Spikes show best in the signal, and music in its innovation.
+    let better = |analysis: &Isa| {
+        let (own, other) = rayon::join(
+            || analysis.fit(y),
+            || innovation.as_ref().map(|e| analysis.fit(e.as_ref())),
+        );
+        match (own.sorted()?, other) {
+            (own, Some(Ok(other))) if merit(&other, sample)? > merit(&own, sample)? => Ok(other),
+            // An innovation that is too faint to whiten leaves the signal's own result standing.
+            (own, _) => Ok::<_, Error>(own),
+        }
+    };
+    if job.settings.groups.is_some() {
+        return separation(&better(&analysis)?, y);
+    }
+    let singles = better(&analysis.clone().groups(vec![1; n]))?;
+    let outputs = tall::transform(sample, singles.demixing());
+    let forgetful: Vec<bool> = outputs.col_iter().map(|column| !has_memory(column)).collect();
+    let links = Links::of(outputs.as_ref(), &constant(Mat::identity(n, n).as_ref())?)?;
+    let link = |i: usize, j: usize| match forgetful[i] && forgetful[j] {
+        _ if i == j => 0.0,
+        true => singles.dependence()[(i, j)],
+        false if singles.dependence()[(i, j)] > 1.0 => SIGNIFICANT * links.size(i, j),
+        false => links.size(i, j),
+    };
+    let links = Mat::from_fn(n, n, link);
+    let groups = cluster(links.as_ref());
+    let sizes: Vec<usize> = groups.iter().map(Vec::len).collect();
+    // A density for the whole of a group without memory sharpens it by tens of dB.
+    if groups.iter().any(|group| group.len() > 1 && group.iter().all(|&j| forgetful[j])) {
+        let grouped = analysis.groups(sizes.as_slice()).fit(y).sorted()?;
+        if merit(&grouped, sample)? > merit(&singles, sample)? - REGROUPING_LOSS * n as f64 {
+            return separation(&grouped, y);
+        }
+    }
+    let single = separation(&singles, y)?;
+    let is_gaussian =
+        |group: &usize| groups[*group].iter().all(|j| single.gaussian_groups.contains(j));
+    let gaussian_groups = (0..groups.len()).filter(is_gaussian).collect();
+    let joined =
+        Separation { groups: sizes, gaussian_groups, dependence: links, clarity: None, ..single };
+    with_white_groups(joined.reordered(&groups.concat())?, y)
+}
+
+/// The merit for each dimension that a fit with groups may lose, since it does not turn within them.
+const REGROUPING_LOSS: f64 = 0.05;
+
+/// The likelihood of an analysis on `y` plus that on its outputs' innovations, over a Gaussian's.
+fn merit(analysis: &IsaFit, y: MatRef<'_, f64>) -> Result<f64, Error> {
+    let outputs = tall::transform(y, analysis.demixing());
+    let white = innovations(outputs.as_ref())?;
+    let of = |series: &Mat<f64>, measure: fn(&[f64]) -> f64| {
+        let covariance = tall::mean_product(series.as_ref(), series.as_ref());
+        let volume = real::cholesky(covariance.as_ref())
+            .map_or(f64::NEG_INFINITY, |root| real::log_det_of_factor(root.as_ref()));
+        (0..series.ncols())
+            .map(|j| measure(series.col_as_slice(j)) - covariance[(j, j)].ln() / 2.0)
+            .sum::<f64>()
+            + volume / 2.0
+    };
+    let (plain, whitened) = rayon::join(|| of(&outputs, shape), || of(&white, sharpness));
+    Ok(plain + whitened)
+}
+
+fn separation(analysis: &IsaFit, y: MatRef<'_, f64>) -> Result<Separation, Error> {
+    let matrix = constant(analysis.demixing())?;
+    with_white_groups(Separation::new(Method::Isa, matrix.clone(), matrix, analysis), y)
+}
+
+/// Scales each group of a square matrix to unit covariance on `y`, and makes the mixing its inverse.
+fn with_white_groups(separation: Separation, y: MatRef<'_, f64>) -> Result<Separation, Error> {
+    let (covariance, unscaled) = (tall::mean_product(y, y), &separation.demixing.taps()[0]);
+    let mut matrix = unscaled.clone();
+    for group in ranges(&separation.groups) {
+        let rows = unscaled.get(group.clone(), ..);
         let whitening = inverse_sqrt(real::congruence(rows, covariance.as_ref()).as_ref());
         let whitening = whitening.ok_or_else(|| Error::broke_down("whitening a group"))?;
         real::mul_into(matrix.get_mut(group, ..), whitening.as_ref(), rows);
     }
-    Ok((best, matrix))
+    let inverse = real::inverse(matrix.as_ref())
+        .ok_or_else(|| Error::broke_down("inverting the separation"))?;
+    Ok(Separation {
+        demixing: constant(matrix.as_ref())?,
+        mixing: constant(inverse.as_ref())?,
+        ..separation
+    })
 }

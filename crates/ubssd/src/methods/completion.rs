@@ -7,7 +7,7 @@ use ubssd_poly::PolyMatrix;
 
 use super::bursts::steady;
 use super::separation::{constant, folded};
-use super::{Job, Power, Separation, coloured, lagged_polish};
+use super::{Job, Power, Separation, coloured, lagged_polish, spectra};
 use crate::error::Sorted;
 use crate::{Error, Method};
 
@@ -28,10 +28,21 @@ pub(super) struct Start<'a> {
 impl Start<'_> {
     /// Separates sources that keep their own colour.
     pub(super) fn coloured(self, job: &Job<'_>) -> Result<Separation, Error> {
-        let (isa, matrix) = coloured::separate(&job.isa(self.y.ncols()), self.y.as_ref())?;
-        let (demixing, mixing) = self.followed_by(&constant(matrix.as_ref())?)?;
-        let power = Power::Excerpt(tall::transform(self.y.as_ref(), matrix.as_ref()));
-        Ok(Separation { power, ..Separation::new(Method::Refined, demixing, mixing, &isa) })
+        let square = coloured::separate(job, self.y.as_ref())?;
+        let (demixing, mixing) = self.followed_by(&square.demixing)?;
+        let y = square.demixing.filter(self.y.as_ref())?;
+        let separation = Separation {
+            method: Method::Refined,
+            demixing,
+            mixing,
+            power: Power::Excerpt(y.clone()),
+            ..square
+        };
+        if job.has_large_groups() {
+            Ok(separation)
+        } else {
+            spectra::part_gaussians(separation, y.as_ref())
+        }
     }
 
     /// Separates white sources, and removes what echoes remain up to `reach`.
@@ -77,12 +88,7 @@ impl Start<'_> {
         let mut separation = Separation::new(Method::Refined, demixing, mixing, &isa);
         separation.reshaped = reshaped;
         separation.negentropy = isa.negentropy().map(|before| before + gain);
-        if last_step.as_ref().is_some_and(|step| !step.converged) {
-            separation
-                .warnings
-                .push("the lagged polish had not converged, so some echo may remain".into());
-        }
-        separation.steps.extend(last_step);
+        last_step.into_iter().for_each(|step| separation.ended_with(step));
         Ok(separation)
     }
 
@@ -114,7 +120,7 @@ fn onsets(mixing: &PolyMatrix, groups: &[usize]) -> Vec<isize> {
 }
 
 /// The diagonal filter that delays each channel by its own lag.
-fn delays(lags: &[isize]) -> Result<PolyMatrix, Error> {
+pub(super) fn delays(lags: &[isize]) -> Result<PolyMatrix, Error> {
     let (first, last) =
         lags.iter().fold((0, 0), |(first, last), &lag| (lag.min(first), lag.max(last)));
     let tap = |lag: isize| {

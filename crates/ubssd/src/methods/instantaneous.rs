@@ -5,32 +5,47 @@ use ubssd_isa::Whitening;
 use ubssd_kernels::{ranges, real, tall};
 
 use super::separation::{constant, folded};
-use super::{Job, Separation, coloured};
+use super::{Job, Separation, coloured, spectra};
 use crate::error::Sorted;
+use crate::facts::Fact;
 use crate::{Error, Method, Stage};
 
-pub(super) fn fit(job: &mut Job<'_>) -> Result<Separation, Error> {
+pub(crate) fn fit(job: &mut Job<'_>) -> Result<Separation, Error> {
     job.signal.report(Stage::Separating, None);
     let correlation = job.signal.correlation.clone();
     let pca =
         Whitening::from_covariance(correlation.as_ref(), job.settings.dimension()).sorted()?;
     let white = job.signal.excerpt(&constant(pca.matrix())?)?;
-    let (isa, matrix) = coloured::separate(&job.isa(white.ncols()), white.as_ref())?;
+    let square = coloured::separate(job, white.as_ref())?;
 
-    let demixing = real::mul(matrix.as_ref(), pca.matrix());
+    let demixing = real::mul(square.demixing.taps()[0].as_ref(), pca.matrix());
     let covariance = real::mul(demixing.as_ref(), correlation.as_ref());
     let gram = real::mul_adjoint(covariance.as_ref(), demixing.as_ref());
     let mixing = real::solve_definite(gram.as_ref(), covariance)
         .ok_or_else(|| Error::broke_down("finding the mixing matrix"))?;
-    let filters = (constant(demixing.as_ref())?, constant(mixing.transpose())?);
-    job.summary.order = 0;
-    Ok(Separation::new(Method::Isa, filters.0, filters.1, &isa))
+    let all = Separation {
+        demixing: constant(demixing.as_ref())?,
+        mixing: constant(mixing.transpose())?,
+        ..square
+    };
+    // Eigenvalues cannot tell noise from a weak or narrow-band source, but separating everything can.
+    let may_drop = job.settings.method == Method::Auto
+        && job.settings.dimension().is_none()
+        && !job.settings.forbids_echo();
+    let separation = if may_drop { without_noise(all)? } else { all };
+    if job.has_large_groups() || separation.gaussian_groups.is_empty() {
+        return Ok(separation);
+    }
+    let y = job.signal.excerpt(&separation.demixing)?;
+    spectra::part_gaussians(separation, y.as_ref())
 }
 
-/// Drops the sensors' noise: the Gaussian dimensions that neither stand out from the other Gaussian
-/// ones nor are as strong as some source. Those that stay become groups of one.
-pub(super) fn without_noise(all: Separation) -> Result<Separation, Error> {
+/// Drops the sensors' noise: the Gaussian dimensions that do not stand out from the other Gaussian
+/// ones, if they are far weaker than every source. Those that stay become groups of one.
+fn without_noise(all: Separation) -> Result<Separation, Error> {
     const STANDS_OUT: f64 = 10.0;
+    /// The components of a real EEG fade with no gap, and the weakest of them are not noise.
+    const GAP: f64 = 4.0;
     let (mixing, groups) = (all.mixing.taps()[0].as_ref(), ranges(&all.groups));
     let (gaussian, sources): (Vec<usize>, Vec<usize>) =
         (0..groups.len()).partition(|group| all.gaussian_groups.contains(group));
@@ -49,8 +64,16 @@ pub(super) fn without_noise(all: Separation) -> Result<Separation, Error> {
     let power = |&group: &usize| {
         mixing.get(.., groups[group].clone()).squared_norm_l2() / groups[group].len() as f64
     };
-    let least = sources.iter().map(power).fold(STANDS_OUT * powers[powers.len() / 2], f64::min);
+    let weakest = sources.iter().map(power).fold(f64::INFINITY, f64::min);
+    let least = (weakest / GAP).min(STANDS_OUT * powers[powers.len() / 2]);
     let strong = powers.iter().take_while(|&&power| power >= least).count();
+    // One dimension alone shows no floor, so it needs a wider gap.
+    let gap = if strong + 1 == powers.len() { GAP * GAP } else { GAP };
+    let above = strong.checked_sub(1).map_or(weakest, |last| powers[last].min(weakest));
+    if powers.get(strong).is_none_or(|noise| above < gap * noise) {
+        return Ok(all);
+    }
+    let dropped = Fact::NoiseDropped { dimensions: powers.len() - strong };
 
     let turned = real::adjoint_mul(axes.subcols(0, strong), picker(&gaussian).as_ref());
     let kept = tall::stack(&[picker(&sources).as_ref(), turned.as_ref()], mixing.ncols());
@@ -61,6 +84,7 @@ pub(super) fn without_noise(all: Separation) -> Result<Separation, Error> {
         groups: sources.iter().map(|&group| all.groups[group]).chain(vec![1; strong]).collect(),
         gaussian_groups: (sources.len()..sources.len() + strong).collect(),
         dependence: real::congruence(weights.as_ref(), all.dependence.as_ref()),
+        facts: all.facts.into_iter().chain([dropped]).collect(),
         ..all
     })
 }

@@ -21,6 +21,8 @@ const LEAST_NONLINEARITY: f64 = 0.02;
 /// less negentropy for each dimension than the second.
 const NEGLIGIBLE_STEP: f64 = 1e-10;
 const NEGLIGIBLE_GAIN: f64 = 2e-3;
+/// If no step gains, it has converged only if the echo that it found is below this share: −30 dB.
+const SLIGHT_ECHO: f64 = 1e-3;
 
 pub(super) struct Polish {
     /// The filter from the old outputs to the new.
@@ -52,10 +54,12 @@ pub(super) fn polish(y: MatRef<'_, f64>, sizes: &[usize], reach: usize) -> Optio
         let next = (size > NEGLIGIBLE_STEP * dimension as f64)
             .then(|| [1.0, 0.3].into_iter().find_map(attempt))
             .flatten();
-        step.converged = next.as_ref().is_none_or(|next| {
-            next.likelihood - best.likelihood < NEGLIGIBLE_GAIN * dimension as f64
-        });
-        best = next.unwrap_or(best);
+        let Some(next) = next else {
+            step.converged = size < SLIGHT_ECHO * dimension as f64;
+            break;
+        };
+        step.converged = next.likelihood - best.likelihood < NEGLIGIBLE_GAIN * dimension as f64;
+        best = next;
     }
     Some(Polish { gain: best.likelihood - first, filter: best.filter, step })
 }

@@ -3,13 +3,14 @@
 use ubssd_isa::Whitening;
 use ubssd_poly::PolyMatrix;
 
+use super::completion::Start;
 use super::prediction::Prediction;
 use super::separation::folded;
 use super::{Job, Separation};
 use crate::error::Sorted;
 use crate::{Error, Method, Stage};
 
-pub(super) fn fit(job: &mut Job<'_>) -> Result<Separation, Error> {
+pub(crate) fn fit(job: &mut Job<'_>) -> Result<Separation, Error> {
     let prediction = Prediction::fit(job)?;
     let dimension = prediction.dimension(job)?;
     let (whitener, variances) = whitener(&prediction, dimension)?;
@@ -22,7 +23,21 @@ pub(super) fn fit(job: &mut Job<'_>) -> Result<Separation, Error> {
     let isa = job.isa(dimension).polish(false).fit(innovation.as_ref()).sorted()?;
     let demixing = folded(isa.demixing(), &whitener)?;
     let mixing = prediction.spectrum.mixing_filter(&demixing).sorted()?;
-    Ok(Separation::new(Method::Lpa, demixing, mixing, &isa))
+    Ok(prediction.behind(Separation::new(Method::Lpa, demixing, mixing, &isa)))
+}
+
+/// The paper's method with the refined method's polish.
+pub(crate) fn polished(
+    job: &mut Job<'_>,
+    prediction: &Prediction,
+    dimension: usize,
+) -> Result<Separation, Error> {
+    let (whitener, _) = whitener(prediction, dimension)?;
+    let mixing = prediction.spectrum.mixing_filter(&whitener).sorted()?;
+    let y = job.signal.excerpt(&whitener)?;
+    let start = Start { demixing: &whitener, mixing: &mixing, y, in_step: true };
+    let separation = start.white(job, Some(2 * whitener.degree()))?;
+    Ok(prediction.behind(Separation { method: Method::Lpa, ..separation }))
 }
 
 /// W_PCA W_AR\[z\], which gives the white principal components of the innovation, and the variances

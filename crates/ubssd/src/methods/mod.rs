@@ -1,34 +1,49 @@
 //! The methods. Each turns a conditioned signal into a [`Separation`].
 
-mod auto;
 mod bursts;
 mod coloured;
 mod completion;
-mod instantaneous;
+pub(crate) mod frames;
+mod gathering;
+pub(crate) mod instantaneous;
 mod lagged_polish;
-mod lpa;
+pub(crate) mod lpa;
 mod prediction;
-mod refined;
+pub(crate) mod pursuit;
+mod reduction;
+pub(crate) mod refined;
 mod separation;
-mod subband;
-mod tcc;
+mod spectra;
+pub(crate) mod subband;
+pub(crate) mod tcc;
 
+pub(crate) use prediction::Prediction;
 pub(crate) use separation::{Power, Separation};
+pub(crate) use subband::Sound;
 use ubssd_isa::Isa;
 
+use crate::facts::Fact;
 use crate::input::Conditioned;
-use crate::{Error, Method, Separator, Summary};
+use crate::stretches::Stretches;
+use crate::{Error, Separator, Summary};
 
 /// A fit under way.
 pub(crate) struct Job<'a> {
     pub(crate) settings: &'a Separator,
     pub(crate) signal: Conditioned<'a>,
     pub(crate) summary: Summary,
+    /// What holds whatever the method.
+    pub(crate) facts: Vec<Fact>,
 }
 
 impl Job<'_> {
     fn channels(&self) -> usize {
         self.signal.selection.kept.len()
+    }
+
+    /// Whether groups of several dimensions were given, which have to stay whole.
+    fn has_large_groups(&self) -> bool {
+        self.settings.groups.iter().flatten().any(|&size| size > 1)
     }
 
     /// The analysis of this many dimensions, with the groups if they are known.
@@ -41,14 +56,14 @@ impl Job<'_> {
     }
 }
 
-pub(crate) fn run(job: &mut Job<'_>) -> Result<Separation, Error> {
-    job.summary.reason = format!("The method {} was asked for.", job.settings.method);
-    match job.settings.method {
-        Method::Auto => auto::fit(job),
-        Method::Lpa => lpa::fit(job),
-        Method::Tcc => tcc::fit(job),
-        Method::Refined => refined::fit(job),
-        Method::Subband => subband::fit(job),
-        Method::Isa => instantaneous::fit(job),
-    }
+/// Runs a method on stretches in memory.
+pub(crate) fn on_stretches<T>(
+    x: &Stretches,
+    settings: &Separator,
+    method: impl FnOnce(&mut Job<'_>) -> Result<T, Error>,
+) -> Result<T, Error> {
+    let (mut segments, mut unobserved) = (x.signal()?, ());
+    let signal = Conditioned::of_stretches(x, &mut segments, &mut unobserved);
+    let summary = Summary::blank(settings.given(), None, Vec::new());
+    method(&mut Job { settings, signal, summary, facts: Vec::new() })
 }

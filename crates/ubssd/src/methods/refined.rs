@@ -9,14 +9,15 @@ use super::bursts::steady;
 use super::completion::Start;
 use super::prediction::Prediction;
 use super::separation::constant;
-use super::{Job, Separation};
+use super::{Job, Separation, lpa};
 use crate::error::Sorted;
+use crate::facts::Fact;
 use crate::{Error, Stage, Step};
 
 /// The rows on which a result is checked.
 const CHECKED_ROWS: usize = 4096;
 
-pub(super) fn fit(job: &mut Job<'_>) -> Result<Separation, Error> {
+pub(crate) fn fit(job: &mut Job<'_>) -> Result<Separation, Error> {
     let prediction = Prediction::fit(job)?;
     let rank = prediction.rank(job)?;
     let dimension = job.settings.dimension().unwrap_or(rank.sources);
@@ -27,10 +28,31 @@ pub(super) fn fit(job: &mut Job<'_>) -> Result<Separation, Error> {
         )));
     }
     let channel = identifier(job, dimension).fit(&prediction.spectrum).sorted()?;
-    Ok(separate(job, &prediction.spectrum, channel)?.0)
+    Ok(prediction.behind(separate(job, &prediction.spectrum, channel)?))
 }
 
-pub(super) fn identifier(job: &Job<'_>, dimension: usize) -> Identifier {
+/// The same, but the sources are assumed white only if the predictor's order is at most
+/// `white_order` and its innovation does not come in bursts. Whitening speech, music or a heartbeat
+/// would say nothing of the filter.
+pub(crate) fn fit_if_identifiable(
+    job: &mut Job<'_>,
+    prediction: &Prediction,
+    dimension: usize,
+    white_order: usize,
+) -> Result<Separation, Error> {
+    const TRIAL_ROWS: usize = 12_000;
+    let (whitener, _) = lpa::whitener(prediction, dimension)?;
+    let innovation = job.signal.filtered(&whitener, TRIAL_ROWS)?;
+    // Echoes of spiky sources look like short bursts. Behind a long predictor, so do heartbeats.
+    const SHORT_PREDICTOR: usize = 24;
+    let echoes = if whitener.degree() <= SHORT_PREDICTOR { 2 * whitener.degree() } else { 0 };
+    let identifier = identifier(job, dimension)
+        .assume_white(whitener.degree() <= white_order && steady(innovation.as_ref(), echoes));
+    let channel = identifier.fit(&prediction.spectrum).sorted()?;
+    Ok(prediction.behind(separate(job, &prediction.spectrum, channel)?))
+}
+
+fn identifier(job: &Job<'_>, dimension: usize) -> Identifier {
     let identifier = Identifier::new(dimension);
     match job.settings.filter_length {
         Some(taps) => identifier.degree(taps - 1),
@@ -40,11 +62,11 @@ pub(super) fn identifier(job: &Job<'_>, dimension: usize) -> Identifier {
 
 /// Separates with this filter, or with a better one that the separation points to. Fails as
 /// [`Error::Numerical`] if it gives no usable sources.
-pub(super) fn separate(
+fn separate(
     job: &mut Job<'_>,
     spectrum: &Spectrum,
     mut channel: Channel,
-) -> Result<(Separation, Channel), Error> {
+) -> Result<Separation, Error> {
     const MAX_REFITS: usize = 3;
     let mut best = checked(job, &channel)?;
     // Where the lagged polish had much to do, the filter had a wrong all-pass factor. The polished
@@ -67,7 +89,7 @@ pub(super) fn separate(
             None => break,
         }
     }
-    Ok((best, channel))
+    Ok(best)
 }
 
 /// The separation, if it is usable, with what it leaves unexplained.
@@ -124,23 +146,18 @@ fn smooth(job: &mut Job<'_>, channel: &Channel) -> Result<Separation, Error> {
         Some(degrees) => group_lengths(&separation.mixing, &separation.groups, degrees),
         None => vec![channel.filter.degree() + 1; separation.groups.len()],
     };
+    separation.sharp_filter = channel.degrees.is_some() && !channel.white_sources;
     separation.noise.clone_from(&channel.noise_variances);
     if channel.iterations > 0 {
-        separation
-            .steps
-            .insert(0, Step::new("filter likelihood", channel.converged, channel.iterations));
-    }
-    if !channel.converged {
-        separation
-            .warnings
-            .push("the fit of the mixing filter had not converged, so some echo may remain".into());
+        separation.ended_with(Step::new(
+            "filter likelihood",
+            channel.converged,
+            channel.iterations,
+        ));
+        separation.steps.rotate_right(1);
     }
     if channel.degrees.is_none() && (bursty || !channel.white_sources) {
-        separation.warnings.push(
-            "the mixing filter has no sharp end and cannot be told from the sources' own colour, so the sources \
-             come out whitened; their images at the sensors keep the colour"
-                .into(),
-        );
+        separation.facts.push(Fact::Whitened);
     }
     Ok(separation)
 }

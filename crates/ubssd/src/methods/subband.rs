@@ -7,6 +7,7 @@ use ubssd_subband::{Fir, MAX_MICROPHONES, Options, SAMPLE_RATES, Stop};
 
 use super::{Job, Power, Separation};
 use crate::error::Sorted;
+use crate::facts::Fact;
 use crate::{Error, Method, Stage, Step};
 
 /// The length of each stretch that is taken from a long recording.
@@ -15,18 +16,18 @@ const STRETCH_SECONDS: f64 = 5.0;
 const SURE_COUNT: f64 = 0.5;
 
 /// Stretches of a recording, without their mean but at their natural level.
-pub(super) struct Sound {
+pub(crate) struct Sound {
     stretches: Vec<Mat<f64>>,
     rate: f64,
 }
 
-pub(super) fn fit(job: &mut Job<'_>) -> Result<Separation, Error> {
+pub(crate) fn fit(job: &mut Job<'_>) -> Result<Separation, Error> {
     Sound::read(job, job.settings.sample_rate.unwrap_or(0.0))?.separate(job)
 }
 
 impl Sound {
-    /// The recording and its reverberance, if it is sound that was recorded in a room.
-    pub(super) fn of_a_room(job: &mut Job<'_>) -> Result<Option<(Self, f64)>, Error> {
+    /// The recording, if it is sound and the settings allow this method.
+    pub(crate) fn if_possible(job: &mut Job<'_>) -> Result<Option<Self>, Error> {
         let settings = job.settings;
         let time_domain =
             settings.order.or(settings.max_order).or(settings.filter_length).is_some();
@@ -38,9 +39,11 @@ impl Sound {
         else {
             return Ok(None);
         };
-        let sound = Self::read(job, rate)?;
-        let reverberance = ubssd_subband::reverberance(&sound.views(), rate).sorted()?;
-        Ok((reverberance >= ubssd_subband::ROOM_THRESHOLD).then_some((sound, reverberance)))
+        Self::read(job, rate).map(Some)
+    }
+
+    pub(crate) fn reverberance(&self) -> Result<f64, Error> {
+        ubssd_subband::reverberance(&self.views(), self.rate).sorted()
     }
 
     fn read(job: &mut Job<'_>, rate: f64) -> Result<Self, Error> {
@@ -59,9 +62,9 @@ impl Sound {
         self.stretches.iter().map(Mat::as_ref).collect()
     }
 
-    pub(super) fn separate(&self, job: &mut Job<'_>) -> Result<Separation, Error> {
+    pub(crate) fn separate(&self, job: &mut Job<'_>) -> Result<Separation, Error> {
         job.signal.report(Stage::Separating, None);
-        let mut warnings = Vec::new();
+        let mut facts = Vec::new();
         let groups = match (&job.settings.groups, job.settings.dimension()) {
             (Some(sizes), _) => sizes.clone(),
             (None, Some(count)) => vec![1; count],
@@ -69,10 +72,7 @@ impl Sound {
                 let count = ubssd_subband::estimate_sources(&self.views(), self.rate).sorted()?;
                 job.summary.count_confidence = Some(count.confidence);
                 if count.confidence < SURE_COUNT {
-                    warnings.push(format!(
-                        "the count of {} sources is unsure; give the number if you know it",
-                        count.sources
-                    ));
+                    facts.push(Fact::UnsureCount { sources: count.sources });
                 }
                 vec![1; count.sources]
             }
@@ -82,35 +82,30 @@ impl Sound {
             job.signal.report(Stage::Separating, Some(done as f64 / total.max(1) as f64))
         };
         let fit = options.fit(&self.views(), &mut progress).sorted()?;
-        let converged = fit.stop == Stop::Converged;
-        if !converged {
-            warnings.push(
-                "the subband iteration had not converged, so the sources may still be mixed".into(),
-            );
-        }
-
-        job.summary.order = fit.prediction_order;
         let scales = &job.signal.selection.scales;
         let units: Vec<f64> = scales.iter().map(|scale| scale.recip()).collect();
-        Ok(Separation {
-            method: Method::Subband,
-            demixing: poly_matrix(fit.filter.separating())?
-                .map_taps(|tap| real::scale_columns(tap, scales))?,
-            mixing: poly_matrix(fit.filter.imaging())?
-                .map_taps(|tap| real::scale_rows(tap, &units))?,
-            groups: fit.filter.groups().to_vec(),
+        let demixing = poly_matrix(fit.filter.separating())?
+            .map_taps(|tap| real::scale_columns(tap, scales))?;
+        let mixing =
+            poly_matrix(fit.filter.imaging())?.map_taps(|tap| real::scale_rows(tap, &units))?;
+        let mut separation = Separation {
             power: Power::Shares(fit.variance_shares),
-            dependence: fit.dependence,
-            clarity: None,
-            negentropy: None,
-            gaussian_groups: Vec::new(),
-            filter_lengths: Vec::new(),
-            noise: Vec::new(),
-            unexplained: None,
-            reshaped: false,
-            steps: vec![Step::new("subband likelihood", converged, fit.iterations)],
-            warnings,
-        })
+            order: fit.prediction_order,
+            facts,
+            ..Separation::plain(
+                Method::Subband,
+                demixing,
+                mixing,
+                fit.filter.groups().to_vec(),
+                fit.dependence,
+            )
+        };
+        separation.ended_with(Step::new(
+            "subband likelihood",
+            fit.stop == Stop::Converged,
+            fit.iterations,
+        ));
+        Ok(separation)
     }
 }
 

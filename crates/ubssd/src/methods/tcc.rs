@@ -19,7 +19,7 @@ const MAX_STACKED: usize = 1024;
 const MOST_VALUES: usize = 1 << 25;
 const MOST_ROWS: usize = 1 << 17;
 
-pub(super) fn fit(job: &mut Job<'_>) -> Result<Separation, Error> {
+pub(crate) fn fit(job: &mut Job<'_>) -> Result<Separation, Error> {
     let degree = job.settings.filter_length.unwrap_or(1) - 1;
     let sources = match job.settings.dimension() {
         Some(dimension) => dimension,
@@ -31,7 +31,6 @@ pub(super) fn fit(job: &mut Job<'_>) -> Result<Separation, Error> {
     let order =
         (2 * copies).min(job.signal.samples / (4 * (channels + job.signal.segments().len())));
     let prediction = Prediction::with(job, &VarOptions::new().min_order(0).max_order(order))?;
-    (job.summary.order, job.summary.criterion) = (0, Vec::new());
 
     job.signal.report(Stage::Separating, None);
     let stacker = as_filter(Mat::identity(depth * channels, depth * channels).as_ref(), channels)?;

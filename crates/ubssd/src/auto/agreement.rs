@@ -1,0 +1,55 @@
+//! Whether two separations give the same sources.
+
+use faer::Mat;
+use ubssd_kernels::ranges;
+
+use crate::Error;
+use crate::methods::Separation;
+use crate::series::argmax;
+use crate::stretches::Stretches;
+
+/// The share of the images' power by which two separations of `x` differ. One may have split what the
+/// other has as one group.
+pub(super) fn disagreement(a: &Separation, b: &Separation, x: &Stretches) -> Result<f64, Error> {
+    let (a, b) = (images(a, x)?, images(b, x)?);
+    Ok(misfit(&a, &b).min(misfit(&b, &a)))
+}
+
+fn images(separation: &Separation, x: &Stretches) -> Result<Vec<Mat<f64>>, Error> {
+    let y = x.filtered(&separation.demixing)?.joined();
+    let image = |group: std::ops::Range<usize>| {
+        let mixing = separation.mixing.map_taps(|tap| tap.get(.., group.clone()).to_owned())?;
+        Ok(mixing.filter(y.get(.., group))?)
+    };
+    ranges(&separation.groups).into_iter().map(image).collect()
+}
+
+/// What is left of the `wholes` once each of the `parts` has gone to the one that it fits best.
+fn misfit(wholes: &[Mat<f64>], parts: &[Mat<f64>]) -> f64 {
+    let power = |images: &[Mat<f64>]| images.iter().map(Mat::squared_norm_l2).sum::<f64>();
+    let mut rests = wholes.to_vec();
+    for part in parts {
+        let gains =
+            wholes.iter().map(|whole| whole.squared_norm_l2() - (whole - part).squared_norm_l2());
+        if let Some(best) = argmax(gains) {
+            rests[best] -= part;
+        }
+    }
+    power(&rests) / power(wholes)
+}
+
+#[cfg(test)]
+mod tests {
+    use faer::mat;
+
+    use super::misfit;
+
+    #[test]
+    fn parts_that_add_up_agree_and_swapped_halves_do_not() {
+        let wholes = [mat![[1.0, 1.0, 0.0, 0.0]], mat![[0.0, 0.0, 1.0, 1.0]]];
+        let parts =
+            [mat![[0.0, 0.0, 1.0, 1.0]], mat![[1.0, 0.0, 0.0, 0.0]], mat![[0.0, 1.0, 0.0, 0.0]]];
+        assert_eq!(misfit(&wholes, &parts), 0.0);
+        assert!(misfit(&wholes, &[mat![[1.0, 0.0, 0.9, 0.0]], mat![[0.0, 0.9, 0.0, 1.0]]]) > 0.8);
+    }
+}

@@ -1,0 +1,108 @@
+//! Running one attempt of a plan.
+
+use ubssd_poly::PolyMatrix;
+
+use super::plan::Attempt;
+use crate::methods::{
+    self, Job, Prediction, Separation, frames, instantaneous, lpa, pursuit, refined,
+};
+use crate::stretches::Stretches;
+use crate::{Error, Separator};
+
+/// Behind a longer predictor, the likelihood of white sources takes seconds, and pursuit does as well.
+const WHITE_ORDER: usize = 32;
+
+impl Attempt {
+    pub(super) fn name(self) -> &'static str {
+        match self {
+            Self::Room => "frequency bands",
+            Self::Matrix => "one matrix",
+            Self::Smoother(_) => "Wiener smoother",
+            Self::Prediction(_) => "linear prediction",
+            Self::Pursuit => "pursuit",
+            Self::Frames => "short frames",
+        }
+    }
+}
+
+/// A candidate.
+pub(super) struct Made {
+    pub(super) separation: Separation,
+    /// The demixing filter to score. It gives the same images, but may filter each group otherwise.
+    pub(super) scored: PolyMatrix,
+}
+
+impl From<Separation> for Made {
+    fn from(separation: Separation) -> Self {
+        Self { scored: separation.demixing.clone(), separation }
+    }
+}
+
+/// Rows in memory to which candidates are fitted, and the predictor that two of them share.
+pub(super) struct Bench<'a> {
+    x: &'a Stretches,
+    settings: &'a Separator,
+    /// The variance of the recording that these rows are a part of, summed over its channels.
+    variance: f64,
+    prediction: Option<Prediction>,
+}
+
+impl<'a> Bench<'a> {
+    pub(super) fn new(x: &'a Stretches, settings: &'a Separator, variance: f64) -> Self {
+        Self { x, settings, variance, prediction: None }
+    }
+
+    /// What an attempt gives: one or two candidates, each with its name. The more refined is last.
+    pub(super) fn run(&mut self, attempt: Attempt) -> Vec<(&'static str, Result<Made, Error>)> {
+        let (x, settings) = (self.x, self.settings);
+        let separation = match attempt {
+            Attempt::Room => methods::on_stretches(x, settings, methods::subband::fit),
+            Attempt::Matrix => methods::on_stretches(x, settings, instantaneous::fit),
+            Attempt::Smoother(dimension) | Attempt::Prediction(dimension) => {
+                methods::on_stretches(x, settings, |job| {
+                    self.undercomplete(job, attempt, dimension)
+                })
+            }
+            Attempt::Pursuit => pursuit::fit(x, settings, self.variance),
+            Attempt::Frames => frames::fit(x, settings),
+        };
+        let name = match (attempt, &separation) {
+            (Attempt::Pursuit, Ok(start)) if frames::can_polish(x, start) => {
+                Some("pursuit with a fitted filter")
+            }
+            (Attempt::Smoother(_), Ok(start))
+                if frames::can_polish(x, start) && start.sharp_filter =>
+            {
+                Some("Wiener smoother with a fitted filter")
+            }
+            _ => None,
+        };
+        let polished = name.zip(separation.as_ref().ok()).map(|(name, start)| {
+            (
+                name,
+                frames::polished(x, start, settings)
+                    .map(|(separation, scored)| Made { separation, scored }),
+            )
+        });
+        [(attempt.name(), separation.map(Made::from))].into_iter().chain(polished).collect()
+    }
+
+    fn undercomplete(
+        &mut self,
+        job: &mut Job<'_>,
+        attempt: Attempt,
+        dimension: usize,
+    ) -> Result<Separation, Error> {
+        let prediction = match self.prediction.take() {
+            Some(prediction) => prediction,
+            None => Prediction::bounded(job)?,
+        };
+        let prediction = self.prediction.insert(prediction);
+        match attempt {
+            Attempt::Smoother(_) => {
+                refined::fit_if_identifiable(job, prediction, dimension, WHITE_ORDER)
+            }
+            _ => lpa::polished(job, prediction, dimension),
+        }
+    }
+}

@@ -1,0 +1,111 @@
+//! From the scores of a contest to one model.
+
+use super::agreement::disagreement;
+use super::contest::{Contest, Entry};
+use super::plan::Attempt;
+use super::reasons;
+use super::search::Search;
+use crate::facts::Fact;
+use crate::stretches::Stretches;
+use crate::{Error, Model, Verdict};
+
+/// Two separations of 10 dB each differ by less than this share of the power.
+const DISAGREEMENT: f64 = 0.25;
+/// The rows on which two separations are compared.
+const COMPARED_ROWS: usize = 16 << 10;
+
+struct Choice<'a, 'b, 'c> {
+    search: &'a mut Search<'b, 'c>,
+    contest: &'a Contest,
+    quiet: &'a Stretches,
+    /// The models that were fitted to all rows, and did not end the search.
+    tried: Vec<(Attempt, Model)>,
+}
+
+pub(super) fn by_contest(
+    search: &mut Search<'_, '_>,
+    attempts: &[Attempt],
+    tried: Vec<(Attempt, Model)>,
+) -> Result<Model, Error> {
+    let quiet = search.measurements.excerpt.quiet();
+    let contest = Contest::hold(search.job, attempts, &search.measurements.excerpt, &quiet)?;
+    let mut choice = Choice { search, contest: &contest, quiet: &quiet, tried };
+    let scored = choice.among_the_scored()?;
+    // An attempt may succeed on all rows and fail on a part, as a long filter does.
+    let unscored = choice
+        .tried
+        .into_iter()
+        .filter(|(attempt, _)| contest.entries.iter().all(|entry| entry.attempt != *attempt));
+    let unscored = unscored.map(|(attempt, model)| (model, reasons::unscored(attempt)));
+    let (model, reason) = scored
+        .into_iter()
+        .chain(unscored)
+        .min_by_key(|each| each.0.verdict())
+        .ok_or_else(|| no_separation(&contest))?;
+    Ok(model.explained(reason, contest.candidates(), contest.failures.clone()))
+}
+
+fn no_separation(contest: &Contest) -> Error {
+    Error::Data(match &contest.failures[..] {
+        [(_, cause)] => cause.clone(),
+        failures => {
+            let causes: Vec<String> =
+                failures.iter().map(|(name, cause)| format!("{name}: {cause}")).collect();
+            format!("no method gave a separation ({})", causes.join("; "))
+        }
+    })
+}
+
+impl Choice<'_, '_, '_> {
+    /// The best score wins, unless an entry near it has a better verdict. Gives the reason too.
+    fn among_the_scored(&mut self) -> Result<Option<(Model, String)>, Error> {
+        let ranking = self.contest.ranking();
+        let Some(&(mut chosen)) = ranking.first() else { return Ok(None) };
+        let mut model = self.model(chosen)?;
+        for &entry in &ranking[1..] {
+            if model.verdict() != Some(Verdict::Good) {
+                let other = self.model(entry)?;
+                if other.verdict() < model.verdict() {
+                    (model, chosen) = (other, entry);
+                }
+            }
+        }
+        // Sensors that are in phase, as on a scalp, show no echo. There a filter, which changes every
+        // waveform, has to earn its place by a good verdict.
+        if let Some(matrix) =
+            self.contest.entries.iter().find(|entry| entry.attempt == Attempt::Matrix)
+            && chosen.attempt != Attempt::Matrix
+            && model.verdict() != Some(Verdict::Good)
+            && self.search.evidence.is_in_phase()
+        {
+            (model, chosen) = (self.model(matrix)?, matrix);
+        }
+        if chosen.attempt == Attempt::Matrix
+            && self.tried.iter().all(|each| each.0 != Attempt::Matrix)
+        {
+            model = self.search.on_all_rows(Attempt::Matrix)?.0;
+        }
+        let reason = reasons::contest(
+            self.search.job.settings,
+            chosen.name,
+            ranking[0].name,
+            self.contest.entries.len(),
+        );
+        Ok(Some((model, reason)))
+    }
+
+    fn model(&mut self, entry: &Entry) -> Result<Model, Error> {
+        if let Some((_, model)) =
+            self.tried.iter().find(|each| each.0 == entry.attempt && !entry.refines)
+        {
+            return Ok(model.clone());
+        }
+        let mut separation = entry.separation.clone();
+        if let Some(rival) = self.contest.rival(entry) {
+            let rows = self.quiet.clone().spread(COMPARED_ROWS);
+            let disagrees = disagreement(&separation, &rival.separation, &rows)? > DISAGREEMENT;
+            separation.facts.extend(disagrees.then_some(Fact::Ambiguous { rival: rival.name }));
+        }
+        self.search.assembled(separation, self.quiet)
+    }
+}

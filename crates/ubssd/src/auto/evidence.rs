@@ -1,0 +1,86 @@
+//! Plain numbers about a recording. They decide nothing.
+
+use ubssd_channel::RankEvidence;
+
+use super::texture::Texture;
+use crate::methods::{Job, Prediction, Sound, on_stretches};
+use crate::narrowband::Excerpt;
+use crate::{Error, Method};
+
+/// Weaker tones harm the smoother, which passes them, by no more than −30 dB.
+const NOTABLE_TONES: f64 = 1e-3;
+/// With more of its spectrum out of phase, a recording has echoes. Real stereo music through one
+/// matrix has less, and so has a real EEG.
+const OUT_OF_PHASE: f64 = 0.04;
+
+#[derive(Clone, Debug, Default)]
+pub(super) struct Evidence {
+    /// The independent channels, the rows of the excerpt, and the usual length of its stretches.
+    pub(super) channels: usize,
+    pub(super) rows: usize,
+    pub(super) segment: usize,
+    /// How much sound is like that in a room; `None` for what is not sound.
+    pub(super) reverberance: Option<f64>,
+    /// That of the excerpt without its tones.
+    pub(super) texture: Texture,
+    pub(super) drift: bool,
+    /// The share of the variance in steady tones.
+    pub(super) tone_share: f64,
+    /// Whether an autoregression predicts anything, and the rank of its spectrum, without drift and
+    /// tones. Neither is measured where the method is settled.
+    pub(super) has_memory: bool,
+    pub(super) rank: Option<(usize, RankEvidence)>,
+}
+
+/// What was computed on the way, and a candidate can use again.
+pub(super) struct Measurements {
+    pub(super) excerpt: Excerpt,
+    pub(super) sound: Option<Sound>,
+    /// That of the whole recording, if it is broadband.
+    pub(super) prediction: Option<Prediction>,
+}
+
+impl Evidence {
+    pub(super) fn gather(job: &mut Job<'_>) -> Result<(Self, Measurements), Error> {
+        let automatic = job.settings.method == Method::Auto;
+        let excerpt = Excerpt::of(&mut job.signal)?;
+        let sound = if automatic { Sound::if_possible(job)? } else { None };
+        let mut evidence = Self {
+            channels: excerpt.steady.channels(),
+            rows: excerpt.steady.rows(),
+            segment: excerpt.steady.usual_length(),
+            reverberance: sound.as_ref().map(Sound::reverberance).transpose()?,
+            texture: if automatic { Texture::of(&excerpt.quiet()) } else { Texture::default() },
+            drift: excerpt.has_drift(),
+            tone_share: excerpt.tone_share(),
+            ..Self::default()
+        };
+        let mut prediction = None;
+        if automatic && !evidence.is_a_room() && !job.settings.forbids_echo() {
+            // Tones and drift would draw an open search for the order out, and hide the rank.
+            let fitted = match evidence.is_broadband() {
+                true => Prediction::fit(job)?,
+                false => on_stretches(&excerpt.quiet(), job.settings, Prediction::bounded)?,
+            };
+            let rank = fitted.rank(job)?;
+            (evidence.has_memory, evidence.rank) =
+                (fitted.model.order() > 0, Some((rank.sources, rank.evidence)));
+            prediction = evidence.is_broadband().then_some(fitted);
+        }
+        let sound = sound.filter(|_| evidence.is_a_room());
+        Ok((evidence, Measurements { excerpt, sound, prediction }))
+    }
+
+    /// Whether it has neither drift nor tones, which the smoother would pass.
+    pub(super) fn is_broadband(&self) -> bool {
+        !self.drift && self.tone_share < NOTABLE_TONES
+    }
+
+    pub(super) fn is_a_room(&self) -> bool {
+        self.reverberance.is_some_and(|reverberance| reverberance >= ubssd_subband::ROOM_THRESHOLD)
+    }
+
+    pub(super) fn is_in_phase(&self) -> bool {
+        self.texture.out_of_phase < OUT_OF_PHASE
+    }
+}

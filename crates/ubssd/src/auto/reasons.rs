@@ -1,0 +1,60 @@
+//! Why a method was chosen, in words.
+
+use super::evidence::Evidence;
+use super::plan::Attempt;
+use crate::{Method, Model, Separator};
+
+/// For the only attempt of a plan.
+pub(super) fn alone(attempt: Attempt, evidence: &Evidence, settings: &Separator) -> String {
+    match (attempt, evidence.reverberance) {
+        _ if settings.method != Method::Auto => settings.method.asked_for(),
+        (Attempt::Room, Some(reverberance)) => format!(
+            "This is sound recorded in a room: its echoes last thousands of samples (reverberance {reverberance:.2}), \
+             so it was dereverberated and separated in frequency bands."
+        ),
+        _ if settings.forbids_echo() => "No echo was allowed for, so one matrix separates the sources.".into(),
+        _ => "The recording has no rank to spare, and too many channels or too few samples for a filter on each. \
+            One matrix separates it, which keeps the shape of every waveform."
+            .into(),
+    }
+}
+
+/// For an attempt that ended the search.
+pub(super) fn clear(attempt: Attempt, model: &Model) -> String {
+    match (attempt, model.summary().filter_lengths.iter().max()) {
+        (Attempt::Smoother(_), Some(taps)) => format!(
+            "A mixing filter of {taps} tap{} takes {} source dimensions to {} channels, so its Wiener smoother gives the sources.",
+            if *taps == 1 { "" } else { "s" },
+            model.dimension(),
+            model.channels()
+        ),
+        _ => "One matrix gives groups that are independent at every lag, so no filter is needed."
+            .into(),
+    }
+}
+
+/// For the candidate that was `chosen`, where `best` had the best score.
+pub(super) fn contest(settings: &Separator, chosen: &str, best: &str, candidates: usize) -> String {
+    let scored = format!(
+        "Of {candidates} candidates, \"{best}\" scored best on samples that none was fitted to"
+    );
+    match candidates {
+        _ if settings.method != Method::Auto => settings.method.asked_for(),
+        1 => format!("Only one candidate, \"{chosen}\", gave a separation."),
+        _ if chosen == best => format!("{scored}."),
+        _ if chosen == Attempt::Matrix.name() => {
+            format!(
+                "{scored}, but its verdict is not good enough to prefer it to one matrix, which keeps the shape of every waveform."
+            )
+        }
+        _ => format!("{scored}, but \"{chosen}\" came near it and has a better verdict."),
+    }
+}
+
+/// For an attempt that could only be fitted to all rows.
+pub(super) fn unscored(attempt: Attempt) -> String {
+    format!(
+        "The candidate \"{}\" could not be scored, but none of the others has as good a verdict.",
+        attempt.name()
+    )
+}

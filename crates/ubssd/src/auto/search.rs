@@ -1,0 +1,70 @@
+//! Turning an attempt or a candidate into a model with its verdict.
+
+use super::attempts::Bench;
+use super::evidence::{Evidence, Measurements};
+use super::plan::Attempt;
+use crate::assemble::{self, Basis};
+use crate::methods::{Job, Separation, instantaneous, refined};
+use crate::narrowband::ToneHandling;
+use crate::stretches::Stretches;
+use crate::{Error, Method, Model, Stage};
+
+/// Where the number of sources is given, tones count among them from this share of the variance.
+const TONES_AS_SOURCES: f64 = 0.25;
+
+pub(super) struct Search<'a, 'b> {
+    pub(super) job: &'a mut Job<'b>,
+    pub(super) evidence: Evidence,
+    pub(super) measurements: Measurements,
+}
+
+impl Search<'_, '_> {
+    /// The model of one attempt, and whether it converged and accounts for all but noise.
+    pub(super) fn on_all_rows(&mut self, attempt: Attempt) -> Result<(Model, bool), Error> {
+        let Measurements { excerpt, sound, prediction } = &self.measurements;
+        let job = &mut *self.job;
+        let separation = match (attempt, sound, prediction) {
+            (Attempt::Room, Some(sound), _) => sound.separate(job)?,
+            (Attempt::Smoother(dimension), _, Some(prediction)) => {
+                refined::fit_if_identifiable(job, prediction, dimension, usize::MAX)?
+            }
+            (Attempt::Matrix, ..) if !excerpt.has_drift() && !excerpt.spoils_a_matrix() => {
+                instantaneous::fit(job)?
+            }
+            _ => {
+                let x = if attempt == Attempt::Matrix {
+                    excerpt.for_a_matrix()
+                } else {
+                    excerpt.quiet()
+                };
+                job.signal.report(Stage::Separating, None);
+                let made = Bench::new(&x, job.settings, excerpt.steady.variance())
+                    .run(attempt)
+                    .remove(0)
+                    .1?;
+                return Ok((self.assembled(made.separation, &x)?, true));
+            }
+        };
+        let fits = separation.unexplained.is_none()
+            && (attempt == Attempt::Matrix || separation.has_converged());
+        Ok((assemble::model(job, separation, Basis::Recording)?, fits))
+    }
+
+    /// The model of a separation that was fitted to rows of `x`.
+    pub(super) fn assembled(
+        &mut self,
+        separation: Separation,
+        x: &Stretches,
+    ) -> Result<Model, Error> {
+        let (settings, excerpt) = (self.job.settings, &self.measurements.excerpt);
+        let tones = match settings.dimension() {
+            _ if separation.method == Method::Isa && !excerpt.spoils_a_matrix() => {
+                ToneHandling::Fitted
+            }
+            _ if settings.method == Method::Isa || settings.forbids_echo() => ToneHandling::Leave,
+            Some(_) if self.evidence.tone_share < TONES_AS_SOURCES => ToneHandling::Residual,
+            _ => ToneHandling::OwnGroup,
+        };
+        assemble::model(self.job, separation, Basis::Excerpt { excerpt, fitted: x, tones })
+    }
+}

@@ -1,0 +1,85 @@
+//! Format version 2: version 1, followed by the verdict and by how the model treats still stretches.
+//! Nothing here may change.
+
+use serde::{Deserialize, Serialize};
+
+use super::v1;
+use crate::{Assessment, Finding, FindingCode, Model, Verdict};
+
+#[derive(Serialize, Deserialize)]
+pub(super) struct Stored<'a> {
+    #[serde(borrow)]
+    base: v1::Stored<'a>,
+    stills_are_data: bool,
+    verdict: &'a str,
+    reason: &'a str,
+    advice: &'a str,
+    groups: Vec<&'a str>,
+    findings: Vec<StoredFinding<'a>>,
+    unexplained: f64,
+    failures: Vec<(&'a str, &'a str)>,
+}
+
+#[derive(Serialize, Deserialize)]
+struct StoredFinding<'a> {
+    code: &'a str,
+    allows: &'a str,
+    message: &'a str,
+    channels: Vec<usize>,
+    samples: Vec<(usize, usize)>,
+    groups: Vec<usize>,
+}
+
+impl<'a> Stored<'a> {
+    pub(super) fn new(model: &'a Model, assessment: &'a Assessment) -> Self {
+        let finding = |finding: &'a Finding| StoredFinding {
+            code: finding.code.name(),
+            allows: finding.allows.name(),
+            message: &finding.message,
+            channels: finding.channels.clone(),
+            samples: finding.samples.iter().map(|stretch| (stretch.start, stretch.end)).collect(),
+            groups: finding.groups.clone(),
+        };
+        let failures = assessment.failures.iter();
+        Self {
+            base: model.into(),
+            stills_are_data: model.stills_are_data,
+            verdict: assessment.verdict.name(),
+            reason: &assessment.reason,
+            advice: &assessment.advice,
+            groups: assessment.groups.iter().map(|verdict| verdict.name()).collect(),
+            findings: assessment.findings.iter().map(finding).collect(),
+            unexplained: assessment.unexplained,
+            failures: failures.map(|(name, cause)| (name.as_str(), cause.as_str())).collect(),
+        }
+    }
+
+    pub(super) fn into_model(self) -> Result<Model, &'static str> {
+        let verdict = |name: &str| {
+            let known = Verdict::ALL.into_iter().find(|verdict| verdict.name() == name);
+            known.ok_or("a verdict is unknown")
+        };
+        let finding = |stored: StoredFinding<'_>| {
+            let code = FindingCode::ALL.iter().find(|code| code.name() == stored.code);
+            Ok(Finding {
+                code: *code.ok_or("a finding is unknown, and may be of a later release")?,
+                allows: verdict(stored.allows)?,
+                message: stored.message.to_owned(),
+                channels: stored.channels,
+                samples: stored.samples.into_iter().map(|(start, end)| start..end).collect(),
+                groups: stored.groups,
+            })
+        };
+        let failures = self.failures.into_iter();
+        let assessment = Assessment {
+            verdict: verdict(self.verdict)?,
+            reason: self.reason.to_owned(),
+            advice: self.advice.to_owned(),
+            groups: self.groups.into_iter().map(verdict).collect::<Result<_, _>>()?,
+            findings: self.findings.into_iter().map(finding).collect::<Result<_, &str>>()?,
+            unexplained: self.unexplained,
+            failures: failures.map(|(name, cause)| (name.to_owned(), cause.to_owned())).collect(),
+        };
+        self.base.into_model()?.assessed(assessment, self.stills_are_data)
+    }
+}

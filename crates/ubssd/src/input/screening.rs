@@ -1,0 +1,99 @@
+//! Which rows of a recording the fit may use.
+
+use std::ops::Range;
+
+use faer::Mat;
+use ubssd_poly::Signal;
+
+use super::survey::Survey;
+use super::{clipping, stills};
+use crate::facts::Fact;
+use crate::intervals::{merged, total, without};
+use crate::{Error, Observer, Separator};
+
+/// This many equal rows at a segment's end are padding, if the signal does not repeat rows elsewhere.
+const SHORT_PADDING: usize = 3;
+const END_ROWS: usize = 256;
+/// The segments whose ends are looked at.
+const MOST_ENDS: usize = 1000;
+/// Rows between two clipped ones are of no use to a filter unless they are this many.
+const USEFUL_ROWS: usize = 256;
+/// Clipped rows are left out only if this share of the recording then remains.
+const LEAST_LEFT: f64 = 0.5;
+
+/// Surveys the signal without its gaps, padding, bursts and clipped stretches, and notes those.
+pub(super) fn screened(
+    signal: &mut dyn Signal,
+    settings: &Separator,
+    observer: &mut dyn Observer,
+    facts: &mut Vec<Fact>,
+) -> Result<Survey, Error> {
+    let whole = signal.segments();
+    let mut survey = Survey::of(signal, &whole, false, settings, observer)?;
+    if stills::are_data(&survey.still, survey.samples) {
+        survey = Survey::of(signal, &whole, true, settings, observer)?;
+    }
+    if survey.samples == 0 {
+        return Ok(survey);
+    }
+    let mut padding = survey.still.clone();
+    if !survey.stills_are_data {
+        padding.extend(padded_ends(signal, &survey.data)?);
+    }
+    let padding = merged(padding, 0);
+    facts.extend((!padding.is_empty()).then(|| Fact::Padding(padding.clone())));
+    facts.extend((!survey.missing.is_empty()).then(|| Fact::MissingValues(survey.missing.clone())));
+    // Each fault can hide the next, so what is left is surveyed anew.
+    let mut keep = |survey: Survey, usable: Vec<Range<usize>>, signal: &mut dyn Signal| match usable
+        == survey.data
+    {
+        true => Ok(survey),
+        false => Survey::of(signal, &usable, survey.stills_are_data, settings, observer),
+    };
+    let usable = without(&survey.data, &padding);
+    let survey = keep(survey, usable, signal)?;
+
+    let bursts = survey.loudness.bursts(signal, &survey.data)?;
+    let usable = without(&survey.data, &bursts);
+    facts.extend((!bursts.is_empty()).then_some(Fact::Bursts(bursts)));
+    let survey = keep(survey, usable, signal)?;
+
+    let mut usable = survey.data.clone();
+    let clipped = clipping::find(signal, &usable, &survey.extremes)?;
+    if !clipped.samples.is_empty() {
+        let unclipped = without(&usable, &merged(clipped.samples.clone(), USEFUL_ROWS));
+        let left_out = total(&unclipped) as f64 >= LEAST_LEFT * total(&usable) as f64;
+        facts.push(Fact::Clipping {
+            channels: clipped.channels,
+            samples: clipped.samples,
+            left_out,
+        });
+        if left_out {
+            usable = unclipped;
+        }
+    }
+    keep(survey, usable, signal)
+}
+
+/// Runs of equal rows, too short to count as still, with which segments begin or end.
+fn padded_ends(
+    signal: &mut dyn Signal,
+    segments: &[Range<usize>],
+) -> Result<Vec<Range<usize>>, Error> {
+    let mut ends = Vec::new();
+    for segment in segments.iter().take(MOST_ENDS).filter(|segment| segment.len() >= END_ROWS) {
+        let mut rows = Mat::zeros(END_ROWS, signal.channels());
+        signal.read(segment.start, rows.as_mut()).map_err(Error::Io)?;
+        ends.push(segment.start..segment.start + padding_at_start(rows.as_ref()));
+        signal.read(segment.end - END_ROWS, rows.as_mut()).map_err(Error::Io)?;
+        ends.push(segment.end - padding_at_start(rows.as_ref().reverse_rows())..segment.end);
+    }
+    ends.retain(|end| !end.is_empty());
+    Ok(ends)
+}
+
+fn padding_at_start(rows: faer::MatRef<'_, f64>) -> usize {
+    let repeats = |t: &usize| rows.row(*t) == rows.row(t - 1);
+    let run = 1 + (1..rows.nrows()).take_while(repeats).count();
+    if run >= SHORT_PADDING && !(run + 1..rows.nrows()).any(|t| repeats(&t)) { run } else { 0 }
+}

@@ -1,0 +1,52 @@
+//! The blind score of a separation.
+//!
+//! Take the groups as independent, each a white series behind its own autoregression, and the rest
+//! of the recording as Gaussian. The log-likelihood of a sample then exceeds that under one Gaussian
+//! autoregression of everything by
+//!
+//! ```text
+//! Σ sharpness of each innovation  −  ½ (Σ ln det Σ_group − ln det Σ_all)
+//! ```
+//!
+//! where Σ is the covariance of an innovation. The second term is the groups' linear dependence at
+//! all lags. The determinant of the demixing filter cancels, so any two separations compare, whatever
+//! their number of outputs.
+
+use rayon::prelude::*;
+use ubssd_kernels::{inverse_sqrt, ranges, real, tall};
+use ubssd_var::VarModel;
+
+use super::sharpness::sharpness;
+use crate::Error;
+use crate::stretches::Stretches;
+
+/// The order of the autoregressions, and the rows that each of their unknowns needs.
+const ORDER: usize = 32;
+const ROWS_PER_UNKNOWN: usize = 8;
+
+/// The score of outputs `y` in groups of these sizes, in nats a sample.
+pub(crate) fn score(y: &Stretches, sizes: &[usize]) -> Result<f64, Error> {
+    let joint = y.predictor(ORDER, ROWS_PER_UNKNOWN)?;
+    let of_group = |group: std::ops::Range<usize>| {
+        let own = y.map(|part| part.get(.., group.clone()).to_owned());
+        let predictor = own.predictor(joint.order(), 1)?;
+        let unit = inverse_sqrt(predictor.noise_covariance()).ok_or_else(singular)?;
+        let innovation = own.innovation(&predictor)?;
+        let white = tall::transform(innovation.as_ref(), unit.as_ref());
+        let sharpness: f64 = (0..white.ncols()).map(|j| sharpness(white.col_as_slice(j))).sum();
+        Ok(sharpness - entropy_rate(&predictor)?)
+    };
+    let groups: Vec<f64> =
+        ranges(sizes).into_par_iter().map(of_group).collect::<Result<_, Error>>()?;
+    Ok(groups.iter().sum::<f64>() + entropy_rate(&joint)?)
+}
+
+/// ½ ln det Σ, which is a Gaussian process's entropy rate up to a constant for each dimension.
+fn entropy_rate(predictor: &VarModel) -> Result<f64, Error> {
+    let root = real::cholesky(predictor.noise_covariance()).ok_or_else(singular)?;
+    Ok(real::log_det_of_factor(root.as_ref()) / 2.0)
+}
+
+fn singular() -> Error {
+    Error::Numerical("some of its outputs are filtered copies of the others".into())
+}

@@ -1,0 +1,56 @@
+//! The shortest filter that spans a group's subspaces.
+//!
+//! A filter that is longer than the true one has a free factor on the sources' side, and gives them
+//! filtered. If the true one ends abruptly, the least power that a filter of some length has outside
+//! the subspaces falls all at once at that length.
+
+use faer::{Mat, c64};
+use ubssd_kernels::{complex, orthonormalise};
+use ubssd_poly::PolyMatrix;
+
+use super::taps::form;
+
+/// The factor by which that power has to fall from one length to the next. Taps that fade by a
+/// third each give less.
+const SHARP_FALL: f64 = 3.0;
+/// The last taps of the fitted filter, at which the fall is that of its own end.
+const OWN_END: usize = 2;
+const RIDGE: f64 = 1e-7;
+const INVERSE_ITERATIONS: usize = 6;
+
+/// That filter, if there is one of at most `most` taps; or that of `most` taps if the length is `given`.
+/// `bases` are orthonormal, and `weights` say how well each is known.
+pub(super) fn shortest(
+    bases: &[Mat<c64>],
+    weights: &[f64],
+    most: usize,
+    given: bool,
+) -> Option<PolyMatrix> {
+    let (m, d) = bases[0].shape();
+    let outside = |(basis, weight): (&Mat<c64>, &f64)| {
+        (Mat::<c64>::identity(m, m) - complex::mul_adjoint(basis.as_ref(), basis.as_ref()))
+            * faer::Scale(c64::from(weight))
+    };
+    let form = form(&bases.iter().zip(weights).map(outside).collect::<Vec<_>>(), most, RIDGE)?;
+    let least = |length: usize| {
+        let start =
+            Mat::from_fn(m * length, d, |i, j| ((i * (2 * j + 3) + 1) as f64).powi(2).sin());
+        let taps = (0..INVERSE_ITERATIONS)
+            .try_fold(start, |taps, _| orthonormalise(form.solve(taps).as_ref()))?;
+        Some((form.upper_mul(taps.as_ref()).squared_norm_l2(), taps))
+    };
+    let taps = match given {
+        true => least(most)?.1,
+        false => {
+            let mut each: Vec<(f64, Mat<f64>)> = (1..=most).map(least).collect::<Option<_>>()?;
+            let fall = |k: usize| each[k - 1].0 / each[k].0;
+            let end = 1 + crate::series::argmax((1..most.saturating_sub(OWN_END)).map(fall))?;
+            (fall(end) >= SHARP_FALL).then_some(())?;
+            each.swap_remove(end).1
+        }
+    };
+    PolyMatrix::new(
+        (0..taps.nrows()).step_by(m).map(|row| taps.subrows(row, m).to_owned()).collect(),
+    )
+    .ok()
+}

@@ -1,0 +1,133 @@
+//! Pursuit: linear prediction, then the filter that makes the outputs least Gaussian.
+//!
+//! A vector autoregression turns the recording into a white signal z, whatever its rank. Each source
+//! is a filter on its own innovation e, and those innovations are white too. So e = U\[z\] z for a
+//! two-sided filter U whose rows are orthonormal at every frequency. Second-order statistics say
+//! nothing more about U, but any mixing or echo brings a signal closer to Gaussian.
+//!
+//! A row u takes the fixed-point step of FastICA at all lags, with y = u\[z\] z:
+//!
+//! ```text
+//! u_l ← g_l E[(I y(t) − ψ(y)(t)) z(t − l)]
+//! ```
+//!
+//! ψ is the score function that is learnt from y, I its Fisher information, and g_l shrinks the lags
+//! that do not stand out from chance. Rows are found one after another, and then stepped together.
+//! The mixing filter is the regression of the sensors on the outputs, so it needs no noise model.
+//!
+//! S. C. Douglas, M. Gupta, H. Sawada and S. Makino, "Spatio-temporal FastICA algorithms for the
+//! blind separation of convolutive mixtures", IEEE Transactions on Audio, Speech, and Language
+//! Processing 15(5), 1511–1520, 2007.
+
+mod blocks;
+mod colour;
+mod rows;
+mod score;
+mod search;
+mod step;
+
+use faer::Mat;
+use ubssd_channel::Spectrum;
+use ubssd_isa::Whitening;
+use ubssd_poly::PolyMatrix;
+
+use self::blocks::Blocks;
+use self::search::{Outcome, Search, Wanted};
+use super::Separation;
+use super::completion::delays;
+use super::gathering::{partition, with_white_groups};
+use super::reduction::Reduction;
+use super::separation::folded;
+use crate::error::Sorted;
+use crate::facts::Fact;
+use crate::fourier::frame_within;
+use crate::links::{SampleLinks, SpectralLinks};
+use crate::stretches::Stretches;
+use crate::{Error, Method, Separator};
+
+/// The cost grows with the channels, and more of them only average the noise.
+const MOST_CHANNELS: usize = 24;
+/// The predictor's order, unless it is given, and the rows that each of its unknowns needs. From 32
+/// to 64 the results are about the same.
+const ORDER: usize = 48;
+const ROWS_PER_UNKNOWN: usize = 20;
+/// The furthest lag of a row, and the rows that each lag needs.
+const REACH: usize = 128;
+const ROWS_PER_LAG: usize = 64;
+/// Added noise, which gives a noise-free mixture full rank. It is 20 dB below what pursuit reaches.
+const DITHER: f64 = 1e-5;
+
+/// `variance` is that of the recording of which `x` may be only what its tones have left.
+pub(crate) fn fit(x: &Stretches, settings: &Separator, variance: f64) -> Result<Separation, Error> {
+    let reduction = Reduction::to(MOST_CHANNELS.max(settings.dimension().unwrap_or(0)), x)?;
+    let x = reduction.channels().dithered(DITHER);
+    let predictor = match settings.order {
+        Some(order) => x.predictor_of(order)?,
+        None => x.predictor(ORDER.min(settings.max_order.unwrap_or(ORDER)), ROWS_PER_UNKNOWN)?,
+    };
+    let pca =
+        Whitening::from_covariance(predictor.noise_covariance(), Some(x.channels())).sorted()?;
+    let whitener = folded(pca.matrix(), predictor.innovation_filter())?;
+    let z = x.filtered(&whitener)?.trimmed(predictor.order(), 0).joined();
+    let blocks = Blocks::new(z.as_ref(), frame_within(REACH.min(z.nrows() / ROWS_PER_LAG)));
+
+    let failed = || Error::broke_down("the pursuit");
+    let wanted = Wanted { outputs: settings.dimension(), variance };
+    let Outcome { rows, step, guessed } =
+        Search::new(&blocks, &whitener).and_then(|search| search.run(wanted)).ok_or_else(failed)?;
+    let demixing = blocks.filter(&rows)?.product(&whitener)?;
+    let spectrum =
+        Spectrum::new(predictor.innovation_filter(), predictor.noise_covariance(), x.rows())
+            .sorted()?;
+    let mixing = spectrum.mixing_filter(&demixing).sorted()?;
+
+    let mut separation = colour::restored(gathered(&x, &demixing, &mixing, settings)?)?;
+    separation.order = predictor.order();
+    separation.facts.extend(guessed.then_some(Fact::WeakEvidence));
+    step.into_iter().for_each(|step| separation.ended_with(step));
+    reduction.undone(with_white_groups(separation, &x)?)
+}
+
+/// Puts the innovations that depend on each other side by side, and in step.
+fn gathered(
+    x: &Stretches,
+    demixing: &PolyMatrix,
+    mixing: &PolyMatrix,
+    settings: &Separator,
+) -> Result<Separation, Error> {
+    /// The share of a joining link from which its lag is more than chance.
+    const CLEAR_LAG: f64 = 0.3;
+    let n = demixing.outputs();
+    let white = x.outputs(demixing)?.spread(crate::judge::checked_rows(n)).joined();
+    let coloured = colour::colouring(mixing, &vec![1; n])?.0.filter(white.as_ref())?;
+    let mut samples = SampleLinks::of(white.as_ref(), REACH)?;
+    // Held symbols on one clock are independent, although their innovations come at the same moments.
+    let of_sources = SampleLinks::of(coloured.as_ref(), REACH)?.strength;
+    faer::zip!(&mut samples.strength, &of_sources)
+        .for_each(|faer::unzip!(link, other)| *link = link.min(*other));
+    let spectral = SpectralLinks::of(white.as_ref(), mixing);
+    let link = |i: usize, j: usize| samples.size(i, j).max(spectral.level_size(i, j));
+    let links = Mat::from_fn(n, n, |i, j| if i == j { 0.0 } else { link(i, j) });
+    let groups = partition(&links, settings)?;
+
+    let mut lags = vec![0; n];
+    for group in &groups {
+        for (placed, &output) in group.iter().enumerate().skip(1) {
+            let strengths = group[..placed].iter().map(|&other| samples.strength[(output, other)]);
+            let other = group[crate::series::argmax(strengths).unwrap_or(0)];
+            if samples.size(output, other) > CLEAR_LAG {
+                lags[output] = lags[other] - samples.lag(output, other);
+            }
+        }
+    }
+    let back: Vec<isize> = lags.iter().map(|lag| -lag).collect();
+    let (demixing, mixing) = (delays(&lags)?.product(demixing)?, mixing.product(&delays(&back)?)?);
+    Separation::plain(
+        Method::Pursuit,
+        demixing,
+        mixing,
+        groups.iter().map(Vec::len).collect(),
+        links,
+    )
+    .reordered(&groups.concat())
+}

@@ -1,0 +1,72 @@
+//! Separating the strongest principal components in place of many channels.
+
+use faer::Mat;
+use ubssd_kernels::{BlockCholesky, real, tall};
+use ubssd_poly::{PolyMatrix, cross_correlation};
+
+use super::Separation;
+use crate::Error;
+use crate::stretches::Stretches;
+
+/// The mixing filter for all channels is as long as holds all but this share of that for the components.
+const NEGLIGIBLE: f64 = 1e-4;
+const LONGEST_REACH: usize = 256;
+
+/// At most some number of channels: all of them, or that many principal components.
+pub(super) struct Reduction<'a> {
+    all: &'a Stretches,
+    /// Channels × components, and those components.
+    reduced: Option<(Mat<f64>, Stretches)>,
+}
+
+impl<'a> Reduction<'a> {
+    pub(super) fn to(most: usize, all: &'a Stretches) -> Result<Self, Error> {
+        if all.channels() <= most {
+            return Ok(Self { all, reduced: None });
+        }
+        let axes = principal_axes(all)?.subcols(0, most).to_owned();
+        let components = all.map(|part| tall::transform(part, axes.transpose()));
+        Ok(Self { all, reduced: Some((axes, components)) })
+    }
+
+    pub(super) fn channels(&self) -> &Stretches {
+        self.reduced.as_ref().map_or(self.all, |reduced| &reduced.1)
+    }
+
+    /// A separation of the components as one of all the channels.
+    pub(super) fn undone(&self, separation: Separation) -> Result<Separation, Error> {
+        let Some((axes, _)) = &self.reduced else { return Ok(separation) };
+        let demixing = separation.demixing.map_taps(|tap| real::mul_adjoint(tap, axes.as_ref()))?;
+        let lags = separation.mixing.clone().trimmed(NEGLIGIBLE).lags();
+        let reach = lags.start().unsigned_abs().max(lags.end().unsigned_abs()).min(LONGEST_REACH);
+        let y = self.all.filtered(&demixing)?.joined();
+        let mixing = regression(&self.all.joined(), &y, reach.min(y.nrows() / 32))?;
+        Ok(Separation { demixing, mixing, ..separation })
+    }
+}
+
+/// The eigenvectors of the covariance, strongest first.
+pub(super) fn principal_axes(x: &Stretches) -> Result<Mat<f64>, Error> {
+    let joined = x.joined();
+    let axes = real::eigh(tall::mean_product(joined.as_ref(), joined.as_ref()).as_ref());
+    Ok(axes.ok_or_else(|| Error::broke_down("finding the principal components"))?.1)
+}
+
+/// The filter with lags up to `reach` on either side that best gives `x` from `y`.
+fn regression(x: &Mat<f64>, y: &Mat<f64>, reach: usize) -> Result<PolyMatrix, Error> {
+    /// Outputs with an empty band leave the taps open there.
+    const RIDGE: f64 = 1e-6;
+    let n = y.ncols();
+    let stacked = |taps: &[Mat<f64>]| {
+        tall::stack(&taps.iter().map(Mat::transpose).collect::<Vec<_>>(), taps[0].nrows())
+    };
+    let mut column =
+        stacked(&cross_correlation(y.as_ref(), y.as_ref(), 2 * reach)?.taps()[2 * reach..]);
+    let ridge = RIDGE * column.subrows(0, n).norm_max();
+    real::add_to_diagonal(column.subrows_mut(0, n), ridge);
+    let form = BlockCholesky::toeplitz(column.as_ref())
+        .ok_or_else(|| Error::broke_down("finding the mixing filter"))?;
+    let solved = form.solve(stacked(cross_correlation(x.as_ref(), y.as_ref(), reach)?.taps()));
+    let taps = (0..=2 * reach).map(|lag| solved.subrows(lag * n, n).transpose().to_owned());
+    Ok(PolyMatrix::new(taps.collect())?.delayed(-(reach as isize)))
+}

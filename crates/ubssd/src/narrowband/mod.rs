@@ -1,0 +1,115 @@
+//! Drift and steady tones, which are kept out of a fit.
+//!
+//! Both hold much variance at a few frequencies, where no short filter can tell them from the
+//! sources and no average over frequency counts them.
+
+mod drift;
+mod harmonics;
+mod lines;
+mod tone_groups;
+
+use faer::Mat;
+use ubssd_kernels::{real, tall};
+use ubssd_poly::PolyMatrix;
+
+use self::harmonics::Family;
+pub(crate) use self::tone_groups::{ToneHandling, with_tones};
+use crate::Error;
+use crate::facts::Fact;
+use crate::input::Conditioned;
+use crate::methods::Power;
+use crate::stretches::Stretches;
+
+/// The most rows and values of the excerpt, and the length of its stretches. Ten seconds at 8 kHz
+/// give a filter of tens of taps a thousand rows for each tap.
+const MOST_ROWS: usize = 80 << 10;
+const MOST_VALUES: usize = 1 << 21;
+const STRETCH_ROWS: usize = 16 << 10;
+/// A tone that is out of phase takes two dimensions, which more channels than this can spare.
+const FEW_CHANNELS: usize = 16;
+/// Weaker tones leave the sources above 20 dB, and are not worth a filter of thousands of taps.
+const HARMFUL_SHARE: f64 = 0.005;
+
+/// A bounded excerpt of a recording, and what is narrow-band in it.
+pub(crate) struct Excerpt {
+    /// The excerpt with its drift held down.
+    pub(crate) steady: Stretches,
+    /// The share of the variance that was drift, if it was held down.
+    drift: Option<f64>,
+    families: Vec<Family>,
+    /// The length of the frames on which the tones were found.
+    frame: usize,
+}
+
+impl Excerpt {
+    pub(crate) fn of(signal: &mut Conditioned<'_>) -> Result<Self, Error> {
+        let rows = MOST_ROWS.min(MOST_VALUES / signal.selection.kept.len());
+        let raw = Stretches { parts: signal.stretches(rows, STRETCH_ROWS)? };
+        let (steady, drift) = drift::held_down(raw);
+        let frame = lines::frame(&steady);
+        let families = harmonics::families(lines::find(&steady, frame), frame);
+        Ok(Self { steady, drift, families, frame })
+    }
+
+    pub(crate) fn has_drift(&self) -> bool {
+        self.drift.is_some()
+    }
+
+    pub(crate) fn drift_fact(&self) -> Option<Fact> {
+        self.drift.map(|share| Fact::Drift { share })
+    }
+
+    /// The share of the variance that the tones hold.
+    pub(crate) fn tone_share(&self) -> f64 {
+        self.families.iter().map(Family::share).sum()
+    }
+
+    /// The excerpt without any tone.
+    pub(crate) fn quiet(&self) -> Stretches {
+        self.without(self.families.iter())
+    }
+
+    /// The tones that reach the sensors out of phase. The others fit one matrix as well as any source.
+    fn out_of_phase(&self) -> impl Iterator<Item = &Family> {
+        self.families.iter().filter(|family| !family.is_in_phase())
+    }
+
+    /// Whether there are tones that one matrix cannot give a group to, and that would harm its sources.
+    pub(crate) fn spoils_a_matrix(&self) -> bool {
+        self.steady.channels() <= FEW_CHANNELS
+            && self.out_of_phase().map(Family::share).sum::<f64>() >= HARMFUL_SHARE
+    }
+
+    /// The excerpt without such tones.
+    pub(crate) fn for_a_matrix(&self) -> Stretches {
+        self.without(self.out_of_phase().filter(|_| self.spoils_a_matrix()))
+    }
+
+    fn without<'a>(&self, families: impl Iterator<Item = &'a Family>) -> Stretches {
+        /// Taking a tone out of a noise-free recording must not lower its rank.
+        const DITHER: f64 = 1e-7;
+        let lines: Vec<_> = families.flat_map(|family| &family.lines).collect();
+        if lines.is_empty() {
+            return self.steady.clone();
+        }
+        let rest = self.steady.map(|part| lines::subtracted(part, &lines, self.frame));
+        rest.dithered_like(&self.steady, DITHER)
+    }
+
+    /// The outputs of a filter on the steady excerpt, and the variance of that excerpt in the same rows,
+    /// summed over the channels that `expansion` gives.
+    pub(crate) fn power(
+        &self,
+        demixing: &PolyMatrix,
+        expansion: &Mat<f64>,
+    ) -> Result<(Power, f64), Error> {
+        let (past, future) = Stretches::reach(demixing);
+        let x = self.steady.trimmed(past, future).joined();
+        let covariance = tall::mean_product(x.as_ref(), x.as_ref());
+        let variance = real::congruence(expansion.as_ref(), covariance.as_ref())
+            .diagonal()
+            .column_vector()
+            .sum();
+        Ok((Power::Excerpt(self.steady.outputs(demixing)?.joined()), variance))
+    }
+}
