@@ -69,3 +69,50 @@ fn sharp_end(falls: &[f64]) -> Option<(usize, f64)> {
     let after: f64 = falls[end + 1..].iter().product();
     (falls[end] >= SHARP_FALL.max(before.powf(1.5)).max(after)).then_some((end, falls[end]))
 }
+
+#[cfg(test)]
+mod tests {
+    use faer::Mat;
+
+    use super::*;
+
+    /// The form whose pivots have these eigenvalues, degree by degree.
+    fn form(pivots: &[[f64; 3]]) -> BlockCholesky {
+        let diagonal = pivots.concat();
+        let matrix =
+            Mat::from_fn(diagonal.len(), diagonal.len(), |i, j| f64::from(i == j) * diagonal[i]);
+        BlockCholesky::dense(matrix.as_ref(), 3).unwrap()
+    }
+
+    #[test]
+    fn only_a_last_fall_that_dwarfs_the_others_is_an_end() {
+        assert_eq!(sharp_end(&[1.1, 1.5, 900.0, 1.0]), Some((2, 900.0)));
+        assert_eq!(sharp_end(&[1.0, 9.0, 9.0, 9.0, 1.2]), None);
+        assert_eq!(sharp_end(&[1.0, 2.0, 1.5]), None);
+    }
+
+    #[test]
+    fn each_column_ends_where_its_eigenvalue_collapses() {
+        let form = form(&[
+            [1.0, 1.0, 1.0],
+            [1e-5, 0.9, 1.0],
+            [1e-5, 0.8, 1.0],
+            [1e-5, 1e-4, 1.0],
+            [1e-5, 1e-4, 1.0],
+        ]);
+        assert!(
+            matches!(Degrees::find(&form, 2, None), Some(Degrees::Sharp { each, .. }) if each == [1, 3])
+        );
+        assert!(
+            matches!(Degrees::find(&form, 2, Some(2)), Some(Degrees::Blurred(given)) if given == [2])
+        );
+    }
+
+    #[test]
+    fn a_slow_fall_is_blurred_and_likeliest_where_it_stops() {
+        let pivots = [1.0, 0.5, 0.25, 0.125, 0.12, 0.12].map(|value| [value, 1.0, 1.0]);
+        assert!(
+            matches!(Degrees::find(&form(&pivots), 1, None), Some(Degrees::Blurred(likely)) if likely[0] == 3)
+        );
+    }
+}

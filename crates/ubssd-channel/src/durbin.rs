@@ -65,3 +65,32 @@ impl Objective for Durbin<'_> {
         pack((self.information.solve(self.taps(v).to_owned()) * 0.5).as_ref(), &[])
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::grid::unstack;
+
+    #[test]
+    fn the_gradient_is_the_derivative_of_the_cost() {
+        let wave = |k: usize| (k as f64 * 1.3).powi(2).sin();
+        let filter = unstack(Mat::from_fn(9, 3, |i, j| wave(3 * i + j)).as_ref(), 3).unwrap();
+        let grid = Grid { roots: filter.frequency_response(8) };
+        let information = BlockCholesky::dense(Mat::identity(6, 6).as_ref(), 3).unwrap();
+        let durbin = Durbin {
+            grid: &grid,
+            inverse_density: &grid.density(),
+            information: &information,
+            sources: 2,
+        };
+        let x: Vec<f64> = (40..52).map(wave).collect();
+        for (k, slope) in durbin.evaluate(&x).unwrap().1.into_iter().enumerate() {
+            let moved = |h: f64| {
+                let mut x = x.clone();
+                x[k] += h;
+                durbin.evaluate(&x).unwrap().0
+            };
+            assert!(((moved(1e-6) - moved(-1e-6)) / 2e-6 - slope).abs() < 1e-6, "{k}");
+        }
+    }
+}

@@ -142,3 +142,40 @@ impl Levels {
         })
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use faer::Mat;
+    use ubssd_poly::PolyMatrix;
+
+    use super::*;
+
+    fn levels(means: &[f64], ripple: f64) -> Levels {
+        Levels { means: means.to_vec(), ripples: vec![ripple; means.len()] }
+    }
+
+    #[test]
+    fn gaps_come_widest_first() {
+        assert_eq!(levels(&[0.0, -3.0, -23.0, -24.0], 0.0).gaps(), [(2, 20.0), (1, 3.0), (3, 1.0)]);
+    }
+
+    #[test]
+    fn a_floor_is_as_flat_as_its_averages_allow() {
+        let sloping = [0.0, -3.0, -20.0, -21.0, -22.0];
+        assert_eq!(levels(&sloping, 0.0).noise_floor(100.0), Some(2));
+        assert_eq!(levels(&sloping, 0.0).noise_floor(1e6), Some(4));
+        assert_eq!(levels(&sloping, 3.0).noise_floor(100.0), None);
+    }
+
+    #[test]
+    fn the_rank_of_an_exact_density_is_found_with_its_grounds() {
+        let mixing = Mat::from_fn(7, 2, |i, j| ((3 * i + 5 * j + 1) as f64).powi(2).sin());
+        for (noise, evidence) in [(1e-7, RankEvidence::WideGap), (0.02, RankEvidence::NoiseFloor)] {
+            let covariance = &mixing * mixing.transpose() + Mat::<f64>::identity(7, 7) * noise;
+            let no_memory = PolyMatrix::new(vec![Mat::identity(7, 7)]).unwrap();
+            let rank =
+                Spectrum::new(&no_memory, covariance.as_ref(), 100_000).unwrap().rank().unwrap();
+            assert_eq!((rank.sources, rank.evidence), (2, evidence));
+        }
+    }
+}

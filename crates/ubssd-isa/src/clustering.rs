@@ -98,3 +98,34 @@ fn weakest_needed_link(evidence: MatRef<'_, f64>, group: &[usize]) -> Option<f64
     }
     weakest
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn evidence(size: usize, links: &[(usize, usize, f64)]) -> Mat<f64> {
+        let mut evidence = Mat::zeros(size, size);
+        links.iter().for_each(|&(i, j, link)| (evidence[(i, j)], evidence[(j, i)]) = (link, link));
+        evidence
+    }
+
+    #[test]
+    fn strong_links_chain_and_weak_ones_need_to_hold_on_average() {
+        let chain = evidence(5, &[(0, 2, 9.0), (2, 4, 9.0), (1, 3, 1.5), (0, 1, 2.0)]);
+        assert_eq!(cluster(chain.as_ref()), [vec![0, 2, 4], vec![1, 3]]);
+        assert_eq!(cluster(evidence(2, &[(0, 1, 0.9)]).as_ref()), [[0], [1]]);
+    }
+
+    #[test]
+    fn a_group_is_cut_at_its_weakest_link_unless_that_is_sure() {
+        let links = evidence(5, &[(0, 1, 50.0), (1, 2, 4.0), (3, 4, 30.0)]);
+        let parts = split_doubtful(links.as_ref(), &vec![vec![0, 1, 2], vec![3, 4]]);
+        assert_eq!(parts, [vec![0, 1], vec![2], vec![3, 4]]);
+    }
+
+    #[test]
+    fn clarity_sets_the_strongest_link_between_against_the_weakest_within() {
+        let links = evidence(4, &[(0, 1, 8.0), (2, 3, 4.0), (1, 2, 1.0)]);
+        assert_eq!(clarity(links.as_ref(), &vec![vec![0, 1], vec![2, 3]]), 0.75);
+    }
+}

@@ -236,3 +236,24 @@ fn row_cosines(a: MatRef<'_, f64>, b: MatRef<'_, f64>) -> Vec<f64> {
 fn largest_turn(cosines: &[f64]) -> f64 {
     cosines.iter().map(|cos| 1.0 - cos.abs()).fold(0.0, f64::max)
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_fixed_point_is_the_contrasts_gradient_less_its_mean_slope() {
+        let x = Mat::from_fn(700, 2, |t, j| ((t * (j + 2)) as f64).powi(2).sin());
+        let w = faer::mat![[0.8, 0.3], [-0.5, 1.1]];
+        let step = fixed_point(x.as_ref(), w.as_ref());
+        for (i, j) in [(0, 0), (0, 1), (1, 0), (1, 1)] {
+            let mean = |of: fn(f64) -> f64, h: f64| {
+                x.row_iter().map(|row| of(row * w.row(i).transpose() + h * row[j])).sum::<f64>()
+                    / 700.0
+            };
+            let gradient = (mean(|y| y.cosh().ln(), 1e-6) - mean(|y| y.cosh().ln(), -1e-6)) / 2e-6;
+            let slope = mean(|y| 1.0 - y.tanh().powi(2), 0.0);
+            assert!((step[(i, j)] - (gradient - slope * w[(i, j)])).abs() < 1e-8);
+        }
+    }
+}

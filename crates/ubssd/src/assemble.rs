@@ -32,8 +32,7 @@ pub(crate) fn model(
     let (mut facts, mut variance) = (job.facts.clone(), job.signal.total_variance);
     let mut accounted = crate::series::mean(&separation.noise);
     if let Basis::Excerpt { excerpt, tones, .. } = basis {
-        facts.extend(excerpt.drift_fact());
-        separation = with_tones(separation, excerpt, tones)?;
+        separation = with_tones(excerpt.with_drift(separation)?, excerpt, tones)?;
         (separation.power, variance) =
             excerpt.power(&separation.demixing, &job.signal.selection.expansion)?;
         accounted += if tones == ToneHandling::Residual { excerpt.tone_share() } else { 0.0 };
@@ -67,6 +66,7 @@ pub(crate) fn model(
         unexplained,
         accounted,
         by_one_matrix: separation.method == Method::Isa,
+        noise_measured: !separation.noise.is_empty(),
         sharp_filter: separation.sharp_filter,
         groups_given: summary.given.groups || (summary.given.sources && sizes == [1]),
         facts,

@@ -28,6 +28,7 @@ pub(crate) enum Fact {
     },
     Drift {
         share: f64,
+        removed: bool,
     },
     /// Fundamentals in cycles per sample, and what became of them.
     Tones {
@@ -169,9 +170,8 @@ impl Fact {
                     false => "that is too often to leave out, and distorts the fit",
                 }
             ),
-            Self::Drift { share } => format!(
-                "slow drift is {} of the variance; it is kept out of the fit and of the shares, and stays in the sources",
-                percent(*share)
+            Self::Drift { share, removed } => format!(
+                "slow drift is {} of the variance; it is kept out of the fit and of the shares, and {}", percent(*share), if *removed { "is left in the residual" } else { "stays in the sources" }
             ),
             Self::Tones { fundamentals, fate } => {
                 let pitch = |cycles: &f64| match settings.sample_rate {
@@ -221,7 +221,7 @@ impl Fact {
                 "everything came out as one group, so nothing was separated".into()
             }
             Self::SingleGroup { dimension, .. } => {
-                format!("one group of {dimension} dimensions holds most of the recording, and may be several sources")
+                format!("one group of {dimension} dimensions holds much of the recording, and may be several sources")
             }
             Self::WeakEvidence => "a source has most of its power in bands where it looks Gaussian, \
                 so those bands may belong to another group"

@@ -56,6 +56,8 @@ mod series;
 mod stream;
 mod stretches;
 mod summary;
+#[cfg(test)]
+mod testing;
 mod verdict;
 
 pub use error::Error;

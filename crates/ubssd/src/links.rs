@@ -14,6 +14,8 @@ use crate::series::{argmax, moving_mean, standardise};
 use crate::stretches::Stretches;
 
 const FRAME: usize = 256;
+/// The frame shrinks so that its samples × the pairs of outputs stay below this: 140 MiB of sums.
+const MOST_PAIRS: usize = 1 << 23;
 /// Frames that are paired with those this many thirteenths of the rows later show what chance gives.
 const SHIFTS: [usize; 2] = [5, 3];
 const SHIFT_PARTS: usize = 13;
@@ -130,7 +132,12 @@ impl Band {
 
 impl SpectralLinks {
     pub(crate) fn of(y: MatRef<'_, f64>, mixing: &PolyMatrix) -> Self {
-        let (n, frame) = (y.ncols(), frame_within(FRAME.min(2 * y.nrows() / FEWEST_FRAMES)));
+        let (n, frame) = (
+            y.ncols(),
+            frame_within(
+                FRAME.min(2 * y.nrows() / FEWEST_FRAMES).min(MOST_PAIRS / y.ncols().pow(2)),
+            ),
+        );
         let bins = spectrogram(&[y], frame);
         let bands: Vec<Band> = bins
             .par_iter()
@@ -189,8 +196,14 @@ impl SpectralLinks {
 /// that all sources share is slower, and slow levels also correlate widely by chance.
 fn quick_changes(levels: &mut [f64]) {
     const FRAMES: usize = 20;
+    const LARGEST: f64 = 3.5;
     let slow = moving_mean(levels, FRAMES);
     levels.iter_mut().zip(slow).for_each(|(level, slow)| *level -= slow);
+    // One shared outlier must not outweigh all other frames.
+    for _ in 0..2 {
+        standardise(levels);
+        levels.iter_mut().for_each(|level| *level = level.clamp(-LARGEST, LARGEST));
+    }
     standardise(levels);
 }
 
@@ -302,4 +315,43 @@ pub(crate) fn innovations(y: MatRef<'_, f64>) -> Result<Mat<f64>, Error> {
     let columns: Vec<Vec<f64>> =
         (0..y.ncols()).into_par_iter().map(whiten).collect::<Result<_, Error>>()?;
     Ok(Mat::from_fn(y.nrows(), y.ncols(), |t, j| columns[j][t]))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::testing::noise;
+
+    const ROWS: usize = 30_000;
+
+    fn links(value: impl Fn(&Mat<f64>, usize, usize) -> f64) -> Links {
+        let noise = noise("laplace", ROWS + 10, 3, 1);
+        let y = Mat::from_fn(ROWS, 2, |t, j| value(&noise, t, j));
+        Links::of(y.as_ref(), &PolyMatrix::new(vec![Mat::identity(2, 2)]).unwrap()).unwrap()
+    }
+
+    #[test]
+    fn an_outlier_a_slow_gain_or_a_clock_links_nothing() {
+        let shared = [
+            links(|noise, t, j| if t == 7000 { 60.0 } else { noise[(t, j)] }),
+            links(|noise, t, j| noise[(t, j)] * (1.0 + t as f64 / ROWS as f64)),
+            links(|noise, t, j| noise[(t / 40, j)].signum()),
+        ];
+        for (case, links) in shared.iter().enumerate() {
+            assert!(links.size(0, 1) < 0.5, "{case}: {}", links.size(0, 1));
+        }
+    }
+
+    #[test]
+    fn a_shared_level_a_late_function_and_leakage_each_show() {
+        assert!(
+            links(|noise, t, j| noise[(t, j)] * noise[(t / 400, 2)]).spectral.level_size(0, 1)
+                > 2.0
+        );
+        let late =
+            links(|noise, t, j| if j == 0 { noise[(t + 7, 0)] } else { noise[(t, 0)].abs() });
+        assert!(late.samples.size(0, 1) > 5.0 && late.samples.lag(1, 0) == 7);
+        let leaking = links(|noise, t, j| noise[(t, j)] + j as f64 * 0.5 * noise[(t + 3, 0)]);
+        assert!((leaking.spectral.coherence[(1, 0)] - 0.2).abs() < 0.02);
+    }
 }

@@ -11,6 +11,8 @@ use crate::{Error, Given, Method, Model, Observer, Summary, assemble, auto};
 
 /// The most channels that can be separated.
 pub const MAX_CHANNELS: usize = 512;
+/// The refined method's limit on taps × channels, for two channels.
+const LONGEST_FILTER: usize = 3072;
 
 /// The settings of a fit. None is needed, and each replaces an estimate.
 #[derive(Clone, Debug, Default)]
@@ -111,8 +113,8 @@ impl Separator {
         self.fit_signal(&mut x, &mut ())
     }
 
-    /// Fits a model to a signal of any length, in memory that does not grow with it. Statistics come
-    /// from all of it, and the iterative steps run on a bounded excerpt that is spread over it.
+    /// Fits a model to a signal of any length, in memory that does not grow with it. The iterative
+    /// steps, and the candidates that are compared, work on a bounded excerpt that is spread over it.
     ///
     /// Offsets and units do not matter. Flat and dependent channels, padding, bursts and clipped
     /// stretches are left out of the fit, each with a [`Finding`](crate::Finding).
@@ -177,6 +179,7 @@ impl Separator {
             method == Isa && self.order.is_none_or(|order| order == 0) && self.forbids_echo();
         let takes_order = matches!(method, Lpa | Refined | Pursuit) || no_order;
         let takes_length = matches!(method, Tcc | Refined | Frames)
+            || !summary.filter_lengths.is_empty()
             || (method == Isa && self.filter_length == Some(1));
         let groups = self.groups.as_deref().is_some_and(|groups| sorted(groups) != sorted(sizes));
         let sources = self.dimension().is_some_and(|dimension| dimension != sizes.iter().sum());
@@ -219,6 +222,13 @@ impl Separator {
         }
         if self.filter_length == Some(0) {
             return refuse("the filter length counts taps, and must be at least 1".into());
+        }
+        if self.method == Method::Auto
+            && self.filter_length.is_some_and(|taps| taps > LONGEST_FILTER)
+        {
+            return Err(Error::TooLarge(format!(
+                "the filter is too long: no method takes more than {LONGEST_FILTER} taps"
+            )));
         }
         if self.method == Method::Tcc && self.filter_length.is_none() {
             return refuse("the method tcc needs the filter length".into());

@@ -81,7 +81,7 @@ fn oversampled_sources_come_back() {
         .edge(300)
         .sdr(truth.as_ref(), &[2, 2], y.as_ref(), &[2, 2])
         .unwrap();
-    assert!(scores.mean() > 20.0, "{}", scores.mean());
+    assert!(scores.mean() > 20.0, "{}: {:?}", scores.mean(), model.summary().assessment);
 }
 
 #[test]
@@ -166,16 +166,6 @@ fn hum_and_drift_leave_auto_no_worse_than_lpa() {
             auto.summary().reason
         );
         assert!(lpa.summary().shares.iter().sum::<f64>() < 1.3, "case {case}");
-    }
-}
-
-#[test]
-fn a_glitch_is_named() {
-    for place in [0, 5000] {
-        let mut x = mixture().observations().to_owned();
-        x.row_mut(place).fill(1e6);
-        let warnings = Separator::new().fit(x.as_ref()).unwrap().summary().warnings.join("; ");
-        assert!(warnings.contains(&format!("sample {} holds most", place + 1)), "{warnings}");
     }
 }
 

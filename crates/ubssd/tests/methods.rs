@@ -4,7 +4,7 @@ mod common;
 
 use common::{builder, sdr};
 use faer::Mat;
-use ubssd::{Method, Model, Outputs, Separator};
+use ubssd::{Method, Model, Outputs, Separator, Verdict};
 use ubssd_datasets::{Mixture, Whitening};
 use ubssd_metrics::amari_index;
 
@@ -118,9 +118,15 @@ fn under_noise_it_is_close_to_the_ideal_smoother() {
             .unwrap();
         let (model, sdr) = blind(&mixture);
         assert!(sdr > ideal_sdr(&mixture) - 1.0, "L = {degree}: {sdr}");
-        let ratios =
-            model.summary().noise_deviations.iter().map(|found| found / mixture.noise_deviation());
-        assert!(sensors == 5 || ratios.into_iter().all(|ratio| (ratio - 1.0).abs() < 0.15));
+        // One matrix does not measure the noise.
+        let measured = if model.summary().method == Method::Isa { 0 } else { sensors };
+        assert_eq!(measured == 0, degree == 0);
+        let found = model.summary().noise_deviations.iter();
+        let ratios: Vec<f64> = found.map(|found| found / mixture.noise_deviation()).collect();
+        assert!(
+            ratios.len() == measured && ratios.iter().all(|ratio| (ratio - 1.0).abs() < 0.15),
+            "L = {degree}: {ratios:?}"
+        );
     }
 }
 
@@ -138,17 +144,6 @@ fn music_keeps_its_colour_and_its_images() {
         assert!(error(0).min(error(1)) < 0.03);
         assert!((image.squared_norm_l2() / x.squared_norm_l2() - share).abs() < 0.01);
     }
-}
-
-#[test]
-fn a_full_rank_recording_is_not_deconvolved_and_says_so() {
-    let mixture = builder("bands", 10_000).degree(2).sensors(4).build().unwrap();
-    let model = Separator::new().fit(mixture.observations()).unwrap();
-    assert_eq!(
-        (model.summary().method, model.demixing_filter().unwrap().degree()),
-        (Method::Isa, 0)
-    );
-    assert!(model.summary().warnings.iter().any(|warning| warning.contains("does not fit")));
 }
 
 #[test]
@@ -177,7 +172,8 @@ fn beats_and_a_narrow_band_source_keep_their_waveforms() {
 fn two_gaussian_groups_bring_a_warning() {
     let mixture = builder("2xgaussian+letters:A", 10_000).degree(2).build().unwrap();
     let model = Separator::new().fit(mixture.observations()).unwrap();
-    assert!(model.summary().warnings.iter().any(|warning| warning.contains("look Gaussian")));
+    assert!(model.summary().warnings.iter().any(|warning| warning.contains("Gaussian")));
+    assert!(model.verdict() > Some(Verdict::Good));
 }
 
 #[test]

@@ -4,7 +4,7 @@ use std::fs;
 use std::path::Path;
 
 use faer::Mat;
-use ubssd::{Error, Method, Model, Outputs};
+use ubssd::{Error, Method, Model, Outputs, Verdict};
 
 /// Each file, its method and groups, and the norms of the sources and of the first image that it gave
 /// for the probe signal when it was saved.
@@ -15,6 +15,8 @@ const RELEASED: [(&str, Method, &[usize], [f64; 2]); 5] = [
     ("v1-isa.ubssd", Method::Isa, &[2, 1], [5.88014288189e0, 1.90300550102e1]),
     ("v1-subband.ubssd", Method::Subband, &[1], [6.24029518153e0, 1.16239415043e1]),
 ];
+/// The same norms for `v2-pursuit.ubssd`.
+const V2_NORMS: [f64; 2] = [7.26461341012e0, 6.44214262572e0];
 
 fn bytes(name: &str) -> Vec<u8> {
     fs::read(Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/models").join(name)).unwrap()
@@ -44,7 +46,7 @@ fn released_models_open_whole_and_give_what_they_gave() {
                 "{name}: {found:.11e} for {expected:.11e}"
             );
         }
-        // Version 1 is still the one written, so anything lost on loading would show here.
+        // A model without a verdict is written in version 1, so anything lost on loading would show here.
         let mut again = Vec::new();
         model.save(&mut again).unwrap();
         assert_eq!(again, bytes(name), "{name}");
@@ -84,4 +86,24 @@ fn a_later_version_asks_for_an_upgrade() {
     let mut file = bytes("v1-lpa.ubssd");
     file[8] = 200;
     assert!(Model::load(sealed(file).as_slice()).unwrap_err().to_string().contains("version 200"));
+}
+
+#[test]
+fn a_model_of_format_1_has_no_verdict_and_one_of_format_2_keeps_all_of_its_own() {
+    assert_eq!(Model::load(bytes("v1-isa.ubssd").as_slice()).unwrap().verdict(), None);
+    let file = bytes("v2-pursuit.ubssd");
+    let model = Model::load(file.as_slice()).unwrap();
+    let assessment = model.summary().assessment.as_ref().unwrap();
+    assert_eq!((model.summary().method, assessment.verdict), (Method::Pursuit, Verdict::Good));
+    assert_eq!(assessment.groups, [Verdict::Good; 2]);
+    let codes: Vec<_> = assessment.findings.iter().map(|finding| finding.code.name()).collect();
+    assert_eq!(codes, ["constant-channels", "bursts"]);
+    assert!(
+        assessment.findings[0].channels == [2] && assessment.findings[1].samples[0].contains(&3000)
+    );
+    let norms = probe(&model).unwrap();
+    assert!((0..2).all(|k| (norms[k] / V2_NORMS[k] - 1.0).abs() < 1e-9), "{norms:?}");
+    let mut again = Vec::new();
+    model.save(&mut again).unwrap();
+    assert_eq!(again, file);
 }

@@ -3,6 +3,7 @@
 mod conduct;
 mod separating;
 mod tools;
+mod verdict;
 
 use std::path::PathBuf;
 use std::process::{Command, Output};

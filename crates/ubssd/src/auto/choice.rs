@@ -20,6 +20,8 @@ struct Choice<'a, 'b, 'c> {
     quiet: &'a Stretches,
     /// The models that were fitted to all rows, and did not end the search.
     tried: Vec<(Attempt, Model)>,
+    /// Collects the failures of the candidates that could not be made into a model.
+    trials: Contest,
 }
 
 pub(super) fn by_contest(
@@ -29,8 +31,10 @@ pub(super) fn by_contest(
 ) -> Result<Model, Error> {
     let quiet = search.measurements.excerpt.quiet();
     let contest = Contest::hold(search.job, attempts, &search.measurements.excerpt, &quiet)?;
-    let mut choice = Choice { search, contest: &contest, quiet: &quiet, tried };
+    let mut choice =
+        Choice { search, contest: &contest, quiet: &quiet, tried, trials: Contest::default() };
     let scored = choice.among_the_scored()?;
+    let failures = [&contest.failures[..], &choice.trials.failures].concat();
     // An attempt may succeed on all rows and fail on a part, as a long filter does.
     let unscored = choice
         .tried
@@ -41,12 +45,12 @@ pub(super) fn by_contest(
         .into_iter()
         .chain(unscored)
         .min_by_key(|each| each.0.verdict())
-        .ok_or_else(|| no_separation(&contest))?;
-    Ok(model.explained(reason, contest.candidates(), contest.failures.clone()))
+        .ok_or_else(|| no_separation(&failures))?;
+    Ok(model.explained(reason, contest.candidates(), failures))
 }
 
-fn no_separation(contest: &Contest) -> Error {
-    Error::Data(match &contest.failures[..] {
+fn no_separation(failures: &[(String, String)]) -> Error {
+    Error::Data(match failures {
         [(_, cause)] => cause.clone(),
         failures => {
             let causes: Vec<String> =
@@ -60,30 +64,33 @@ impl Choice<'_, '_, '_> {
     /// The best score wins, unless an entry near it has a better verdict. Gives the reason too.
     fn among_the_scored(&mut self) -> Result<Option<(Model, String)>, Error> {
         let ranking = self.contest.ranking();
-        let Some(&(mut chosen)) = ranking.first() else { return Ok(None) };
-        let mut model = self.model(chosen)?;
-        for &entry in &ranking[1..] {
-            if model.verdict() != Some(Verdict::Good) {
-                let other = self.model(entry)?;
-                if other.verdict() < model.verdict() {
-                    (model, chosen) = (other, entry);
+        let mut best: Option<(Model, &Entry)> = None;
+        for &entry in &ranking {
+            if best.as_ref().is_none_or(|best| best.0.verdict() != Some(Verdict::Good)) {
+                let model = self.model(entry);
+                if let Some(model) = self.trials.unless_failed(entry.name, model)?
+                    && best.as_ref().is_none_or(|best| model.verdict() < best.0.verdict())
+                {
+                    best = Some((model, entry));
                 }
             }
         }
+        let Some((mut model, mut chosen)) = best else { return Ok(None) };
         // Sensors that are in phase, as on a scalp, show no echo. There a filter, which changes every
         // waveform, has to earn its place by a good verdict.
+        let stays_a_matrix =
+            model.verdict() != Some(Verdict::Good) && self.search.evidence.is_in_phase();
         if let Some(matrix) =
             self.contest.entries.iter().find(|entry| entry.attempt == Attempt::Matrix)
-            && chosen.attempt != Attempt::Matrix
-            && model.verdict() != Some(Verdict::Good)
-            && self.search.evidence.is_in_phase()
+            && (chosen.attempt == Attempt::Matrix || stays_a_matrix)
         {
-            (model, chosen) = (self.model(matrix)?, matrix);
-        }
-        if chosen.attempt == Attempt::Matrix
-            && self.tried.iter().all(|each| each.0 != Attempt::Matrix)
-        {
-            model = self.search.on_all_rows(Attempt::Matrix)?.0;
+            let on_all_rows = match self.tried.iter().find(|each| each.0 == Attempt::Matrix) {
+                Some((_, model)) => Ok(model.clone()),
+                None => self.search.on_all_rows(Attempt::Matrix).map(|fit| fit.0),
+            };
+            if let Some(on_all_rows) = self.trials.unless_failed(matrix.name, on_all_rows)? {
+                (model, chosen) = (on_all_rows, matrix);
+            }
         }
         let reason = reasons::contest(
             self.search.job.settings,

@@ -6,7 +6,7 @@ use ubssd_poly::PolyMatrix;
 
 use super::attempts::{Bench, Made};
 use super::plan::Attempt;
-use crate::methods::{Job, Separation, frames};
+use crate::methods::{Job, Separation, frames, instantaneous};
 use crate::narrowband::Excerpt;
 use crate::stretches::Stretches;
 use crate::{Candidate, Error, Stage, judge};
@@ -59,36 +59,44 @@ impl Contest {
             .outside(&held_out)
             .spread(MATRIX_ROWS.max(MATRIX_ROWS_PER_CHANNEL * quiet.channels()));
         let variance = excerpt.steady.variance();
-        let mut benches = [&training, &for_a_matrix].map(|x| Bench::new(x, job.settings, variance));
+        let mut bench = Bench::new(&training, job.settings, variance);
         let sharpen = attempts.contains(&Attempt::Frames) && attempts.len() > 1;
         let mut contest = Self::default();
         for (done, &attempt) in attempts.iter().enumerate() {
             job.signal.report(Stage::Separating, Some(done as f64 / attempts.len() as f64));
-            let separations = benches[usize::from(attempt == Attempt::Matrix)].run(attempt);
+            let separations = match attempt {
+                Attempt::Matrix => vec![(
+                    attempt.name(),
+                    instantaneous::sketch(&for_a_matrix, job.settings).map(Made::from),
+                )],
+                _ => bench.run(attempt),
+            };
             for (place, (name, made)) in separations.into_iter().enumerate() {
-                let entry = made.and_then(|Made { separation, scored }| {
-                    let score_of = |filter: &PolyMatrix| {
-                        judge::score(
-                            &dithered.filtered(filter)?.inside(&held_out),
-                            &separation.groups,
-                        )
-                    };
-                    let mut score = score_of(&scored)?;
-                    // A group is right whatever filter mixes its own outputs, so each gets the best one.
-                    if sharpen
-                        && separation.groups.len() > 1
-                        && separation.groups.iter().any(|&size| size > 1)
-                    {
-                        score = score.max(score_of(&frames::sharpened(
-                            &training,
-                            &scored,
-                            &separation.groups,
-                        )?)?);
-                    }
-                    Ok(Entry { name, attempt, refines: place > 0, separation, score })
+                let Some(Made { separation, scored }) = contest.unless_failed(name, made)? else {
+                    continue;
+                };
+                let groups = &separation.groups;
+                let score_of = |filter: &PolyMatrix| {
+                    judge::score(&dithered.filtered(filter)?.inside(&held_out), groups)
+                };
+                let Some(mut score) = contest.unless_failed(name, score_of(&scored))? else {
+                    continue;
+                };
+                // A group is right whatever filter mixes its own outputs, so each gets the best one.
+                if sharpen && groups.len() > 1 && groups.iter().any(|&size| size > 1) {
+                    let sharper = frames::sharpened(&training, &scored, groups)
+                        .and_then(|filter| score_of(&filter));
+                    score = contest
+                        .unless_failed(&format!("{name}, parted within its groups"), sharper)?
+                        .map_or(score, |sharper| sharper.max(score));
+                }
+                contest.entries.push(Entry {
+                    name,
+                    attempt,
+                    refines: place > 0,
+                    separation,
+                    score,
                 });
-                let entry = contest.unless_failed(name, entry)?;
-                contest.entries.extend(entry);
             }
         }
         Ok(contest)

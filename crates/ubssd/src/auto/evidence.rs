@@ -15,7 +15,7 @@ const OUT_OF_PHASE: f64 = 0.04;
 
 #[derive(Clone, Debug, Default)]
 pub(super) struct Evidence {
-    /// The independent channels, the rows of the excerpt, and the usual length of its stretches.
+    /// The independent channels, the rows of the excerpt if it is typical, and their usual stretch.
     pub(super) channels: usize,
     pub(super) rows: usize,
     pub(super) segment: usize,
@@ -47,7 +47,7 @@ impl Evidence {
         let sound = if automatic { Sound::if_possible(job)? } else { None };
         let mut evidence = Self {
             channels: excerpt.steady.channels(),
-            rows: excerpt.steady.rows(),
+            rows: if excerpt.is_typical { excerpt.steady.rows() } else { 0 },
             segment: excerpt.steady.usual_length(),
             reverberance: sound.as_ref().map(Sound::reverberance).transpose()?,
             texture: if automatic { Texture::of(&excerpt.quiet()) } else { Texture::default() },

@@ -67,7 +67,7 @@ pub(super) fn plan(evidence: &Evidence, settings: &Separator) -> Plan {
     };
     let plan = Plan {
         first: pick(&[
-            (Attempt::Smoother(dimension), undercomplete && clear_rank && evidence.is_broadband()),
+            (Attempt::Smoother(dimension), undercomplete && clear_rank),
             (Attempt::Matrix, evidence.is_in_phase()),
         ]),
         contest: pick(&[
@@ -84,4 +84,83 @@ pub(super) fn plan(evidence: &Evidence, settings: &Separator) -> Plan {
         ]),
     };
     if plan.contest == [Attempt::Matrix] { only(Attempt::Matrix) } else { plan }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::Attempt::{Frames, Matrix, Prediction, Pursuit, Room, Smoother};
+    use super::*;
+    use crate::auto::texture::Texture;
+
+    const STEADY_ECHO: Texture = Texture { out_of_phase: 0.4, level_change: 0.0 };
+
+    /// The paper's case: four source dimensions on eight channels.
+    fn paper() -> Evidence {
+        let rank = Some((4, RankEvidence::WideGap));
+        Evidence {
+            channels: 8,
+            rows: 30_000,
+            segment: 30_000,
+            texture: STEADY_ECHO,
+            has_memory: true,
+            rank,
+            ..Evidence::default()
+        }
+    }
+
+    fn square(channels: usize) -> Evidence {
+        Evidence { channels, rank: Some((channels, RankEvidence::FullRank)), ..paper() }
+    }
+
+    #[test]
+    fn the_evidence_sets_the_plan() {
+        let all = [Matrix, Smoother(4), Prediction(4), Pursuit];
+        let (no_echo, speech) = (Texture::default(), Texture { level_change: 0.6, ..STEADY_ECHO });
+        let floor = Some((4, RankEvidence::NoiseFloor));
+        let table: [(&str, Evidence, &[Attempt], &[Attempt]); 11] = [
+            ("the paper's", paper(), &[Smoother(4)], &all),
+            ("in noise", Evidence { rank: floor, ..paper() }, &[Smoother(4)], &all),
+            (
+                "in coloured noise",
+                Evidence { rank: Some((4, RankEvidence::Gap)), ..paper() },
+                &[],
+                &all,
+            ),
+            ("with hum", Evidence { tone_share: 0.02, ..paper() }, &[Smoother(4)], &all),
+            (
+                "no echo, in noise",
+                Evidence { rank: floor, has_memory: false, texture: no_echo, ..paper() },
+                &[Matrix],
+                &[Matrix, Pursuit],
+            ),
+            ("no spare sensor", square(3), &[], &[Matrix, Pursuit]),
+            ("speech", Evidence { texture: speech, ..square(3) }, &[], &[Matrix, Pursuit, Frames]),
+            ("few samples", Evidence { rows: 900, texture: speech, ..square(3) }, &[Matrix], &[]),
+            ("short trials", Evidence { segment: 100, ..square(3) }, &[Matrix], &[]),
+            ("a sensor cap", Evidence { texture: no_echo, ..square(64) }, &[Matrix], &[]),
+            ("a room", Evidence { reverberance: Some(0.8), ..paper() }, &[Room], &[]),
+        ];
+        for (name, evidence, first, contest) in table {
+            let plan = plan(&evidence, &Separator::new());
+            assert_eq!((&plan.first[..], &plan.contest[..]), (first, contest), "{name}");
+        }
+    }
+
+    #[test]
+    fn the_settings_overrule_it() {
+        let settings = Separator::new;
+        let table: [(Separator, &[Attempt], &[Attempt]); 7] = [
+            (settings().sources(3), &[Smoother(3)], &[Matrix, Smoother(3), Prediction(3), Pursuit]),
+            (settings().groups([4, 4]), &[], &[Matrix, Pursuit]),
+            (settings().order(0), &[Matrix], &[]),
+            (settings().filter_length(1), &[Matrix], &[]),
+            (settings().method(Method::Isa), &[Matrix], &[]),
+            (settings().method(Method::Pursuit), &[], &[Pursuit]),
+            (settings().method(Method::Frames), &[Frames], &[]),
+        ];
+        for (settings, first, contest) in table {
+            let plan = plan(&paper(), &settings);
+            assert_eq!((&plan.first[..], &plan.contest[..]), (first, contest), "{settings:?}");
+        }
+    }
 }

@@ -18,8 +18,13 @@ pub(super) struct Search<'a, 'b> {
     pub(super) measurements: Measurements,
 }
 
+/// Whether it accounts for all but noise. A filter also has to have converged.
+fn fits(attempt: Attempt, separation: &Separation) -> bool {
+    separation.unexplained.is_none() && (attempt == Attempt::Matrix || separation.has_converged())
+}
+
 impl Search<'_, '_> {
-    /// The model of one attempt, and whether it converged and accounts for all but noise.
+    /// The model of one attempt, and whether it may end the search.
     pub(super) fn on_all_rows(&mut self, attempt: Attempt) -> Result<(Model, bool), Error> {
         let Measurements { excerpt, sound, prediction } = &self.measurements;
         let job = &mut *self.job;
@@ -42,11 +47,11 @@ impl Search<'_, '_> {
                     .run(attempt)
                     .remove(0)
                     .1?;
-                return Ok((self.assembled(made.separation, &x)?, true));
+                let fits = fits(attempt, &made.separation);
+                return Ok((self.assembled(made.separation, &x)?, fits));
             }
         };
-        let fits = separation.unexplained.is_none()
-            && (attempt == Attempt::Matrix || separation.has_converged());
+        let fits = fits(attempt, &separation);
         Ok((assemble::model(job, separation, Basis::Recording)?, fits))
     }
 

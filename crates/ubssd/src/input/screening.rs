@@ -5,8 +5,8 @@ use std::ops::Range;
 use faer::Mat;
 use ubssd_poly::Signal;
 
+use super::clipping;
 use super::survey::Survey;
-use super::{clipping, stills};
 use crate::facts::Fact;
 use crate::intervals::{merged, total, without};
 use crate::{Error, Observer, Separator};
@@ -30,7 +30,7 @@ pub(super) fn screened(
 ) -> Result<Survey, Error> {
     let whole = signal.segments();
     let mut survey = Survey::of(signal, &whole, false, settings, observer)?;
-    if stills::are_data(&survey.still, survey.samples) {
+    if survey.has_pieces() {
         survey = Survey::of(signal, &whole, true, settings, observer)?;
     }
     if survey.samples == 0 {

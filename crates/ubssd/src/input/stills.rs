@@ -2,32 +2,52 @@
 
 use std::ops::Range;
 
+use faer::MatRef;
+
 use crate::series::median;
 
-/// Padding comes a few times. A signal that is constant in pieces has at least this many of them.
-const FEWEST_PIECES: usize = 4;
-/// Between two of its pieces it moves for no longer than an echo lasts, which is tens of samples.
-/// Between two pauses of digital silence there is a syllable or a trial: hundreds at the least.
-const LONGEST_MOVE: f64 = 128.0;
+/// Between two of its pieces, a signal that is constant in pieces moves for no longer than an echo
+/// lasts. Between two pauses of digital silence there is a syllable or a trial: hundreds of samples.
+const LONGEST_MOVE: usize = 128;
+/// A run of dropouts is not as many.
+const MANY_PIECES: usize = 24;
+/// The share of its other rows that such a signal repeats, where its pieces are seldom long.
+const REPEATED: f64 = 0.25;
 
 /// Whether these still stretches, of which two may touch, are those of a signal that is constant in
-/// pieces: held symbols, square waves, or pulses on an exact zero.
-pub(super) fn are_data(stills: &[Range<usize>], moving_rows: usize) -> bool {
-    let moves = stills.windows(2).map(|pair| (pair[1].start - pair[0].end) as f64);
-    let moves: Vec<f64> = moves.collect();
-    let nothing_else = stills.len() > 1 && (moving_rows as f64) < LONGEST_MOVE;
-    nothing_else || (stills.len() >= FEWEST_PIECES && median(moves) < LONGEST_MOVE)
+/// pieces: held symbols, square waves, or pulses on an exact zero. `moving` is a sample of the other
+/// rows, which are `moving_rows` in all.
+pub(super) fn are_data(
+    stills: &[Range<usize>],
+    moving: MatRef<'_, f64>,
+    moving_rows: usize,
+) -> bool {
+    let moves: Vec<usize> = stills.windows(2).map(|pair| pair[1].start - pair[0].end).collect();
+    let in_short_moves: usize = moves.iter().filter(|&&rows| rows < LONGEST_MOVE).sum();
+    let repeats = (1..moving.nrows()).filter(|&t| moving.row(t) == moving.row(t - 1)).count();
+    let often_short =
+        || median(moves.iter().map(|&rows| rows as f64).collect()) < LONGEST_MOVE as f64;
+    !moves.is_empty()
+        && (moving_rows < 2 * in_short_moves + LONGEST_MOVE
+            || (moves.len() >= MANY_PIECES && often_short())
+            || repeats as f64 > REPEATED * moving.nrows() as f64)
 }
 
 #[cfg(test)]
 mod tests {
+    use faer::Mat;
+
     use super::are_data;
 
     #[test]
-    fn held_values_are_data_and_pauses_are_not() {
-        assert!(are_data(&[0..40, 40..80, 90..130, 130..170], 5000));
-        assert!(!are_data(&[0..400, 5000..5400], 4600));
-        assert!(are_data(&[0..400, 400..900], 0));
-        assert!(!are_data(&[0..40, 1000..1040, 2000..2040, 3000..3040], 2880));
+    fn held_values_are_data_and_pauses_or_dropouts_are_not() {
+        let (moving, held) =
+            (Mat::from_fn(100, 2, |t, _| t as f64), Mat::from_fn(100, 2, |t, _| (t / 9) as f64));
+        let regular: Vec<_> = (0..30).map(|k| 100 * k..100 * k + 40).collect();
+        assert!(are_data(&[0..400, 400..900], moving.subrows(0, 0), 0));
+        assert!(are_data(&regular, moving.as_ref(), 50_000));
+        assert!(are_data(&[0..33, 2000..2035], held.as_ref(), 50_000));
+        assert!(!are_data(&regular[..5], moving.as_ref(), 50_000));
+        assert!(!are_data(&[0..400, 5000..5400], moving.as_ref(), 4600));
     }
 }

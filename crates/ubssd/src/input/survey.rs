@@ -87,7 +87,7 @@ impl Survey {
         // Still stretches that turn out to be data cut nothing.
         if stretches.len() == MAX_SEGMENTS + 1
             && !piece.continues
-            && !super::stills::are_data(&self.still, self.samples)
+            && (piece.kind == Kind::Missing || !self.has_pieces())
         {
             return Err(Error::TooLarge(format!(
                 "gaps cut the recording into more than {MAX_SEGMENTS} stretches; leave out the channels that have them"
@@ -146,6 +146,11 @@ impl Survey {
             self.products += products;
         }
         self.samples += rows.nrows();
+    }
+
+    /// Whether its still stretches are those of a signal that is constant in pieces.
+    pub(super) fn has_pieces(&self) -> bool {
+        super::stills::are_data(&self.still, self.probe.as_ref(), self.samples)
     }
 
     pub(crate) fn mean(&self) -> Vec<f64> {

@@ -14,6 +14,8 @@ use crate::links::{Links, innovations};
 /// Below this many nats, plus `CHANCE_NATS` over the rows, a series shows nothing but a Gaussian.
 const GAUSSIAN: f64 = 0.004;
 const CHANCE_NATS: f64 = 25.0;
+/// Laplace's law has 0.072 nats, and a sum of two such sources 0.027.
+const BLUNT: f64 = 0.03;
 /// A dimension is faint below this share of the power of its group's strongest.
 const FAINT: f64 = 0.25;
 
@@ -21,6 +23,8 @@ const FAINT: f64 = 0.25;
 pub(crate) struct GroupCheck {
     /// Whether it shows nothing but a Gaussian.
     pub(crate) gaussian: bool,
+    /// Whether it is nearly one, as a sum of a few sources is.
+    pub(crate) blunt: bool,
     /// For a Gaussian group, the least contrast between its spectrum and another Gaussian one's.
     pub(crate) contrast: f64,
     /// The strongest link of each kind with another group, weighted by its columns' power.
@@ -114,6 +118,7 @@ impl Measures {
             });
             GroupCheck {
                 gaussian: is_gaussian(group),
+                blunt: crate::series::mean(&self.sharpnesses[group.clone()]) < BLUNT,
                 contrast: pairs
                     .map(|(i, j)| self.links.spectral.contrast(i, j))
                     .fold(f64::INFINITY, f64::min),

@@ -9,13 +9,15 @@ struct Limits([f64; 2]);
 
 impl Limits {
     fn verdict(&self, value: f64) -> Verdict {
-        Verdict::ALL[self.0.iter().filter(|&&limit| value >= limit).count()]
+        Verdict::ALL[self.0.iter().filter(|&&limit| value.is_nan() || value >= limit).count()]
     }
 }
 
 /// Leakage of a share e of the power between two groups gives a coherence of up to 4 e, so these are
 /// about −15 and −10 dB.
 const COHERENCE: Limits = Limits([0.12, 0.35]);
+/// One matrix that fits leaves no more than this.
+const EXACT_COHERENCE: f64 = 0.02;
 const LEVEL: Limits = Limits([0.15, 0.35]);
 const SAMPLES: Limits = Limits([0.04, 0.2]);
 /// For the share of the variance that is in no group and is not known to be noise. Where the noise is
@@ -34,7 +36,7 @@ const MINOR_SHARE: f64 = 0.05;
 /// A weaker tone is hum, and taking it out is no separation.
 const TONE_SOURCE: f64 = 0.1;
 /// A weaker group beside a tone is what the notch has left of it.
-const LEAST_SOURCE: f64 = 0.002;
+const LEAST_SOURCE: f64 = 0.02;
 /// A group of this many dimensions that holds this share is taken for several that were not parted.
 const LARGE_GROUP: (usize, f64) = (4, 0.75);
 
@@ -52,6 +54,8 @@ pub(crate) struct Case {
     pub(crate) by_one_matrix: bool,
     /// Whether the filter is known but for a constant matrix, so that spectra can part the sources.
     pub(crate) sharp_filter: bool,
+    /// Whether the method found sensors to spare, and measured the noise on them.
+    pub(crate) noise_measured: bool,
     /// Whether the groups were given, so that their number and sizes are beyond doubt.
     pub(crate) groups_given: bool,
     /// What the conditioning and the method found.
@@ -93,27 +97,21 @@ pub(crate) fn rule(case: &Case) -> Ruling {
     let tones = (0..count)
         .filter(|group| !rest.contains(group) && case.shares[*group] >= TONE_SOURCE)
         .count();
-    let (large, share) = (case.sizes[0] >= LARGE_GROUP.0, case.shares[0]);
-    match rest[..] {
-        [only] if tones + usize::from(case.shares[only] >= LEAST_SOURCE) < 2 => {
-            let verdict = if case.sizes[only] == 1 || case.groups_given {
-                Verdict::Doubtful
-            } else {
-                Verdict::Poor
-            };
-            of_all(Fact::SingleGroup { dimension: case.sizes[only], alone: true }, verdict);
-        }
-        _ if case.groups_given => {}
-        [0] if case.sizes[0] > 2 => {
-            of_all(
-                Fact::SingleGroup { dimension: case.sizes[0], alone: false },
-                if large { Verdict::Poor } else { Verdict::Doubtful },
-            );
-        }
-        _ if large && share >= LARGE_GROUP.1 => {
-            of_all(Fact::SingleGroup { dimension: case.sizes[0], alone: false }, Verdict::Doubtful)
-        }
-        _ => {}
+    let first = rest.first().copied().unwrap_or(0);
+    let (dimension, share) = (case.sizes[first], case.shares[first]);
+    let large = dimension >= LARGE_GROUP.0;
+    let rest_share: f64 = rest.iter().map(|&group| case.shares[group]).sum();
+    let single = match rest.len() {
+        1 if tones + usize::from(share >= LEAST_SOURCE) < 2 => Some((
+            true,
+            if dimension == 1 || case.groups_given { Verdict::Doubtful } else { Verdict::Poor },
+        )),
+        _ if case.groups_given || share < MINOR_SHARE => None,
+        1 if dimension > 2 => Some((false, if large { Verdict::Poor } else { Verdict::Doubtful })),
+        _ => (large && share >= LARGE_GROUP.1 * rest_share).then_some((false, Verdict::Doubtful)),
+    };
+    if let Some((alone, verdict)) = single {
+        of_all(Fact::SingleGroup { dimension, alone }, verdict);
     }
     let unexplained = case.unexplained;
     if 1.0 - unexplained < LEAST_EXPLAINED {
@@ -126,7 +124,15 @@ pub(crate) fn rule(case: &Case) -> Ruling {
     }
 
     let spectra_count = case.by_one_matrix || case.sharp_filter;
+    // A filter can make any two outputs uncorrelated, so with more sources than sensors it gives blunt
+    // ones that seem independent. One matrix cannot, so there no coherence is evidence.
+    let blunt = case.checks.iter().flatten().filter(|check| check.blunt).count();
+    let rests_on_shape = blunt > 1 && !case.noise_measured;
+    let is_exact = |check: GroupCheck| case.by_one_matrix && check.coherence < EXACT_COHERENCE;
     let gaussian = |check: GroupCheck, size: usize| match check.contrast {
+        _ if !check.gaussian && check.blunt && rests_on_shape && !is_exact(check) => {
+            Verdict::Doubtful
+        }
         _ if !check.gaussian => Verdict::Good,
         contrast if contrast < LEAST_CONTRAST || (contrast.is_finite() && !spectra_count) => {
             Verdict::Poor
@@ -195,5 +201,110 @@ impl Ruling {
             .zip(verdicts)
             .for_each(|(group, verdict)| *group = (*verdict).max(*group));
         self.facts.push((fact(groups), whole));
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::Verdict::{Doubtful, Good, Poor};
+
+    const SOUND: GroupCheck = GroupCheck {
+        gaussian: false,
+        blunt: false,
+        contrast: f64::INFINITY,
+        coherence: 0.01,
+        level: 0.02,
+        samples: 0.0,
+    };
+
+    fn case(sizes: &[usize], shares: &[f64]) -> Case {
+        let unexplained = (1.0 - shares.iter().sum::<f64>()).max(0.0);
+        Case {
+            sizes: sizes.into(),
+            shares: shares.into(),
+            checks: vec![Some(SOUND); sizes.len()],
+            unexplained,
+            ..Case::default()
+        }
+    }
+
+    fn checked(shares: &[f64], checks: &[Option<GroupCheck>]) -> Case {
+        Case { checks: checks.into(), ..case(&vec![1; shares.len()], shares) }
+    }
+
+    #[test]
+    fn the_whole_is_as_good_as_its_worst_fact() {
+        let (sound, linked) = (Some(SOUND), Some(GroupCheck { level: 0.2, ..SOUND }));
+        let gaussian = |contrast: f64| Some(GroupCheck { gaussian: true, contrast, ..SOUND });
+        let table = [
+            ("sound", case(&[2, 1], &[0.6, 0.39]), Good),
+            ("shares over 100%", case(&[1, 1], &[0.7, 0.45]), Doubtful),
+            ("one share over 100%", case(&[1, 1], &[1.02, 0.01]), Doubtful),
+            ("a share of 221%", case(&[1], &[2.21]), Poor),
+            ("2% explained", Case { accounted: 0.98, ..case(&[1, 1], &[0.01, 0.01]) }, Poor),
+            ("a lost source", case(&[1, 1], &[0.4, 0.35]), Doubtful),
+            ("as much noise", Case { accounted: 0.25, ..case(&[1, 1], &[0.4, 0.35]) }, Good),
+            ("one group of everything", case(&[4], &[1.0]), Poor),
+            ("one group as given", Case { groups_given: true, ..case(&[4], &[1.0]) }, Doubtful),
+            (
+                "one group and hum",
+                Case { checks: vec![sound, None], ..case(&[3, 1], &[0.97, 0.03]) },
+                Poor,
+            ),
+            (
+                "one group and loud hum",
+                Case { checks: vec![None, sound], ..case(&[1, 4], &[0.8, 0.2]) },
+                Poor,
+            ),
+            (
+                "not a number",
+                checked(&[0.5, 0.5], &[Some(GroupCheck { level: f64::NAN, ..SOUND }); 2]),
+                Poor,
+            ),
+            ("a source and a tone", checked(&[0.6, 0.4], &[sound, None]), Good),
+            ("linked", checked(&[0.5, 0.3, 0.2], &[sound, linked, linked]), Doubtful),
+            (
+                "linked but faint",
+                checked(&[0.6, 0.38, 0.01, 0.01], &[sound, sound, linked, linked]),
+                Good,
+            ),
+            (
+                "mixed",
+                checked(&[0.5, 0.5], &[Some(GroupCheck { coherence: 0.5, ..SOUND }); 2]),
+                Poor,
+            ),
+            (
+                "more sources than sensors",
+                checked(&[0.5, 0.5], &[Some(GroupCheck { blunt: true, ..SOUND }); 2]),
+                Doubtful,
+            ),
+            ("one Gaussian", checked(&[0.5, 0.5], &[sound, gaussian(f64::INFINITY)]), Good),
+            (
+                "two alike",
+                Case { by_one_matrix: true, ..checked(&[0.5, 0.5], &[gaussian(0.0); 2]) },
+                Poor,
+            ),
+            (
+                "two of other colours",
+                Case { by_one_matrix: true, ..checked(&[0.5, 0.5], &[gaussian(2.0); 2]) },
+                Good,
+            ),
+            ("those behind a filter", checked(&[0.5, 0.5], &[gaussian(2.0); 2]), Poor),
+        ];
+        for (name, case, verdict) in table {
+            assert_eq!(rule(&case).deciding().map_or(Good, |fact| fact.1), verdict, "{name}");
+        }
+    }
+
+    #[test]
+    fn each_group_has_its_own_verdict() {
+        let linked = Some(GroupCheck { samples: 0.3, ..SOUND });
+        let ruling = rule(&checked(&[0.7, 0.2, 0.1], &[Some(SOUND), linked, linked]));
+        assert_eq!(ruling.groups, [Good, Poor, Poor]);
+        assert_eq!(
+            ruling.facts,
+            [(Fact::DependentGroups { groups: vec![1, 2], by_one_matrix: false }, Doubtful)]
+        );
     }
 }

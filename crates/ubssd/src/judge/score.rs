@@ -38,7 +38,9 @@ pub(crate) fn score(y: &Stretches, sizes: &[usize]) -> Result<f64, Error> {
     };
     let groups: Vec<f64> =
         ranges(sizes).into_par_iter().map(of_group).collect::<Result<_, Error>>()?;
-    Ok(groups.iter().sum::<f64>() + entropy_rate(&joint)?)
+    Some(groups.iter().sum::<f64>() + entropy_rate(&joint)?)
+        .filter(|score| score.is_finite())
+        .ok_or_else(singular)
 }
 
 /// ½ ln det Σ, which is a Gaussian process's entropy rate up to a constant for each dimension.
@@ -49,4 +51,39 @@ fn entropy_rate(predictor: &VarModel) -> Result<f64, Error> {
 
 fn singular() -> Error {
     Error::Numerical("some of its outputs are filtered copies of the others".into())
+}
+
+#[cfg(test)]
+mod tests {
+    use faer::{Mat, mat};
+    use ubssd_poly::PolyMatrix;
+
+    use super::*;
+    use crate::testing::noise;
+
+    #[test]
+    fn mixing_and_copies_lower_it_and_colour_or_noise_outputs_do_not() {
+        let sources = ubssd_kernels::tall::stack(
+            &[
+                noise("uniform", 20_000, 2, 1).transpose(),
+                noise("gaussian", 20_000, 1, 2).transpose(),
+            ],
+            20_000,
+        );
+        let sources = Stretches { parts: vec![sources.transpose().to_owned()] };
+        let scored = |taps: Vec<Mat<f64>>| {
+            let y = sources.filtered(&PolyMatrix::new(taps).unwrap()).unwrap();
+            score(&y, &vec![1; y.channels()]).unwrap()
+        };
+        let right = scored(vec![Mat::identity(2, 3)]);
+        assert!((right - 0.33).abs() < 0.05, "{right}");
+        assert!(
+            (scored(vec![Mat::identity(2, 3), Mat::<f64>::identity(2, 3) * 0.6]) - right).abs()
+                < 0.02
+        );
+        assert!((scored(vec![Mat::identity(3, 3)]) - right).abs() < 0.02);
+        assert!(scored(vec![mat![[1.0, 1.0, 0.0], [1.0, -1.0, 0.0]]]) < 0.3 * right);
+        let echo = mat![[0.0, 0.0, 0.0], [0.0, 0.0, 0.0], [1.0, 0.0, 0.0]];
+        assert!(scored(vec![mat![[1.0, 0.0, 0.0], [0.0, 1.0, 0.0], [0.0, 0.0, 0.1]], echo]) < 0.0);
+    }
 }

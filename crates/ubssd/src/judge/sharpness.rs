@@ -117,3 +117,50 @@ fn neighbouring_variances(coefficients: &[f64]) -> Vec<f64> {
     }
     variances
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::series::dot;
+    use crate::testing::noise;
+
+    #[test]
+    fn known_laws_have_their_negentropy() {
+        let laws = [
+            ("gaussian", 0.0),
+            ("uniform", 0.5 * (PI * E / 6.0).ln()),
+            ("laplace", 0.5 * (PI / E).ln()),
+        ];
+        for (law, nats) in laws {
+            let found = sharpness(noise(law, 40_000, 1, 1).col_as_slice(0));
+            assert!((found - nats).abs() < 0.15 * nats + 0.003, "{law}: {found}");
+        }
+    }
+
+    #[test]
+    fn a_level_that_changes_is_sharper_in_order_than_shuffled() {
+        let noise = noise("gaussian", 20_000, 1, 2);
+        let series: Vec<f64> = (0..20_000)
+            .map(|t| noise[(t, 0)] * if t / 1000 % 2 == 0 { 1.0 } else { 0.25 })
+            .collect();
+        // The levels are worth ln(rms) − E ln σ = 0.38 nats.
+        let (in_order, shuffled) = (sharpness(&series), shape(&series));
+        assert!(
+            (0.3..0.39).contains(&in_order) && shuffled < 0.6 * in_order,
+            "{in_order} {shuffled}"
+        );
+    }
+
+    #[test]
+    fn the_cosine_transform_keeps_the_energy_of_what_its_frames_overlap() {
+        let mut series = noise("laplace", 8 * BANDS, 1, 3).col_as_slice(0).to_vec();
+        series[..BANDS].fill(0.0);
+        series[7 * BANDS..].fill(0.0);
+        let coefficients = cosine_transform(&series);
+        assert!(
+            (dot(&coefficients, &coefficients) * 2.0 / BANDS as f64 / dot(&series, &series) - 1.0)
+                .abs()
+                < 1e-10
+        );
+    }
+}

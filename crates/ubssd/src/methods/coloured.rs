@@ -37,6 +37,11 @@ pub(super) fn separate(job: &Job<'_>, y: MatRef<'_, f64>) -> Result<Separation, 
         (predictor.order() > 0).then(|| predictor.innovation(y).sorted()).transpose()?;
     let sample = Stretches { parts: vec![y.to_owned()] }.spread(checked_rows(n)).joined();
     let sample = sample.as_ref();
+    // Only the analysis's own densities see the shape of a whole group.
+    let worth = |analysis: &IsaFit| match job.has_large_groups() {
+        true => Ok(analysis.negentropy().unwrap_or(0.0)),
+        false => merit(analysis, sample),
+    };
     // Spikes show best in the signal, and music in its innovation.
     let better = |analysis: &Isa| {
         let (own, other) = rayon::join(
@@ -44,7 +49,7 @@ pub(super) fn separate(job: &Job<'_>, y: MatRef<'_, f64>) -> Result<Separation, 
             || innovation.as_ref().map(|e| analysis.fit(e.as_ref())),
         );
         match (own.sorted()?, other) {
-            (own, Some(Ok(other))) if merit(&other, sample)? > merit(&own, sample)? => Ok(other),
+            (own, Some(Ok(other))) if worth(&other)? > worth(&own)? => Ok(other),
             // An innovation that is too faint to whiten leaves the signal's own result standing.
             (own, _) => Ok::<_, Error>(own),
         }

@@ -4,11 +4,13 @@ use faer::Mat;
 use ubssd_isa::Whitening;
 use ubssd_kernels::{ranges, real, tall};
 
+use super::reduction::Reduction;
 use super::separation::{constant, folded};
-use super::{Job, Separation, coloured, spectra};
+use super::{Job, Separation, coloured, on_stretches, spectra};
 use crate::error::Sorted;
 use crate::facts::Fact;
-use crate::{Error, Method, Stage};
+use crate::stretches::Stretches;
+use crate::{Error, Method, Separator, Stage};
 
 pub(crate) fn fit(job: &mut Job<'_>) -> Result<Separation, Error> {
     job.signal.report(Stage::Separating, None);
@@ -38,6 +40,13 @@ pub(crate) fn fit(job: &mut Job<'_>) -> Result<Separation, Error> {
     }
     let y = job.signal.excerpt(&separation.demixing)?;
     spectra::part_gaussians(separation, y.as_ref())
+}
+
+/// The same on at most the strongest few principal components, to show what one matrix can do.
+pub(crate) fn sketch(x: &Stretches, settings: &Separator) -> Result<Separation, Error> {
+    const MOST_COMPONENTS: usize = 24;
+    let reduction = Reduction::to(MOST_COMPONENTS.max(settings.dimension().unwrap_or(0)), x)?;
+    reduction.undone(on_stretches(reduction.channels(), settings, fit)?)
 }
 
 /// Drops the sensors' noise: the Gaussian dimensions that do not stand out from the other Gaussian

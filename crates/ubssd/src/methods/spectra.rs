@@ -106,3 +106,37 @@ fn derivatives(bands: &[Mat<f64>], matrix: MatRef<'_, f64>) -> (Mat<f64>, Mat<f6
     }
     (gradient / bands.len() as f64, ratios / bands.len() as f64)
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::testing::{noise, slope};
+
+    #[test]
+    fn the_gradient_is_right_and_leads_to_the_inverse() {
+        let mixing = Mat::<f64>::identity(3, 3) + noise("gaussian", 64, 3, 1).subrows(0, 3) * 0.3;
+        let spectra = noise("gaussian", 64, 3, 2);
+        let band = |b: usize| {
+            real::congruence(
+                mixing.as_ref(),
+                Mat::from_fn(3, 3, |i, j| f64::from(i == j) * spectra[(b, i)].exp()).as_ref(),
+            )
+        };
+        let bands: Vec<Mat<f64>> = (0..8).map(band).collect();
+        let derivative = slope(|step| {
+            let mut matrix = Mat::<f64>::identity(3, 3);
+            matrix[(0, 2)] = step;
+            bands
+                .iter()
+                .map(|band| real::congruence(matrix.as_ref(), band.as_ref())[(0, 0)].ln())
+                .sum::<f64>()
+                / 8.0
+        });
+        assert!(
+            (derivative - 2.0 * derivatives(&bands, Mat::identity(3, 3).as_ref()).0[(0, 2)]).abs()
+                < 1e-7
+        );
+        let gain = diagonaliser(&bands) * &mixing;
+        assert!(gain.row_iter().all(|row| row.norm_l1() < 1.001 * row.norm_max()));
+    }
+}

@@ -5,7 +5,9 @@
 
 use faer::{Mat, MatRef};
 use rayon::prelude::*;
+use ubssd_poly::PolyMatrix;
 
+use crate::Error;
 use crate::series::{dot, moving_mean};
 use crate::stretches::Stretches;
 
@@ -15,7 +17,7 @@ const REACH: usize = 200;
 /// of symbols held for 40 samples 7%.
 const LEAST_SHARE: f64 = 0.3;
 /// The drift that stays, as a share of the rest's variance. A slow source must keep its dimension.
-const KEPT: f64 = 0.05;
+const KEPT: f64 = 0.01;
 /// The channels on which the share is first judged.
 const PROBED_CHANNELS: usize = 8;
 
@@ -45,6 +47,16 @@ pub(super) fn held_down(x: Stretches) -> (Stretches, Option<f64>) {
         Stretches { parts: pairs().map(|(x, slow)| x - slow * taken).collect() },
         Some(drift / (drift + fast)),
     )
+}
+
+/// The filter that takes the drift out of this many signals.
+pub(super) fn high_pass(signals: usize) -> Result<PolyMatrix, Error> {
+    let span = 2 * REACH + 1;
+    let tap = |lag: usize| {
+        let slow = (span - lag.abs_diff(span - 1)) as f64 / (span * span) as f64;
+        Mat::<f64>::identity(signals, signals) * (f64::from(lag == span - 1) - slow)
+    };
+    Ok(PolyMatrix::new((0..2 * span - 1).map(tap).collect())?.delayed(1 - span as isize))
 }
 
 fn slow_parts(x: MatRef<'_, f64>) -> Mat<f64> {

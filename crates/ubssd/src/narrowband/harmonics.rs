@@ -12,8 +12,9 @@ const HIGHEST_HARMONIC: usize = 100;
 const TOLERANCE: [f64; 2] = [0.04, 0.001];
 /// An echo can raise one harmonic this far over the others.
 const TOWERING: f64 = 5.0;
-/// The share of a family's power that may be out of phase for one matrix to fit it: −20 dB.
-const OUT_OF_PHASE: f64 = 0.01;
+/// The share of a family's power that may be out of phase for one matrix to fit it. A line
+/// nearby turns its estimated direction by about that much.
+const OUT_OF_PHASE: f64 = 0.05;
 
 #[derive(Clone, Debug)]
 pub(super) struct Family {

@@ -14,17 +14,19 @@ use ubssd_poly::PolyMatrix;
 
 use self::harmonics::Family;
 pub(crate) use self::tone_groups::{ToneHandling, with_tones};
-use crate::Error;
 use crate::facts::Fact;
 use crate::input::Conditioned;
-use crate::methods::Power;
+use crate::methods::{Power, Separation};
 use crate::stretches::Stretches;
+use crate::{Error, Method};
 
 /// The most rows and values of the excerpt, and the length of its stretches. Ten seconds at 8 kHz
 /// give a filter of tens of taps a thousand rows for each tap.
 const MOST_ROWS: usize = 80 << 10;
 const MOST_VALUES: usize = 1 << 21;
 const STRETCH_ROWS: usize = 16 << 10;
+const FEWEST_STRETCHES: usize = 4;
+const ROWS_PER_CHANNEL: usize = 32;
 /// A tone that is out of phase takes two dimensions, which more channels than this can spare.
 const FEW_CHANNELS: usize = 16;
 /// Weaker tones leave the sources above 20 dB, and are not worth a filter of thousands of taps.
@@ -39,24 +41,52 @@ pub(crate) struct Excerpt {
     families: Vec<Family>,
     /// The length of the frames on which the tones were found.
     frame: usize,
+    /// Whether it has every channel's signal. If not, nothing is taken out, and nothing fitted to it.
+    pub(crate) is_typical: bool,
+}
+
+/// Whether a channel, which has unit variance in all, hardly moves in these rows.
+fn is_silent(x: &Stretches, channel: usize) -> bool {
+    const SILENCE: f64 = 1e-6;
+    let first = x.parts[0][(0, channel)];
+    x.parts.iter().all(|part| part.col(channel).iter().all(|value| (value - first).abs() < SILENCE))
 }
 
 impl Excerpt {
     pub(crate) fn of(signal: &mut Conditioned<'_>) -> Result<Self, Error> {
-        let rows = MOST_ROWS.min(MOST_VALUES / signal.selection.kept.len());
-        let raw = Stretches { parts: signal.stretches(rows, STRETCH_ROWS)? };
+        let channels = signal.selection.kept.len();
+        let rows = MOST_ROWS.min(MOST_VALUES / channels).max(ROWS_PER_CHANNEL * channels);
+        let raw =
+            Stretches { parts: signal.stretches(rows, STRETCH_ROWS.min(rows / FEWEST_STRETCHES))? };
+        let frame = lines::frame(&raw);
+        if (0..channels).any(|channel| is_silent(&raw, channel)) {
+            return Ok(Self {
+                steady: raw,
+                drift: None,
+                families: Vec::new(),
+                frame,
+                is_typical: false,
+            });
+        }
         let (steady, drift) = drift::held_down(raw);
-        let frame = lines::frame(&steady);
         let families = harmonics::families(lines::find(&steady, frame), frame);
-        Ok(Self { steady, drift, families, frame })
+        Ok(Self { steady, drift, families, frame, is_typical: true })
     }
 
     pub(crate) fn has_drift(&self) -> bool {
         self.drift.is_some()
     }
 
-    pub(crate) fn drift_fact(&self) -> Option<Fact> {
-        self.drift.map(|share| Fact::Drift { share })
+    /// The separation with any drift noted, and taken out of its sources unless it is one matrix.
+    pub(crate) fn with_drift(&self, mut separation: Separation) -> Result<Separation, Error> {
+        let Some(share) = self.drift else { return Ok(separation) };
+        let removed = separation.method != Method::Isa;
+        if removed {
+            separation.demixing =
+                drift::high_pass(separation.demixing.outputs())?.product(&separation.demixing)?;
+        }
+        separation.facts.insert(0, Fact::Drift { share, removed });
+        Ok(separation)
     }
 
     /// The share of the variance that the tones hold.

@@ -51,13 +51,17 @@ pub(crate) fn with_tones(
         separation.facts.push(Fact::Tones { fundamentals, fate: ToneFate::InTheSources });
         return Ok(separation);
     }
-    let (channels, window) = (excerpt.steady.channels(), mean_window(excerpt.frame));
-    let lines = || foreign.iter().flat_map(|family| &family.lines);
-    let image = |line: &Line| complex::mul_adjoint(line.steering.as_ref(), line.beam.as_ref());
-    let tones = band_pass(lines().map(|line| (line.frequency, image(line))), &window)?;
-    let notch = PolyMatrix::new(vec![Mat::identity(channels, channels)])?
-        .sum(&tones.map_taps(|tap| -tap)?)?;
-    separation.demixing = separation.demixing.product(&notch)?;
+    let window = mean_window(excerpt.frame);
+    let passed = |line: &Line| {
+        let outputs = complex::mul(
+            separation.demixing.response_at(line.frequency).as_ref(),
+            line.steering.as_ref(),
+        );
+        (line.frequency, -complex::mul_adjoint(outputs.as_ref(), line.beam.as_ref()))
+    };
+    let cancelling =
+        band_pass(foreign.iter().flat_map(|family| &family.lines).map(passed), &window)?;
+    separation.demixing = separation.demixing.sum(&cancelling)?;
 
     let grouped = foreign
         .iter()

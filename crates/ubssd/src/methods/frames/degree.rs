@@ -54,3 +54,36 @@ pub(super) fn shortest(
     )
     .ok()
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::methods::frames::basis::smooth_bases;
+    use crate::testing::noise;
+
+    #[test]
+    fn smooth_bases_are_real_at_both_ends_and_give_the_true_length_back() {
+        let stacked = noise("gaussian", 5 * 9, 2, 1);
+        let truth =
+            PolyMatrix::new((0..9).map(|lag| stacked.subrows(5 * lag, 5).to_owned()).collect())
+                .unwrap();
+        let bases = smooth_bases(&truth.frequency_response(128), &[2]).unwrap();
+        assert!(
+            [&bases[0], &bases[128]]
+                .iter()
+                .flat_map(|end| end.col_iter())
+                .flat_map(|column| column.iter())
+                .all(|value| value.im.abs() < 1e-9)
+        );
+        let found = shortest(&bases, &[1.0; 129], 20, false).unwrap();
+        assert_eq!(found.taps().len(), 9);
+        for (basis, own) in bases.iter().zip(found.frequency_response(128)) {
+            assert!(
+                (complex::adjoint_mul(basis.as_ref(), own.as_ref()).norm_l2() / own.norm_l2()
+                    - 1.0)
+                    .abs()
+                    < 1e-6
+            );
+        }
+    }
+}

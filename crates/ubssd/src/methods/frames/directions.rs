@@ -154,3 +154,36 @@ impl Projection {
         self.residuals.col_as_slice(direction).iter().map(|value| value.norm_sqr()).sum()
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::fourier::covariance;
+    use crate::testing::{complex_noise, slope};
+
+    #[test]
+    fn the_gradient_is_the_derivative_of_the_robust_cost() {
+        let powers = Mat::from_fn(10, 3, |t, j| (1 + t * j) as f64 / 20.0);
+        let bin = Bin::new(
+            &covariance(&complex_noise(40, 4, 1)),
+            &complex_noise(4, 3, 2),
+            &powers,
+            vec![0, 1, 0],
+        )
+        .unwrap();
+        let h = complex_noise(4, 2, 3);
+        let gradient = bin.term(0, &bin.project(&h).unwrap(), ERROR).gradient;
+        for (i, j, direction) in [(0, 0, c64::ONE), (3, 1, c64::I)] {
+            let derivative = slope(|step| {
+                let mut moved = h.clone();
+                moved[(i, j)] += direction * step;
+                let seen = bin.project(&moved).unwrap();
+                [0, 2].iter().map(|&k| bin.reliabilities[k] * (seen.misfit(k) + ERROR).ln()).sum()
+            });
+            assert!(
+                (derivative + 2.0 * (gradient[(i, j)] * direction.conj()).re).abs() < 1e-6,
+                "{i} {j}"
+            );
+        }
+    }
+}

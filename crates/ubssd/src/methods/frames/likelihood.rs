@@ -217,3 +217,39 @@ fn evaluate(
         groups.iter().map(|_| by_bin.iter_mut().map(|bin| bin.1.remove(0)).collect()).collect();
     Some((by_bin.iter().map(|bin| bin.0).sum::<f64>() / count as f64, terms))
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::testing::{complex_noise, slope};
+
+    #[test]
+    fn em_descends_to_where_the_gradient_is_the_derivative_of_the_cost() {
+        let (truth, groups) = (complex_noise(5, 3, 1), [0..2, 2..3]);
+        let mut covariance = complex::mul_adjoint(truth.as_ref(), truth.as_ref());
+        complex::add_to_diagonal(covariance.as_mut(), 0.1);
+        let h = truth + complex_noise(5, 3, 2) * faer::Scale(c64::from(0.1));
+        let cost_after = |steps: usize| {
+            Patch::new(&covariance, &h, &groups, steps).unwrap().fit(&h).unwrap().cost
+        };
+        assert!(cost_after(1) < cost_after(0) && cost_after(5) < cost_after(1));
+
+        let patch = Patch::new(&covariance, &h, &groups, 300).unwrap();
+        let fit = patch.fit(&h).unwrap();
+        let mut term = Term { gradient: Mat::zeros(5, 2), curvature: Mat::zeros(10, 10) };
+        patch.add_to(&mut term, &fit, &fit.pull(), &h, 0..2, 0.0).unwrap();
+        for (i, j, direction) in
+            [(0, 0, c64::ONE), (3, 1, c64::ONE), (2, 0, c64::I), (4, 1, c64::I)]
+        {
+            let derivative = slope(|step| {
+                let mut moved = h.clone();
+                moved[(i, j)] += direction * step;
+                patch.fit(&moved).unwrap().cost
+            });
+            assert!(
+                (derivative + 2.0 * (term.gradient[(i, j)] * direction.conj()).re).abs() < 1e-5,
+                "{i} {j}"
+            );
+        }
+    }
+}

@@ -90,13 +90,13 @@ pub(crate) fn fit(x: &Stretches, settings: &Separator) -> Result<Separation, Err
     let bases = smooth_bases(&state.steering, &sizes).ok_or_else(failed)?;
     let (search, filters) =
         Search::new(x, &sizes, &bases, settings.filter_length).ok_or_else(failed)?;
-    let (mut steps, mut filter_lengths) = (Vec::new(), Vec::new());
+    let (mut step, mut filter_lengths) = (None, Vec::new());
     // A filter that is too long to fit leaves each bin to itself.
     let [demixing, mixing] = if search.holds_the_filter() {
         let short = directions::fit(&solver.covariances, &state, filters)
             .and_then(|filters| search.run(filters, ROUNDS))
             .ok_or_else(failed)?;
-        (steps, filter_lengths) = (vec![short.step.clone()], short.lengths());
+        (step, filter_lengths) = (Some(short.step.clone()), short.lengths());
         short.responses(&sizes).ok_or_else(failed)?
     } else {
         [state.demixing_for(&bases, &sizes), bases]
@@ -108,7 +108,8 @@ pub(crate) fn fit(x: &Stretches, settings: &Separator) -> Result<Separation, Err
         sizes,
         dependence,
     );
-    let mut separation = Separation { steps, filter_lengths, ..plain };
+    let mut separation = Separation { filter_lengths, ..plain };
+    step.into_iter().for_each(|step| separation.ended_with(step));
     if settings.groups.is_none() {
         separation = joined_by_level(separation, x)?;
     }

@@ -54,3 +54,28 @@ pub(super) fn power_weights(columns: MatRef<'_, c64>) -> Mat<f64> {
     }
     weights
 }
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+    use proptest::test_runner::RngSeed;
+    use ubssd_kernels::{complex, real, tall};
+
+    use super::*;
+    use crate::fourier::covariance;
+    use crate::testing::complex_noise;
+
+    proptest! {
+        #![proptest_config(ProptestConfig { cases: 16, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..ProptestConfig::default() })]
+
+        #[test]
+        fn packed_products_give_the_covariance_and_the_powers(channels in 1..6_usize, seed: u64) {
+            let (x, w) = (complex_noise(20, channels, seed), complex_noise(channels, 2, !seed));
+            let packed = outer_products(&x, 0.0);
+            prop_assert!((unpack(&tall::column_means(packed.as_ref())) - covariance(&x)).norm_max() < 1e-12);
+            let outputs = complex::mul(x.as_ref(), w.conjugate().to_owned().as_ref());
+            let plain = Mat::from_fn(20, 2, |t, k| outputs[(t, k)].norm_sqr());
+            prop_assert!((real::mul(packed.as_ref(), power_weights(w.as_ref()).as_ref()) - plain).norm_max() < 1e-10);
+        }
+    }
+}

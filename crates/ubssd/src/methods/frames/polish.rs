@@ -57,6 +57,6 @@ pub(crate) fn polished(
     };
     // What was found of the start no longer holds, except for bands that only a sharp end would fix.
     separation.facts.retain(|fact| short.sharp.is_none() && *fact == Fact::WeakEvidence);
-    separation.steps.push(short.step);
+    separation.ended_with(short.step);
     Ok((with_white_groups(separation, x)?, two_sided(&like_the_start[0])?))
 }

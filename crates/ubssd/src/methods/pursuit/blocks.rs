@@ -128,3 +128,38 @@ pub(super) fn response(taps: &Mat<f64>, gains: &[f64], fourier: &mut Fourier) ->
     }
     row
 }
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+    use proptest::test_runner::RngSeed;
+    use ubssd_poly::cross_correlation;
+
+    use super::*;
+    use crate::testing::noise;
+
+    proptest! {
+        #![proptest_config(ProptestConfig { cases: 16, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..ProptestConfig::default() })]
+
+        #[test]
+        fn blocks_filter_and_correlate_as_plain_sums_do(rows in 100..400_usize, channels in 1..4_usize, seed: u64) {
+            const REACH: usize = 4;
+            let (z, all_taps) = (noise("gaussian", rows, channels, seed), noise("gaussian", 8 * REACH, channels, !seed));
+            let blocks = Blocks::new(z.as_ref(), REACH);
+            let fourier = &mut blocks.fourier.clone();
+            let gains: Vec<f64> = (0..8 * REACH).map(|slot| f64::from(slot.min(8 * REACH - slot) <= REACH)).collect();
+            let mut y = vec![0.0; rows];
+            blocks.output(&response(&all_taps, &gains, fourier), fourier, &mut y);
+            let lags = || -(REACH as isize)..=REACH as isize;
+            let slot = |lag: isize| lag.rem_euclid(8 * REACH as isize) as usize;
+            for (t, y) in y.iter().enumerate() {
+                let term = |lag: isize| Some(all_taps.row(slot(lag)) * z.row(t.checked_add_signed(-lag).filter(|&u| u < rows)?).transpose());
+                prop_assert!((y / (8 * REACH) as f64 - lags().filter_map(term).sum::<f64>()).abs() < 1e-10);
+            }
+            let (fast, plain) = (blocks.correlation(&y, fourier), cross_correlation(faer::ColRef::from_slice(&y).as_mat(), z.as_ref(), REACH).unwrap());
+            for lag in lags() {
+                prop_assert!((fast.subrows(slot(lag), 1) * rows as f64 - plain.tap(lag).unwrap()).norm_max() < 1e-7);
+            }
+        }
+    }
+}

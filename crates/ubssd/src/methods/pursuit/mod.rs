@@ -15,9 +15,7 @@
 //! that do not stand out from chance. Rows are found one after another, and then stepped together.
 //! The mixing filter is the regression of the sensors on the outputs, so it needs no noise model.
 //!
-//! S. C. Douglas, M. Gupta, H. Sawada and S. Makino, "Spatio-temporal FastICA algorithms for the
-//! blind separation of convolutive mixtures", IEEE Transactions on Audio, Speech, and Language
-//! Processing 15(5), 1511–1520, 2007.
+//! Compare the spatio-temporal FastICA of Douglas and colleagues (2007).
 
 mod blocks;
 mod colour;
@@ -46,19 +44,25 @@ use crate::stretches::Stretches;
 use crate::{Error, Method, Separator};
 
 /// The cost grows with the channels, and more of them only average the noise.
-const MOST_CHANNELS: usize = 24;
+const MOST_CHANNELS: usize = 16;
 /// The predictor's order, unless it is given, and the rows that each of its unknowns needs. From 32
 /// to 64 the results are about the same.
 const ORDER: usize = 48;
-const ROWS_PER_UNKNOWN: usize = 20;
+const ROWS_PER_UNKNOWN: usize = 40;
 /// The furthest lag of a row, and the rows that each lag needs.
 const REACH: usize = 128;
 const ROWS_PER_LAG: usize = 64;
+const SHORTEST_SEGMENT: usize = 128;
 /// Added noise, which gives a noise-free mixture full rank. It is 20 dB below what pursuit reaches.
 const DITHER: f64 = 1e-5;
 
 /// `variance` is that of the recording of which `x` may be only what its tones have left.
 pub(crate) fn fit(x: &Stretches, settings: &Separator, variance: f64) -> Result<Separation, Error> {
+    if x.usual_length() < SHORTEST_SEGMENT {
+        return Err(Error::Data(format!(
+            "too few samples: the method pursuit needs segments of {SHORTEST_SEGMENT} or more"
+        )));
+    }
     let reduction = Reduction::to(MOST_CHANNELS.max(settings.dimension().unwrap_or(0)), x)?;
     let x = reduction.channels().dithered(DITHER);
     let predictor = match settings.order {
@@ -69,7 +73,10 @@ pub(crate) fn fit(x: &Stretches, settings: &Separator, variance: f64) -> Result<
         Whitening::from_covariance(predictor.noise_covariance(), Some(x.channels())).sorted()?;
     let whitener = folded(pca.matrix(), predictor.innovation_filter())?;
     let z = x.filtered(&whitener)?.trimmed(predictor.order(), 0).joined();
-    let blocks = Blocks::new(z.as_ref(), frame_within(REACH.min(z.nrows() / ROWS_PER_LAG)));
+    let blocks = Blocks::new(
+        z.as_ref(),
+        frame_within(REACH.min(z.nrows() / ROWS_PER_LAG).min(x.usual_length() / 4)),
+    );
 
     let failed = || Error::broke_down("the pursuit");
     let wanted = Wanted { outputs: settings.dimension(), variance };

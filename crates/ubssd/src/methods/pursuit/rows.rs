@@ -74,3 +74,25 @@ pub(super) fn orthonormal(rows: &[Row], floor: f64) -> Option<Vec<Row>> {
         (0..bins).into_par_iter().with_min_len(32).map(polar).collect::<Option<_>>()?;
     Some((0..rows.len()).map(|i| Mat::from_fn(bins, channels, |f, j| by_bin[f][(i, j)])).collect())
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::testing::complex_noise;
+
+    #[test]
+    fn rows_become_orthonormal_at_every_frequency_and_the_weak_one_yields() {
+        let rows = [complex_noise(9, 4, 1) * faer::Scale(c64::from(100.0)), complex_noise(9, 4, 2)];
+        let made = orthonormal(&rows, 0.0).unwrap();
+        for bin in 0..9 {
+            let at = at_bin(&made, bin);
+            assert!(
+                (complex::mul_adjoint(at.as_ref(), at.as_ref()) - Mat::<c64>::identity(2, 2))
+                    .norm_max()
+                    < 1e-4
+            );
+        }
+        assert!(turn(&made[0], &levelled(rows[0].clone(), 0.0)) < 1e-3);
+        assert!(turn(&made[1], &levelled(deflated(rows[1].clone(), &made[..1]), 0.0)) < 1e-3);
+    }
+}

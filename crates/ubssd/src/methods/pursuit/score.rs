@@ -113,3 +113,42 @@ impl Score {
         slopes
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::testing::{noise, slope};
+
+    #[test]
+    fn each_mean_slope_is_the_derivative_of_its_function() {
+        const ROWS: usize = 200;
+        let y = noise("laplace", ROWS, 1, 1).col_as_slice(0).to_vec();
+        let slopes = Score::new(ROWS).fill(&y);
+        for k in 0..FUNCTIONS {
+            let own = |t: usize| {
+                slope(|h| {
+                    let (mut moved, mut score) = (y.clone(), Score::new(ROWS));
+                    moved[t] += h;
+                    score.fill(&moved);
+                    score.functions[(t, k)]
+                })
+            };
+            // Taking the mean out of the even function lowers its slope by one part in the rows.
+            let found = (0..ROWS).map(own).sum::<f64>() / ROWS as f64;
+            assert!(
+                (found - slopes[(k, 0)]).abs() < 1e-6 + slopes[(k, 0)].abs() * 1.1 / ROWS as f64,
+                "{k}"
+            );
+        }
+    }
+
+    #[test]
+    fn the_information_is_near_that_of_the_law() {
+        let information = |law: &str| {
+            let mut y = noise(law, 50_000, 1, 2).col_as_slice(0).to_vec();
+            Score::new(y.len()).replace(&mut y, Contrast::Learnt).unwrap()
+        };
+        // Laplace's law has 2, of which smooth functions miss the cusp.
+        assert!(information("gaussian") < 0.002 && (0.7..1.0).contains(&information("laplace")));
+    }
+}
