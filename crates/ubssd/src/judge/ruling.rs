@@ -129,16 +129,16 @@ pub(crate) fn rule(case: &Case) -> Ruling {
     let blunt = case.checks.iter().flatten().filter(|check| check.blunt).count();
     let rests_on_shape = blunt > 1 && !case.noise_measured;
     let is_exact = |check: GroupCheck| case.by_one_matrix && check.coherence < EXACT_COHERENCE;
-    let gaussian = |check: GroupCheck, size: usize| match check.contrast {
-        _ if !check.gaussian && check.blunt && rests_on_shape && !is_exact(check) => {
-            Verdict::Doubtful
+    let gaussian = |check: GroupCheck, size: usize| {
+        let alike =
+            check.contrast < LEAST_CONTRAST || (check.contrast.is_finite() && !spectra_count);
+        let may_be_a_sum = check.blunt && rests_on_shape && !is_exact(check);
+        let may_be_several = check.gaussian && size > 1 && !case.groups_given;
+        match (check.gaussian && alike, may_be_a_sum || may_be_several) {
+            (true, _) => Verdict::Poor,
+            (_, true) => Verdict::Doubtful,
+            _ => Verdict::Good,
         }
-        _ if !check.gaussian => Verdict::Good,
-        contrast if contrast < LEAST_CONTRAST || (contrast.is_finite() && !spectra_count) => {
-            Verdict::Poor
-        }
-        _ if size > 1 && !case.groups_given => Verdict::Doubtful,
-        _ => Verdict::Good,
     };
     ruling.add(case, &case.each(gaussian), Fact::GaussianGroups);
     let dependence = |check: GroupCheck, _| {
