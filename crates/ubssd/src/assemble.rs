@@ -56,7 +56,9 @@ pub(crate) fn model(
     // A square matrix leaves nothing over, although the shares of groups that correlate miss 1.
     let complete = mixing.degree() == 0 && columns.len() == signal.selection.kept.len();
     let unexplained = if complete { 0.0 } else { (1.0 - shares.iter().sum::<f64>()).max(0.0) };
-    if facts.iter().any(|fact| matches!(fact, Fact::NoiseDropped { .. })) {
+    // One matrix separates every dimension, so it has seen that what it drops is Gaussian.
+    let dropped = facts.iter().any(|fact| matches!(fact, Fact::NoiseDropped { .. }));
+    if dropped && separation.method == Method::Isa {
         accounted = unexplained;
     }
     let case = Case {

@@ -197,7 +197,7 @@ impl Fact {
                 so the sources come out whitened; their images at the sensors keep the colour"
                 .into(),
             Self::NoiseDropped { dimensions } => format!(
-                "{dimensions} weak Gaussian dimension{} taken for sensor noise, and left in the residual",
+                "{dimensions} weak dimension{} taken for sensor noise, and left in the residual",
                 if *dimensions == 1 { " is" } else { "s are" }
             ),
             Self::Unexplained { share } => {

@@ -157,6 +157,20 @@ fn what_cannot_be_parted_is_not_called_good() {
 }
 
 #[test]
+fn a_weak_gaussian_source_is_kept_or_its_loss_is_named() {
+    let (sharp, gaussian) = (noise("laplace", 8000, 1, 1), noise("gaussian", 8000, 2, 2));
+    let mixing = faer::mat![[1.0, 0.6, -0.4], [0.5, -1.0, 0.3], [0.2, 0.5, 1.0]];
+    for weakest in [0.3, 0.2, 0.15, 0.05, 0.003] {
+        let sources = Mat::from_fn(8000, 3, |t, j| {
+            [sharp[(t, 0)], 0.5 * gaussian[(t, 0)], weakest * gaussian[(t, 1)]][j]
+        });
+        let model = Separator::new().fit((sources * &mixing).as_ref()).unwrap();
+        let kept = model.groups().iter().sum::<usize>() == 3;
+        assert_ne!(kept, codes(&model).contains(&FindingCode::NoiseDropped), "{weakest}");
+    }
+}
+
+#[test]
 fn a_setting_is_obeyed_or_reported_and_no_bit_depends_on_the_threads() {
     let mixture = builder("bands", 16_000).degree(3).sensors(4).build().unwrap();
     let fit = |threads: usize| {

@@ -76,6 +76,13 @@ impl Evidence {
         !self.drift && self.tone_share < NOTABLE_TONES
     }
 
+    /// The dimensions that the spectrum does not show to be noise. Without memory, one weak dimension
+    /// shows no floor.
+    pub(super) fn unexcused_dimensions(&self) -> Option<usize> {
+        let lone = |rank: usize| !self.has_memory && rank + 1 == self.channels;
+        self.rank.map(|(rank, _)| if lone(rank) { self.channels } else { rank })
+    }
+
     pub(super) fn is_a_room(&self) -> bool {
         self.reverberance.is_some_and(|reverberance| reverberance >= ubssd_subband::ROOM_THRESHOLD)
     }

@@ -4,6 +4,7 @@ use super::attempts::Bench;
 use super::evidence::{Evidence, Measurements};
 use super::plan::Attempt;
 use crate::assemble::{self, Basis};
+use crate::facts::Fact;
 use crate::methods::{Job, Separation, instantaneous, refined};
 use crate::narrowband::ToneHandling;
 use crate::stretches::Stretches;
@@ -52,7 +53,8 @@ impl Search<'_, '_> {
             }
         };
         let fits = fits(attempt, &separation);
-        Ok((assemble::model(job, separation, Basis::Recording)?, fits))
+        let separation = self.naming_the_loss(separation);
+        Ok((assemble::model(self.job, separation, Basis::Recording)?, fits))
     }
 
     /// The model of a separation that was fitted to rows of `x`.
@@ -61,6 +63,7 @@ impl Search<'_, '_> {
         separation: Separation,
         x: &Stretches,
     ) -> Result<Model, Error> {
+        let separation = self.naming_the_loss(separation);
         let (settings, excerpt) = (self.job.settings, &self.measurements.excerpt);
         let tones = match settings.dimension() {
             _ if separation.method == Method::Isa && !excerpt.spoils_a_matrix() => {
@@ -71,5 +74,18 @@ impl Search<'_, '_> {
             _ => ToneHandling::OwnGroup,
         };
         assemble::model(self.job, separation, Basis::Excerpt { excerpt, fitted: x, tones })
+    }
+
+    /// Notes the dimensions that a filter leaves out although the spectrum has them. One matrix notes its own.
+    fn naming_the_loss(&self, mut separation: Separation) -> Separation {
+        let kept = separation.demixing.outputs();
+        let dimensions = self.evidence.unexcused_dimensions().unwrap_or(kept).saturating_sub(kept);
+        if dimensions > 0
+            && separation.method != Method::Isa
+            && self.job.settings.dimension().is_none()
+        {
+            separation.facts.push(Fact::NoiseDropped { dimensions });
+        }
+        separation
     }
 }
