@@ -98,14 +98,20 @@ fn examined(
     basis: Basis<'_>,
 ) -> Result<(Separation, Vec<GroupCheck>), Error> {
     job.signal.report(Stage::Judging, None);
-    let rows = judge::checked_rows(separation.demixing.outputs());
+    // The paper's methods give white outputs and keep their groups, so fewer rows tell as much.
+    const PUBLISHED_ROWS: usize = 6 << 10;
+    let as_published = matches!(job.settings.method, Method::Lpa | Method::Tcc);
+    let rows = if as_published {
+        PUBLISHED_ROWS
+    } else {
+        judge::checked_rows(separation.demixing.outputs())
+    };
     let y = match basis {
         Basis::Recording => job.signal.in_few_stretches(&separation.demixing, rows)?,
         Basis::Excerpt { fitted, .. } => {
             fitted.outputs(&separation.demixing)?.spread(rows).joined()
         }
     };
-    let as_published = matches!(job.settings.method, Method::Lpa | Method::Tcc);
     let (separation, y) =
         match as_published || job.settings.groups.is_some() || separation.method == Method::Subband
         {

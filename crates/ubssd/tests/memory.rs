@@ -171,6 +171,18 @@ fn a_weak_gaussian_source_is_kept_or_its_loss_is_named() {
 }
 
 #[test]
+fn a_large_group_that_depends_only_jointly_stays_whole() {
+    let (values, lone) = (noise("uniform", ROWS, 4, 1), noise("laplace", ROWS, 1, 2));
+    let sources = Mat::from_fn(ROWS, 5, |t, j| match j {
+        0..3 => values[(t, j)],
+        3 => values[(t, 3)].abs() * (values[(t, 0)] * values[(t, 1)] * values[(t, 2)]).signum(),
+        _ => 0.7 * lone[(t, 0)],
+    });
+    let x = heard(&images(sources.as_ref(), 10, 4), 40.0);
+    assert_eq!(Separator::new().fit(x.as_ref()).unwrap().groups(), [4, 1]);
+}
+
+#[test]
 fn a_setting_is_obeyed_or_reported_and_no_bit_depends_on_the_threads() {
     let mixture = builder("bands", 16_000).degree(3).sensors(4).build().unwrap();
     let fit = |threads: usize| {

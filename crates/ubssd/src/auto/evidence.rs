@@ -12,6 +12,8 @@ const NOTABLE_TONES: f64 = 1e-3;
 /// With more of its spectrum out of phase, a recording has echoes. Real stereo music through one
 /// matrix has less, and so has a real EEG.
 const OUT_OF_PHASE: f64 = 0.04;
+/// Steady sources stay below this change of level, and speech, music and bursts far above.
+const LEVEL_CHANGE: f64 = 0.08;
 
 #[derive(Clone, Debug, Default)]
 pub(super) struct Evidence {
@@ -85,6 +87,10 @@ impl Evidence {
 
     pub(super) fn is_a_room(&self) -> bool {
         self.reverberance.is_some_and(|reverberance| reverberance >= ubssd_subband::ROOM_THRESHOLD)
+    }
+
+    pub(super) fn levels_change(&self) -> bool {
+        self.texture.level_change >= LEVEL_CHANGE
     }
 
     pub(super) fn is_in_phase(&self) -> bool {

@@ -12,10 +12,10 @@ mod texture;
 
 use self::contest::Contest;
 use self::evidence::Evidence;
-use self::plan::plan;
+use self::plan::{Attempt, plan};
 use self::search::Search;
 use crate::methods::Job;
-use crate::{Error, Model, Verdict};
+use crate::{Error, Finding, FindingCode, Model, Verdict};
 
 /// Fits by the method `auto`, or by one of those that work on a conditioned excerpt.
 pub(crate) fn fit(job: &mut Job<'_>) -> Result<Model, Error> {
@@ -31,11 +31,25 @@ pub(crate) fn fit(job: &mut Job<'_>) -> Result<Model, Error> {
     for &attempt in &plan.first {
         let result = search.on_all_rows(attempt);
         let Some((model, fits)) = trials.unless_failed(attempt.name(), result)? else { continue };
-        if fits && model.verdict() == Some(Verdict::Good) {
+        if fits && ends_the_search(attempt, &model, &search.evidence) {
             let reason = reasons::clear(attempt, &model);
             return Ok(model.explained(reason, Vec::new(), trials.failures));
         }
         tried.push((attempt, model));
     }
     choice::by_contest(&mut search, &plan.contest, tried)
+}
+
+/// A good verdict does. So does the smoother of steady sources if its only doubt is one large group
+/// among others: its test finds outputs that depend only jointly, and the contest's score would not.
+fn ends_the_search(attempt: Attempt, model: &Model, evidence: &Evidence) -> bool {
+    let tested_jointly = matches!(attempt, Attempt::Smoother(_))
+        && evidence.is_broadband()
+        && !evidence.levels_change()
+        && model.groups().len() > 1;
+    let allows = |finding: &Finding| {
+        finding.allows == Verdict::Good
+            || (tested_jointly && finding.code == FindingCode::SingleGroup)
+    };
+    model.summary().assessment.iter().flat_map(|assessment| &assessment.findings).all(allows)
 }

@@ -14,8 +14,6 @@ const FILTER_SEGMENT: usize = 256;
 /// A recording of more channels with no rank to spare is taken to be a sensor cap, not a mixture of
 /// that many sources behind echoes.
 const MOST_SQUARE_CHANNELS: usize = 16;
-/// Steady sources stay below this change of level, and speech, music and bursts far above.
-const LEVEL_CHANGE: f64 = 0.08;
 
 /// One way to separate.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -77,9 +75,7 @@ pub(super) fn plan(evidence: &Evidence, settings: &Separator) -> Plan {
             (Attempt::Pursuit, filters_fit && evidence.rows >= pursuit_rows),
             (
                 Attempt::Frames,
-                filters_fit
-                    && evidence.rows >= FRAMES_ROWS
-                    && evidence.texture.level_change >= LEVEL_CHANGE,
+                filters_fit && evidence.rows >= FRAMES_ROWS && evidence.levels_change(),
             ),
         ]),
     };
