@@ -33,9 +33,7 @@ impl Layout {
         sources: Option<MatRef<'_, f64>>,
         total: f64,
     ) -> Result<Self, Error> {
-        let gain =
-            |j: usize| mixing.taps().iter().map(|tap| tap.col(j).squared_norm_l2()).sum::<f64>();
-        let gains: Vec<f64> = (0..mixing.inputs()).map(gain).collect();
+        let gains = gains(mixing);
         let groups = ranges(groups);
         let variance = |group: &std::ops::Range<usize>| match sources {
             None => Ok(gains[group.clone()].iter().sum()),
@@ -59,6 +57,12 @@ impl Layout {
         let shares = order.iter().map(|&group| variances[group] / total).collect();
         Ok(Self { signs: columns.iter().map(sign).collect(), order, columns, shares })
     }
+}
+
+/// The power that each source dimension has at the sensors, if it is white.
+pub(crate) fn gains(mixing: &PolyMatrix) -> Vec<f64> {
+    let gain = |j: usize| mixing.taps().iter().map(|tap| tap.col(j).squared_norm_l2()).sum();
+    (0..mixing.inputs()).map(gain).collect()
 }
 
 fn falling(mut indices: Vec<usize>, by: &[f64]) -> Vec<usize> {

@@ -52,10 +52,9 @@ impl<'a> Bench<'a> {
         Self { x, settings, variance, prediction: None }
     }
 
-    /// What an attempt gives: one or two candidates, each with its name. The more refined is last.
-    pub(super) fn run(&mut self, attempt: Attempt) -> Vec<(&'static str, Result<Made, Error>)> {
+    pub(super) fn separate(&mut self, attempt: Attempt) -> Result<Separation, Error> {
         let (x, settings) = (self.x, self.settings);
-        let separation = match attempt {
+        match attempt {
             Attempt::Room => methods::on_stretches(x, settings, methods::subband::fit),
             Attempt::Matrix => methods::on_stretches(x, settings, instantaneous::fit),
             Attempt::Smoother(dimension) | Attempt::Prediction(dimension) => {
@@ -65,7 +64,13 @@ impl<'a> Bench<'a> {
             }
             Attempt::Pursuit => pursuit::fit(x, settings, self.variance),
             Attempt::Frames => frames::fit(x, settings),
-        };
+        }
+    }
+
+    /// What an attempt gives: one or two candidates, each with its name. The more refined is last.
+    pub(super) fn run(&mut self, attempt: Attempt) -> Vec<(&'static str, Result<Made, Error>)> {
+        let (x, settings) = (self.x, self.settings);
+        let separation = self.separate(attempt);
         let name = match (attempt, &separation) {
             (Attempt::Pursuit, Ok(start)) if frames::can_polish(x, start) => {
                 Some("pursuit with a fitted filter")

@@ -2,6 +2,7 @@
 
 use super::agreement::disagreement;
 use super::contest::{Contest, Entry};
+use super::failures::Failures;
 use super::plan::Attempt;
 use super::reasons;
 use super::search::Search;
@@ -20,44 +21,32 @@ struct Choice<'a, 'b, 'c> {
     quiet: &'a Stretches,
     /// The models that were fitted to all rows, and did not end the search.
     tried: Vec<(Attempt, Model)>,
-    /// Collects the failures of the candidates that could not be made into a model.
-    trials: Contest,
+    failures: Failures,
 }
 
 pub(super) fn by_contest(
     search: &mut Search<'_, '_>,
     attempts: &[Attempt],
     tried: Vec<(Attempt, Model)>,
+    mut failures: Failures,
 ) -> Result<Model, Error> {
     let quiet = search.measurements.excerpt.quiet();
-    let contest = Contest::hold(search.job, attempts, &search.measurements.excerpt, &quiet)?;
-    let mut choice =
-        Choice { search, contest: &contest, quiet: &quiet, tried, trials: Contest::default() };
+    let contest =
+        Contest::hold(search.job, attempts, &search.measurements.excerpt, &quiet, &mut failures)?;
+    let mut choice = Choice { search, contest: &contest, quiet: &quiet, tried, failures };
     let scored = choice.among_the_scored()?;
-    let failures = [&contest.failures[..], &choice.trials.failures].concat();
     // An attempt may succeed on all rows and fail on a part, as a long filter does.
     let unscored = choice
         .tried
         .into_iter()
         .filter(|(attempt, _)| contest.entries.iter().all(|entry| entry.attempt != *attempt));
     let unscored = unscored.map(|(attempt, model)| (model, reasons::unscored(attempt)));
-    let (model, reason) = scored
-        .into_iter()
-        .chain(unscored)
-        .min_by_key(|each| each.0.verdict())
-        .ok_or_else(|| no_separation(&failures))?;
-    Ok(model.explained(reason, contest.candidates(), failures))
-}
-
-fn no_separation(failures: &[(String, String)]) -> Error {
-    Error::Data(match failures {
-        [(_, cause)] => cause.clone(),
-        failures => {
-            let causes: Vec<String> =
-                failures.iter().map(|(name, cause)| format!("{name}: {cause}")).collect();
-            format!("no method gave a separation ({})", causes.join("; "))
+    match scored.into_iter().chain(unscored).min_by_key(|each| each.0.verdict()) {
+        Some((model, reason)) => {
+            Ok(model.explained(reason, contest.candidates(), choice.failures.0))
         }
-    })
+        None => Err(choice.failures.into_error()),
+    }
 }
 
 impl Choice<'_, '_, '_> {
@@ -68,7 +57,7 @@ impl Choice<'_, '_, '_> {
         for &entry in &ranking {
             if best.as_ref().is_none_or(|best| best.0.verdict() != Some(Verdict::Good)) {
                 let model = self.model(entry);
-                if let Some(model) = self.trials.unless_failed(entry.name, model)?
+                if let Some(model) = self.failures.unless_failed(entry.name, model)?
                     && best.as_ref().is_none_or(|best| model.verdict() < best.0.verdict())
                 {
                     best = Some((model, entry));
@@ -88,7 +77,7 @@ impl Choice<'_, '_, '_> {
                 Some((_, model)) => Ok(model.clone()),
                 None => self.search.on_all_rows(Attempt::Matrix).map(|fit| fit.0),
             };
-            if let Some(on_all_rows) = self.trials.unless_failed(matrix.name, on_all_rows)? {
+            if let Some(on_all_rows) = self.failures.unless_failed(matrix.name, on_all_rows)? {
                 (model, chosen) = (on_all_rows, matrix);
             }
         }

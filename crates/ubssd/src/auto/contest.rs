@@ -5,6 +5,7 @@ use std::ops::Range;
 use ubssd_poly::PolyMatrix;
 
 use super::attempts::{Bench, Made};
+use super::failures::Failures;
 use super::plan::Attempt;
 use crate::methods::{Job, Separation, frames, instantaneous};
 use crate::narrowband::Excerpt;
@@ -39,8 +40,6 @@ pub(super) struct Entry {
 #[derive(Default)]
 pub(super) struct Contest {
     pub(super) entries: Vec<Entry>,
-    /// The name of each attempt that gave nothing, and the cause.
-    pub(super) failures: Vec<(String, String)>,
 }
 
 impl Contest {
@@ -50,6 +49,7 @@ impl Contest {
         attempts: &[Attempt],
         excerpt: &Excerpt,
         quiet: &Stretches,
+        failures: &mut Failures,
     ) -> Result<Self, Error> {
         let held_out =
             HELD_OUT.map(|part| part.start * quiet.rows() / 20..part.end * quiet.rows() / 20);
@@ -72,21 +72,21 @@ impl Contest {
                 _ => bench.run(attempt),
             };
             for (place, (name, made)) in separations.into_iter().enumerate() {
-                let Some(Made { separation, scored }) = contest.unless_failed(name, made)? else {
+                let Some(Made { separation, scored }) = failures.unless_failed(name, made)? else {
                     continue;
                 };
                 let groups = &separation.groups;
                 let score_of = |filter: &PolyMatrix| {
                     judge::score(&dithered.filtered(filter)?.inside(&held_out), groups)
                 };
-                let Some(mut score) = contest.unless_failed(name, score_of(&scored))? else {
+                let Some(mut score) = failures.unless_failed(name, score_of(&scored))? else {
                     continue;
                 };
                 // A group is right whatever filter mixes its own outputs, so each gets the best one.
                 if sharpen && groups.len() > 1 && groups.iter().any(|&size| size > 1) {
                     let sharper = frames::sharpened(&training, &scored, groups)
                         .and_then(|filter| score_of(&filter));
-                    score = contest
+                    score = failures
                         .unless_failed(&format!("{name}, parted within its groups"), sharper)?
                         .map_or(score, |sharper| sharper.max(score));
                 }
@@ -100,21 +100,6 @@ impl Contest {
             }
         }
         Ok(contest)
-    }
-
-    /// Notes a candidate's own failure. Any other error ends the fit.
-    pub(super) fn unless_failed<T>(
-        &mut self,
-        name: &str,
-        result: Result<T, Error>,
-    ) -> Result<Option<T>, Error> {
-        match result {
-            Err(Error::Data(cause) | Error::Numerical(cause) | Error::TooLarge(cause)) => {
-                self.failures.push((name.to_owned(), cause));
-                Ok(None)
-            }
-            other => other.map(Some),
-        }
     }
 
     /// The winner, then the entries that come near it, by falling score.

@@ -5,13 +5,14 @@ mod attempts;
 mod choice;
 mod contest;
 mod evidence;
+mod failures;
 mod plan;
 mod reasons;
 mod search;
 mod texture;
 
-use self::contest::Contest;
 use self::evidence::Evidence;
+use self::failures::Failures;
 use self::plan::{Attempt, plan};
 use self::search::Search;
 use crate::methods::Job;
@@ -27,17 +28,17 @@ pub(crate) fn fit(job: &mut Job<'_>) -> Result<Model, Error> {
         let reason = reasons::alone(*attempt, &search.evidence, search.job.settings);
         return Ok(model.explained(reason, Vec::new(), Vec::new()));
     }
-    let (mut trials, mut tried) = (Contest::default(), Vec::new());
+    let (mut failures, mut tried) = (Failures::default(), Vec::new());
     for &attempt in &plan.first {
         let result = search.on_all_rows(attempt);
-        let Some((model, fits)) = trials.unless_failed(attempt.name(), result)? else { continue };
+        let Some((model, fits)) = failures.unless_failed(attempt.name(), result)? else { continue };
         if fits && ends_the_search(attempt, &model, &search.evidence) {
             let reason = reasons::clear(attempt, &model);
-            return Ok(model.explained(reason, Vec::new(), trials.failures));
+            return Ok(model.explained(reason, Vec::new(), failures.0));
         }
         tried.push((attempt, model));
     }
-    choice::by_contest(&mut search, &plan.contest, tried)
+    choice::by_contest(&mut search, &plan.contest, tried, failures)
 }
 
 /// A good verdict does. So does the smoother of steady sources if its only doubt is one large group

@@ -44,12 +44,10 @@ impl Search<'_, '_> {
                     excerpt.quiet()
                 };
                 job.signal.report(Stage::Separating, None);
-                let made = Bench::new(&x, job.settings, excerpt.steady.variance())
-                    .run(attempt)
-                    .remove(0)
-                    .1?;
-                let fits = fits(attempt, &made.separation);
-                return Ok((self.assembled(made.separation, &x)?, fits));
+                let separation =
+                    Bench::new(&x, job.settings, excerpt.steady.variance()).separate(attempt)?;
+                let fits = fits(attempt, &separation);
+                return Ok((self.assembled(separation, &x)?, fits));
             }
         };
         let fits = fits(attempt, &separation);

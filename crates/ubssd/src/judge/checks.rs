@@ -9,6 +9,7 @@ use ubssd_poly::PolyMatrix;
 
 use super::sharpness::{shape, sharpness};
 use crate::Error;
+use crate::layout::gains;
 use crate::links::{Links, innovations};
 
 /// Below this many nats, plus `CHANCE_NATS` over the rows, a series shows nothing but a Gaussian.
@@ -83,14 +84,10 @@ impl Measures {
             sharpness(white.col_as_slice(j))
                 .max(shape(&y.col(j).iter().copied().collect::<Vec<_>>()))
         };
-        let gain = |j: usize| {
-            mixing.taps().iter().map(|tap| tap.col(j).squared_norm_l2()).sum::<f64>()
-                + f64::MIN_POSITIVE
-        };
         Ok(Self {
             links: Links::of(y, mixing)?,
             sharpnesses: (0..y.ncols()).into_par_iter().map(of_column).collect(),
-            gains: (0..y.ncols()).map(gain).collect(),
+            gains: gains(mixing).iter().map(|gain| gain + f64::MIN_POSITIVE).collect(),
             rows: y.nrows(),
         })
     }
