@@ -11,7 +11,9 @@ import sys
 import tempfile
 import time
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -34,7 +36,7 @@ def separation(path: Path, *flags: object) -> list[object]:
     return [BINARY, "separate", path, "-o", path.parent / "out", "--force", "--no-report", "--quiet", *flags]
 
 
-def timed(job: Callable[[], object]) -> tuple[float, object]:
+def timed(job: Callable[[], Any]) -> tuple[float, Any]:
     seconds = []
     for _ in range(REPEATS):
         start = time.perf_counter()
@@ -53,12 +55,13 @@ def amari(estimate: np.ndarray, truth: np.ndarray) -> float:
 def compare_var(folder: Path) -> None:
     from statsmodels.tsa.api import VAR
 
-    print("| VAR | statsmodels, s | `ubssd var`, s | ratio | largest difference of a coefficient |\n|---|---|---|---|---|")
+    print("| VAR | statsmodels, s | `ubssd var`, s | ratio | largest difference of a coefficient |")
+    print("|---|---|---|---|---|")
     for dataset, samples, degree in [("geom", 100_000, 5), ("letters", 75_000, 30)]:
         path, order = simulate(folder, dataset, samples, degree, "--snr", 30), 2 * (degree + 1)
         x = np.load(path)
-        ours, text = timed(lambda: run(BINARY, "var", path, "--order", order, "--json"))
-        theirs, fit = timed(lambda: VAR(x).fit(order))
+        ours, text = timed(partial(run, BINARY, "var", path, "--order", order, "--json"))
+        theirs, fit = timed(partial(VAR(x).fit, order))
         difference = np.abs(json.loads(text)["coefficients"] - fit.coefs).max()
         print(f"| {x.shape[1]} channels, T = {samples:,}, order {order} | {theirs:.2f} | {ours:.3f} "
               f"| {theirs / ours:.0f} | {difference:.0e} |")

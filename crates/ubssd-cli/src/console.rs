@@ -33,6 +33,13 @@ impl Console {
         if self.quiet { Ok(()) } else { self.result(text) }
     }
 
+    /// Prints an account of work whose result is on standard output.
+    pub(crate) fn note(self, text: &str) {
+        if !self.quiet {
+            complain("note", text);
+        }
+    }
+
     pub(crate) fn warn(self, warnings: impl IntoIterator<Item: AsRef<str>>) {
         warnings.into_iter().for_each(|warning| complain("warning", warning.as_ref()));
     }

@@ -66,6 +66,17 @@ impl NanOption {
 }
 
 impl InputOptions {
+    /// The rate that was given for a pipe, on which the other options cannot work.
+    pub(crate) fn for_a_pipe(&self) -> Result<Option<f64>> {
+        let chooses = self.channels.is_some() || self.exclude.is_some();
+        match chooses || self.layout.is_some() || self.variable.is_some() {
+            true => Err(usage(
+                "all channels of standard input are used; choose them in the program before",
+            )),
+            false => Ok(self.rate),
+        }
+    }
+
     /// Opens the files as one recording, and passes on the reader's warnings.
     pub(crate) fn open(&self, paths: &[PathBuf], console: Console) -> Result<Input> {
         let mut options = ReadOptions::new().layout(match self.layout {

@@ -2,8 +2,15 @@
 //!
 //! Gains are powers of two, so that undoing them is exact.
 
+use ubssd::{Method, Model};
+
 /// Takes unit variance to −24 dB of full scale, a usual level for speech and music.
-pub(crate) const UNIT_VARIANCE_GAIN: f64 = 1.0 / 16.0;
+const UNIT_VARIANCE_GAIN: f64 = 1.0 / 16.0;
+
+/// The room method keeps a microphone's level, and the others give unit variance.
+pub(crate) fn usual_gain(model: &Model) -> f64 {
+    if model.summary().method == Method::Subband { 1.0 } else { UNIT_VARIANCE_GAIN }
+}
 
 /// The `usual` gain, halved as often as it takes to bring `peak` within full scale.
 pub(crate) fn unclipped_gain(usual: f64, peak: f64) -> f64 {

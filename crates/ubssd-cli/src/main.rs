@@ -7,6 +7,7 @@ mod folder;
 mod input;
 mod level;
 mod lists;
+mod live;
 mod results;
 mod scores;
 mod truth;
@@ -29,7 +30,7 @@ const EXAMPLES: &str = "\
 Examples:
   ubssd demo
   ubssd separate recording.edf -o out
-  ubssd separate meeting.wav -o out --sources 2
+  ubssd separate meeting.wav -o out
   ubssd apply out/model.ubssd recording.edf -o clean --remove 1";
 
 /// Blind subspace deconvolution: independent sources from a recording of their echoing mixture

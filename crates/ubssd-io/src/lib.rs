@@ -22,7 +22,7 @@
 //! Matrices are samples x channels. Integer audio is read as −1 to 1, EDF in its physical units,
 //! and a missing value as NaN. A [`Recording`] is read in blocks and a [`Writer`] takes blocks, so
 //! memory does not grow with the length. [`StagedFile`] and [`StagedFolder`] make outputs appear
-//! whole or not at all.
+//! whole or not at all. Live sound goes through a [`PipeReader`] and a [`PipeWriter`].
 //!
 //! Messages count from 1, and name options as the `ubssd` command spells them.
 
@@ -32,6 +32,7 @@ mod format;
 mod grid;
 mod label;
 mod options;
+mod pipe;
 mod read;
 mod recording;
 mod select;
@@ -43,6 +44,7 @@ mod write;
 pub use error::{Error, ErrorKind};
 pub use format::{Format, OutputFormat};
 pub use options::{Layout, ReadOptions};
+pub use pipe::{Pcm, PipeReader, PipeWriter};
 pub use recording::Recording;
 pub use stage::{StagedFile, StagedFolder};
 pub use write::{WriteOptions, Writer};

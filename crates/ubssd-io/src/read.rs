@@ -8,7 +8,7 @@ mod npy;
 mod npz;
 pub(crate) mod text;
 mod variables;
-mod wav;
+pub(crate) mod wav;
 
 use std::fs::File;
 use std::io::{Read, Seek};
@@ -105,7 +105,7 @@ fn detect(head: &[u8], path: &Path) -> Result<Format> {
 }
 
 /// An unsigned integer of up to 8 bytes.
-fn unsigned(bytes: &[u8], big_endian: bool) -> u64 {
+pub(crate) fn unsigned(bytes: &[u8], big_endian: bool) -> u64 {
     let push = |value: u64, &byte: &u8| value << 8 | u64::from(byte);
     if big_endian { bytes.iter().fold(0, push) } else { bytes.iter().rev().fold(0, push) }
 }

@@ -12,14 +12,17 @@ use crate::solver::Solver;
 const MOST: usize = 5;
 /// The band in which talkers are told apart.
 const BAND_HERTZ: [f64; 2] = [250.0, 3000.0];
-/// An output is a source if it leads in this share of the sound.
-const LEAST_LEAD: f64 = 0.02;
+/// An output leads by what it has beyond this many times the power of every other. Diffuse sound
+/// reaches all spare outputs alike, and never leads.
+const CLEARANCE: f32 = 2.0;
+/// An output whose envelope has this correlation with a stronger one's is only its echo. Below that,
+/// its lead is discounted by the square.
+const SAME_SOURCE: f64 = 0.75;
+/// The share of all leads from which an output is a source. In simulated rooms, babble at 5 dB and
+/// echoes stay below 0.6%, and a talker 10 dB under the others has about 2%.
+const LEAST_LEAD: f64 = 0.007;
 /// An output whose lead is this many times above or below that leaves no doubt.
 const CLEAR_RATIO: f64 = 5.0;
-/// An output whose envelope has this correlation with a stronger one's is part of the same source.
-const SAME_SOURCE: f64 = 0.65;
-/// A correlation this far from that leaves no doubt.
-const CLEAR_CORRELATION: f64 = 0.25;
 
 /// The result of [`estimate_sources`].
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -34,8 +37,8 @@ pub struct SourceCount {
 
 /// Estimates how many talkers, or other point sources, a room recording holds.
 ///
-/// It separates up to five outputs. One counts as a source if it is the loudest in 2% or more of
-/// the sound and does not rise and fall with a stronger one; the spare ones hold only echoes. A piece
+/// It separates up to five outputs. One counts as a source if it is at times far louder than all others,
+/// and does not rise and fall with a stronger one; the spare ones hold echoes and diffuse noise. A piece
 /// of music from several loudspeakers tends to count once.
 ///
 /// # Errors
@@ -64,9 +67,11 @@ pub fn estimate_sources(
     }
     let mut leads = vec![f64::MIN_POSITIVE; outputs];
     for (t, share) in averaging.iter().enumerate() {
-        let loudest =
-            (0..outputs).max_by(|&a, &b| envelopes[a][t].total_cmp(&envelopes[b][t])).unwrap_or(0);
-        leads[loudest] += f64::from(share * envelopes[loudest][t]);
+        for (output, lead) in leads.iter_mut().enumerate() {
+            let others = (0..outputs).filter(|&other| other != output);
+            let rival = others.map(|other| envelopes[other][t]).fold(0.0, f32::max);
+            *lead += f64::from(share * (envelopes[output][t] - CLEARANCE * rival).max(0.0));
+        }
     }
     let total: f64 = leads.iter().sum();
     let shapes: Vec<_> = envelopes.iter().map(|envelope| shape(envelope, &averaging)).collect();
@@ -74,8 +79,8 @@ pub fn estimate_sources(
         let stronger = (0..outputs).filter(|&other| leads[other] > leads[output]);
         let correlation =
             stronger.map(|other| dot(&shapes[other], &shapes[output])).fold(0.0, f32::max);
-        let distinct = (SAME_SOURCE - f64::from(correlation)) / CLEAR_CORRELATION;
-        distinct.min((leads[output] / total / LEAST_LEAD).log(CLEAR_RATIO))
+        let own = (1.0 - (f64::from(correlation) / SAME_SOURCE).powi(2)).max(f64::EPSILON);
+        (own * leads[output] / total / LEAST_LEAD).log(CLEAR_RATIO)
     });
     let sources = margins.clone().filter(|&margin| margin > 0.0).count().max(1);
     let most = if sources == outputs { 0.5 } else { 1.0 };

@@ -83,11 +83,15 @@ impl Fir {
         &self.coefficients
     }
 
+    /// The impulse response number `output * inputs + input`.
+    pub(crate) fn path(&self, path: usize) -> &[f64] {
+        &self.coefficients[path * self.taps()..][..self.taps()]
+    }
+
     /// The part that leads from the listed inputs to the listed outputs, in the order given.
     pub(crate) fn select(&self, outputs: &[usize], inputs: &[usize]) -> Self {
         let paths = outputs.iter().flat_map(|o| inputs.iter().map(move |i| o * self.inputs + i));
-        let responses =
-            paths.flat_map(|path| &self.coefficients[path * self.taps()..][..self.taps()]);
+        let responses = paths.flat_map(|path| self.path(path));
         Self {
             outputs: outputs.len(),
             inputs: inputs.len(),

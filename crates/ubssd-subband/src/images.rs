@@ -7,7 +7,8 @@ use crate::dense::{Cholesky, adjoint, product};
 use crate::error::Error;
 use crate::filter::columns;
 use crate::fir::{Convolver, Fir};
-use crate::kernels::{centred, correlation, covariances, dot};
+use crate::held_notes::sustain;
+use crate::kernels::{centred, correlation, covariances, dot, transform};
 use crate::plan::Plan;
 use crate::planes::Planes;
 use crate::recording::Recording;
@@ -29,6 +30,8 @@ pub(crate) struct Images {
     /// Each group's image, as a share of the power at the microphones.
     pub(crate) shares: Vec<f64>,
     pub(crate) dependence: Mat<f64>,
+    /// How long each group's image holds its notes.
+    pub(crate) sustains: Vec<f64>,
 }
 
 /// One bin's regression of the microphones on the lagged sources.
@@ -36,6 +39,8 @@ struct Regression {
     filter: Mat<c64>,
     image_powers: Vec<f64>,
     total_power: f64,
+    /// Each group's image at the loudest microphone.
+    images: Planes,
 }
 
 fn regress(
@@ -71,7 +76,13 @@ fn regress(
         let powers = product(&adjoint(&part), &moments);
         (0..powers.nrows()).map(|i| powers[(i, i)].re).sum()
     };
+    let loudest = (0..cross.nrows())
+        .max_by(|&a, &b| cross.row(a).norm_l2().total_cmp(&cross.row(b).norm_l2()));
+    let heard = Mat::from_fn(groups.len(), solution.nrows(), |group, i| {
+        solution[(i, loudest.unwrap_or(0))].conj() * f64::from(owner[i % owner.len()] == group)
+    });
     Ok(Regression {
+        images: transform(heard.as_ref(), sources, lags),
         image_powers: columns(groups).map(image_power).collect(),
         filter: adjoint(&solution),
         total_power,
@@ -138,10 +149,15 @@ impl Images {
             (bins.iter().map(|bin| bin.image_powers[group]).sum::<f64>() / total).clamp(0.0, 1.0)
         };
         let shares = (0..plan.groups.len()).map(share).collect();
-        let filters: Vec<_> = bins.into_iter().map(|bin| bin.filter).collect();
+        let (filters, images): (Vec<_>, Vec<_>) =
+            bins.into_iter().map(|bin| (bin.filter, bin.images)).unzip();
         Ok(Self {
             filter: plan.stft.to_fir(&filters, plan.sources(), ahead)?,
             shares,
+            sustains: (0..plan.groups.len())
+                .into_par_iter()
+                .map(|group| sustain(&images, group, plan))
+                .collect(),
             dependence: dependence(&sources.bins[..plan.main_bins()], &averaging),
         })
     }

@@ -43,6 +43,7 @@ mod dense;
 mod error;
 mod filter;
 mod fir;
+mod held_notes;
 mod images;
 mod kernels;
 mod options;

@@ -4,6 +4,7 @@ use faer::{Mat, MatRef};
 
 use crate::error::Error;
 use crate::filter::{Filter, columns};
+use crate::held_notes;
 use crate::images::Images;
 use crate::plan::{Plan, Round};
 use crate::planes::{LANES, MAX_LAG};
@@ -16,6 +17,9 @@ const USEFUL_SECONDS: f64 = 30.0;
 const USEFUL_VALUES: usize = 8_000_000;
 /// The fit has converged when a round changes the output by less than this share of its power.
 const TOLERANCE: f64 = 1e-2;
+/// With more of the sound in no image, the predictor may have cancelled held notes outright, as it
+/// does pure tones. A fit without it is then kept if it loses less.
+const MOST_LOST: f64 = 0.3;
 const MAX_JOINT_ROUNDS: usize = 5;
 
 /// How many samples are worth handing to [`Options::fit`] in all: 30 s, or less where that would
@@ -52,6 +56,9 @@ pub struct Fit {
     pub filter: Filter,
     /// The variance of each group's image, as a share of that of the microphones.
     pub variance_shares: Vec<f64>,
+    /// For each group, from 0 for speech to 1 for music: how far it holds its notes, and so how much of
+    /// what the predictor took from them was given back.
+    pub held_notes: Vec<f64>,
     /// Between each two output columns, the squared correlation of their magnitudes in time and
     /// frequency: from 0 for unrelated sources to 1.
     pub dependence: Mat<f64>,
@@ -59,7 +66,8 @@ pub struct Fit {
     pub references: Vec<usize>,
     /// The length of a frame, in samples.
     pub frame_length: usize,
-    /// How many past frames the predictor uses at most. Short recordings get fewer, down to none.
+    /// How many past frames the predictor uses at most. Short recordings get fewer, and pure
+    /// tones none.
     pub prediction_order: usize,
     /// The number of separation steps.
     pub iterations: usize,
@@ -112,7 +120,7 @@ impl Options {
         let frames = samples / stft.hop + LANES + MAX_LAG;
         let predictors: usize = (0..stft.bins()).map(|bin| plan.lags(bin).len() + 4).sum();
         // Each impulse response exists by bins, as taps and as a padded spectrum, with copies.
-        let taps = 2 * stft.frame_len() + MAX_LAG * stft.hop;
+        let taps = 2 * stft.frame_len() + 3 * MAX_LAG * stft.hop / 2;
         Ok(bytes(&[9, stft.bins(), frames, series])
             + bytes(&[16, predictors, groups + 2, plan.components, plan.components])
             + bytes(&[40, stft.bins(), microphones, plan.components])
@@ -135,10 +143,26 @@ impl Options {
         segments: &[MatRef<'_, f64>],
         progress: &mut dyn FnMut(usize, usize),
     ) -> Result<Fit, Error> {
-        let mut plan =
-            self.plan(total_rows(segments), segments.first().map_or(0, |segment| segment.ncols()))?;
-        let recording = Recording::new(segments, self.sample_rate)?;
-        let spectrogram = plan.stft.analyse(segments, 1.0 / recording.peak, plan.stft.bins());
+        let channels = segments.first().map_or(0, |segment| segment.ncols());
+        let plan = || self.plan(total_rows(segments), channels);
+        let (full, recording) = (plan()?, Recording::new(segments, self.sample_rate)?);
+        let fit = self.fit_by(full, &recording, progress)?;
+        let lost = |fit: &Fit| 1.0 - fit.variance_shares.iter().sum::<f64>();
+        if lost(&fit) < MOST_LOST || !fit.held_notes.contains(&1.0) || fit.prediction_order == 0 {
+            return Ok(fit);
+        }
+        let plain = self.fit_by(Plan { taps: 0, ..plan()? }, &recording, &mut |_, _| {})?;
+        Ok(if lost(&plain).abs() < lost(&fit) { plain } else { fit })
+    }
+
+    fn fit_by(
+        &self,
+        mut plan: Plan,
+        recording: &Recording<'_>,
+        progress: &mut dyn FnMut(usize, usize),
+    ) -> Result<Fit, Error> {
+        let spectrogram =
+            plan.stft.analyse(recording.segments, 1.0 / recording.peak, plan.stft.bins());
         let averaging = plan.fit_to(spectrogram.averaging())?;
         let mut references = recording.distinct_microphones();
         if references.len() < plan.sources() {
@@ -168,22 +192,33 @@ impl Options {
         }
         let cost = solver.cost()?;
         progress(total - 1, total);
-        let separating =
+        let mut separating =
             plan.stft.to_fir(&solver.into_filters(&references)?, recording.channels, 0)?;
-        let images = Images::fit(&recording, &separating, &plan)?;
+        let mut images = Images::fit(recording, &separating, &plan)?;
+        let strengths: Vec<f64> =
+            images.sustains.iter().copied().map(held_notes::strength).collect();
+        if plan.taps > 0 && strengths.iter().any(|&strength| strength > 0.0) {
+            separating = held_notes::restored(&separating, &images.filter, &strengths, &plan)?;
+            images = Images::fit(recording, &separating, &plan)?;
+        }
         progress(total, total);
 
-        let mut ranked: Vec<_> = columns(&self.groups).zip(images.shares).collect();
+        let mut ranked: Vec<_> = columns(&self.groups)
+            .zip(images.shares)
+            .zip(strengths)
+            .map(|((a, b), c)| (a, b, c))
+            .collect();
         ranked.sort_by(|a, b| b.1.total_cmp(&a.1));
-        let order: Vec<_> = ranked.iter().flat_map(|(columns, _)| columns.clone()).collect();
+        let order: Vec<_> = ranked.iter().flat_map(|(columns, ..)| columns.clone()).collect();
         let microphones: Vec<_> = (0..recording.channels).collect();
         Ok(Fit {
             filter: Filter::new(
-                ranked.iter().map(|(columns, _)| columns.len()).collect(),
+                ranked.iter().map(|(columns, ..)| columns.len()).collect(),
                 separating.select(&order, &microphones),
                 images.filter.select(&microphones, &order),
             )?,
-            variance_shares: ranked.iter().map(|&(_, share)| share).collect(),
+            variance_shares: ranked.iter().map(|&(_, share, _)| share).collect(),
+            held_notes: ranked.iter().map(|&(.., strength)| strength).collect(),
             dependence: Mat::from_fn(order.len(), order.len(), |i, j| {
                 images.dependence[(order[i], order[j])]
             }),

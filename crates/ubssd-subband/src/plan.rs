@@ -52,23 +52,26 @@ impl Round {
     /// Low-rank Gaussian sources, which music needs.
     const LOW_RANK: Self =
         Self { rank: 8, band_hertz: MAIN_BAND_HERTZ, steps: 16, ..Self::ENVELOPE };
-    /// Heavy tails and a predictor for each group: the likelihood that the fit ends with.
-    pub(crate) const JOINT: Self =
+    /// Cauchy's tails, which let go of a wrong start, and a predictor for each group.
+    const HEAVY_TAILS: Self =
         Self { predict: true, rank: 4, freedom: 1.0, steps: 4, ..Self::LOW_RANK };
+    /// The likelihood that the fit ends with. Its lighter tails weigh what leaks into a pause, and take
+    /// less of a talker's own sound for echo.
+    pub(crate) const JOINT: Self = Self { freedom: 3.0, ..Self::HEAVY_TAILS };
 
     /// The way from the stiffest model, which has the fewest local optima, to [`Self::JOINT`].
     pub(crate) const APPROACH: [Self; 4] = [
         Self::ENVELOPE,
         Self { align: true, steps: 4, ..Self::ENVELOPE },
         Self::LOW_RANK,
-        Self { align: true, steps: 6, ..Self::JOINT },
+        Self { align: true, ..Self::HEAVY_TAILS },
     ];
 }
 
 #[derive(Debug)]
 pub(crate) struct Plan {
     pub(crate) stft: Stft,
-    rate: f64,
+    pub(crate) rate: f64,
     pub(crate) groups: Vec<usize>,
     /// The principal components of the microphones that each bin keeps.
     pub(crate) components: usize,

@@ -1,10 +1,12 @@
 //! A model applied to a whole recording.
 
+use std::ops::Range;
+
 use faer::{Mat, MatRef};
-use ubssd_kernels::tall;
 use ubssd_poly::{ReadError, Signal};
 
 use crate::input::{Kind, Walk};
+use crate::retiming::{Retimed, shared};
 use crate::stream::check_channels;
 use crate::{Block, Error, Model, Outputs};
 
@@ -38,17 +40,7 @@ impl Model {
             blocks.push(block);
             Ok(())
         })?;
-        let join = |part: &dyn Fn(&Block) -> Option<&Mat<f64>>| {
-            let parts: Vec<_> =
-                blocks.iter().map(|block| part(block).map(Mat::as_ref)).collect::<Option<_>>()?;
-            Some(tall::stack(&parts, parts[0].ncols()))
-        };
-        Ok(Block {
-            sources: join(&|block| Some(&block.sources)).unwrap_or_else(Mat::new),
-            images: (0..).map_while(|group| join(&|block| block.images.get(group))).collect(),
-            residual: join(&|block| block.residual.as_ref()),
-            cleaned: join(&|block| block.cleaned.as_ref()),
-        })
+        Ok(Block::joined(&blocks))
     }
 
     /// Applies the model to a signal of any length in bounded memory, and hands the rows of all its
@@ -57,6 +49,9 @@ impl Model {
     /// No lag reaches across the end of a segment or into a gap, where no channel moves or, on request,
     /// a value is not finite. In a gap the sources and images are zero, and the rest is the input.
     /// A model of a signal that is constant in pieces takes such pieces as data.
+    ///
+    /// With channels on [other clocks](crate::Summary::clocks), all outputs are on the recording's own, and
+    /// the rows that some channel lacks are a gap.
     ///
     /// # Errors
     /// If the signal has other channels than the model, a value that is not finite or cannot be read;
@@ -75,6 +70,8 @@ impl Model {
         let block_rows = efficient.min(MOST_IMAGE_VALUES / (images * self.channels()));
 
         let mut stream = self.stream(outputs)?;
+        // Time goes on through a gap, where the stream starts afresh, so the signal is retimed instead.
+        let clocks = stream.retimer.take().map_or(&[][..], |_| &self.summary().clocks);
         let mut emit = |block: Block| {
             if block.sources.nrows() == 0 { Ok(()) } else { sink(block).map_err(Error::Io) }
         };
@@ -86,11 +83,22 @@ impl Model {
             names: &self.summary().channel_names,
         };
         let segments = signal.segments();
-        walk.over(signal, &segments, &mut |piece| {
+        if !clocks.is_empty() && !outputs.cut_non_finite {
+            // Resampling would smear a NaN, and so misplace it in the message.
+            walk.over(signal, &segments, &mut |_| Ok(()))?;
+        }
+        let thirds = |segment: &Range<usize>| {
+            let shared = shared(clocks, segment.len());
+            let (from, to) = (segment.start + shared.start, segment.start + shared.end);
+            [segment.start..from, from..to, to..segment.end]
+        };
+        let parts: Vec<Range<usize>> = segments.iter().flat_map(thirds).collect();
+        let is_shared = |row: usize| parts.partition_point(|part| part.end <= row) % 3 == 1;
+        walk.over(&mut Retimed { inner: signal, clocks }, &parts, &mut |piece| {
             if running && !piece.continues {
                 emit(stream.finish()?)?;
             }
-            running = piece.kind == Kind::Data;
+            running = piece.kind == Kind::Data && is_shared(piece.start);
             emit(if running { stream.push(piece.rows)? } else { stream.gap(piece.rows) })
         })?;
         if running { emit(stream.finish()?) } else { Ok(()) }

@@ -71,9 +71,10 @@ pub(crate) fn model(
         noise_measured: !separation.noise.is_empty(),
         sharp_filter: separation.sharp_filter,
         groups_given: summary.given.groups || (summary.given.sources && sizes == [1]),
+        dereverberated: separation.method == Method::Subband,
         facts,
     };
-    let assessment = assessing::assessment(&case, job.settings, separation.method);
+    let assessment = assessing::assessment(&case, job.settings);
     summary.warnings = assessment.findings.iter().map(|finding| finding.message.clone()).collect();
     let dimension = columns.len();
     Model::new(
@@ -97,6 +98,9 @@ fn examined(
     separation: Separation,
     basis: Basis<'_>,
 ) -> Result<(Separation, Vec<GroupCheck>), Error> {
+    if let Some(checks) = separation.checks.clone() {
+        return Ok((separation, checks));
+    }
     job.signal.report(Stage::Judging, None);
     // The paper's methods give white outputs and keep their groups, so fewer rows tell as much.
     const PUBLISHED_ROWS: usize = 6 << 10;
@@ -112,12 +116,10 @@ fn examined(
             fitted.outputs(&separation.demixing)?.spread(rows).joined()
         }
     };
-    let (separation, y) =
-        match as_published || job.settings.groups.is_some() || separation.method == Method::Subband
-        {
-            true => (separation, y),
-            false => regrouping::split(separation, y)?,
-        };
+    let (separation, y) = match as_published || job.settings.groups.is_some() {
+        true => (separation, y),
+        false => regrouping::split(separation, y)?,
+    };
     let checks = judge::check(y.as_ref(), &separation.groups, &separation.mixing)?;
     Ok((separation, checks))
 }

@@ -2,13 +2,21 @@
 
 use crate::facts::percent;
 use crate::judge::{self, Case};
-use crate::{Assessment, Method, Separator, Verdict};
+use crate::{Assessment, Separator, Verdict};
 
-pub(crate) fn assessment(case: &Case, settings: &Separator, method: Method) -> Assessment {
+pub(crate) fn assessment(case: &Case, settings: &Separator) -> Assessment {
     let ruling = judge::rule(case);
     let (verdict, reason, advice) = match ruling.deciding() {
         Some((fact, verdict)) => {
-            (*verdict, sentence(&fact.message(settings)), fact.advice(settings, method))
+            (*verdict, sentence(&fact.message(settings)), fact.advice(settings))
+        }
+        None if case.sizes.len() == 1 && case.dereverberated => {
+            let share = percent(1.0 - case.unexplained);
+            (
+                Verdict::Good,
+                format!("One source holds {share} of the variance, and was dereverberated."),
+                String::new(),
+            )
         }
         None => {
             let which = match ruling.groups.iter().all(|&group| group == Verdict::Good) {

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use crate::{Finding, FindingCode, Method, Separator, Verdict};
+use crate::{Clock, Finding, FindingCode, Method, Separator, Verdict};
 
 /// The most stretches that a finding lists.
 const MOST_STRETCHES: usize = 100;
@@ -69,6 +69,18 @@ pub(crate) enum Fact {
     UnsureCount {
         sources: usize,
     },
+    Crowded {
+        microphones: usize,
+    },
+    /// At `row` a talker leaves one group for another, or moves within one.
+    Moved {
+        from: usize,
+        to: usize,
+        row: usize,
+    },
+    UnexplainedStretches(Vec<Range<usize>>),
+    OtherClock(Clock),
+    HeldNotes(Vec<usize>),
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -81,14 +93,25 @@ pub(crate) enum ToneFate {
 impl Fact {
     pub(crate) fn finding(&self, allows: Verdict, settings: &Separator) -> Finding {
         let (mut channels, mut samples, mut groups) = (Vec::new(), &[][..], Vec::new());
+        let moment;
         match self {
             Self::ConstantChannels(list) | Self::DependentChannels(list) => channels = list.clone(),
             Self::RepeatedChannels(pairs) => channels = pairs.iter().map(|pair| pair.0).collect(),
-            Self::Padding(list) | Self::MissingValues(list) | Self::Bursts(list) => samples = list,
+            Self::Padding(list)
+            | Self::MissingValues(list)
+            | Self::Bursts(list)
+            | Self::UnexplainedStretches(list) => samples = list,
+            Self::OtherClock(clock) => channels = clock.channels.clone(),
+            &Self::Moved { from, to, row } => {
+                moment = row..row + 1;
+                samples = std::slice::from_ref(&moment);
+                groups = if from == to { vec![from] } else { vec![from, to] };
+            }
             Self::Clipping { channels: clipped, samples: list, .. } => {
                 (channels, samples) = (clipped.clone(), list);
             }
             Self::GaussianGroups(list)
+            | Self::HeldNotes(list)
             | Self::DependentGroups { groups: list, .. }
             | Self::Tones { fate: ToneFate::Groups(list), .. } => groups = list.clone(),
             _ => {}
@@ -128,6 +151,11 @@ impl Fact {
             Self::Ambiguous { .. } => FindingCode::Ambiguous,
             Self::WeakEvidence => FindingCode::WeakEvidence,
             Self::UnsureCount { .. } => FindingCode::UnsureCount,
+            Self::Crowded { .. } => FindingCode::Crowded,
+            Self::Moved { .. } => FindingCode::Moved,
+            Self::UnexplainedStretches(_) => FindingCode::UnexplainedStretches,
+            Self::OtherClock(_) => FindingCode::OtherClock,
+            Self::HeldNotes(_) => FindingCode::HeldNotes,
         }
     }
 
@@ -135,9 +163,9 @@ impl Fact {
         let label = |&channel: &usize| channel_label(&settings.channel_names, channel);
         let labels = |channels: &[usize]| short_list(channels.iter().map(label));
         let gap = |what: &str, stretches: &[Range<usize>]| {
-            let places = places(stretches);
-            format!("{what} in samples {places}; the fit leaves them out")
+            format!("{what} in {}; the fit leaves them out", places(stretches, settings))
         };
+        let seconds = |samples: f64| samples / settings.sample_rate.unwrap_or(1.0);
         match self {
             Self::SettingIgnored { setting, method } => {
                 format!("the method {method} did not use the {setting}, so that setting is ignored")
@@ -162,9 +190,9 @@ impl Fact {
                     + ", and the sources may be wrong there"
             }
             Self::Clipping { channels, samples, left_out } => format!(
-                "channel {} is clipped in samples {}; {}",
+                "channel {} is clipped in {}; {}",
                 labels(channels),
-                places(samples),
+                places(samples, settings),
                 match left_out {
                     true => "the fit leaves them out, and the sources are distorted there",
                     false => "that is too often to leave out, and distorts the fit",
@@ -228,11 +256,49 @@ impl Fact {
                 .into(),
             Self::Ambiguous { rival } => format!("the candidate \"{rival}\" scores about as well, and gives other sources"),
             Self::UnsureCount { sources } => format!("the count of {sources} sources is unsure"),
+            Self::Crowded { microphones: 1 } => "one microphone cannot tell talkers apart, so the sound was \
+                only dereverberated; if there are several, they are still mixed"
+                .into(),
+            Self::Crowded { microphones } => format!(
+                "there may be more talkers than the {microphones} microphones, or too much echo and noise \
+                 for so few: each has given a source, and the sources still share their sound"
+            ),
+            &Self::Moved { from, to, row } => match (format!("{:.1} s", seconds(row as f64)), from + 1, to + 1) {
+                (time, from, to) if from == to => {
+                    format!("the talker of group {from} has moved at about {time}, or another has taken over")
+                }
+                (time, from, to) => format!(
+                    "group {from} ends at about {time}, where group {to} begins with a like voice, \
+                     so they may be one talker who has moved"
+                ),
+            },
+            Self::UnexplainedStretches(stretches) => format!(
+                "much of the sound in {} is in no group, as of a further talker or a noise",
+                places(stretches, settings)
+            ),
+            Self::OtherClock(Clock { channels, ppm, offset }) => {
+                let start = (*offset != 0.0).then(|| {
+                    let when = if *offset > 0.0 { "earlier" } else { "later" };
+                    format!(" and starts {:.3} s {when}", seconds(offset.abs()))
+                });
+                format!(
+                    "channel {} is on another clock, which runs {:.1} ppm {}{}; it is resampled to that of the others",
+                    labels(channels),
+                    ppm.abs(),
+                    if *ppm > 0.0 { "faster" } else { "slower" },
+                    start.unwrap_or_default()
+                )
+            }
+            Self::HeldNotes(groups) => format!(
+                "the held notes of {} look like echoes, so they keep some reverberation, and their \
+                 tone may differ a little; the images have it as it was heard",
+                numbered(groups)
+            ),
         }
     }
 
     /// What to try if this fact decides the verdict.
-    pub(crate) fn advice(&self, settings: &Separator, method: Method) -> String {
+    pub(crate) fn advice(&self, settings: &Separator) -> String {
         let specific = match self {
             Self::Clipping { .. } => "Leave out the clipped channels, or record at a lower gain.",
             Self::Unexplained { .. } => {
@@ -257,13 +323,18 @@ impl Fact {
                 "If there are several sources, give their number or the groups."
             }
             Self::UnsureCount { .. } => "Give the number of sources if you know it.",
+            Self::Crowded { microphones: 1 } => "For one talker, give 1 as the number of sources.",
+            Self::Crowded { .. } => "Record with more microphones than talkers.",
+            Self::Moved { .. } => "Cut the recording there, and separate each part by itself.",
+            Self::UnexplainedStretches(_) => {
+                "Give a higher number of sources, or separate those stretches by themselves."
+            }
             _ => "",
         };
-        let general = match method {
-            _ if settings.method != Method::Auto => " The method auto compares all methods.",
-            Method::Subband => "",
-            _ if settings.audio => " If this was recorded in a room, try the method subband.",
-            _ => "",
+        let general = if settings.method == Method::Auto {
+            ""
+        } else {
+            " The method auto compares all methods."
         };
         format!("{specific}{general}").trim().to_owned()
     }
@@ -285,8 +356,17 @@ fn short_list(items: impl ExactSizeIterator<Item = String>) -> String {
     if hidden > 0 { format!("{shown} and {hidden} more") } else { shown }
 }
 
-fn places(stretches: &[Range<usize>]) -> String {
-    short_list(stretches.iter().map(|stretch| format!("{} to {}", stretch.start + 1, stretch.end)))
+/// Sound is found by its time.
+fn places(stretches: &[Range<usize>], settings: &Separator) -> String {
+    let place = |stretch: &Range<usize>| {
+        let time = settings.sample_rate.filter(|_| settings.audio).map(|rate| {
+            let [start, end] =
+                [stretch.start, stretch.end].map(|row| format!("{:.1}", row as f64 / rate));
+            if start == end { format!(" ({start} s)") } else { format!(" ({start} to {end} s)") }
+        });
+        format!("{} to {}{}", stretch.start + 1, stretch.end, time.unwrap_or_default())
+    };
+    format!("samples {}", short_list(stretches.iter().map(place)))
 }
 
 fn numbered(groups: &[usize]) -> String {

@@ -68,6 +68,15 @@ pub(crate) fn hann_window(length: usize) -> Vec<f64> {
 /// For each bin, frames × channels of the short-time transform: Hann windows that overlap by half,
 /// none of which reaches from one part into the next.
 pub(crate) fn spectrogram(parts: &[MatRef<'_, f64>], length: usize) -> Vec<Mat<c64>> {
+    spectrogram_of(parts, length, &(0..=length / 2).collect::<Vec<_>>())
+}
+
+/// The same for some of the bins.
+pub(crate) fn spectrogram_of(
+    parts: &[MatRef<'_, f64>],
+    length: usize,
+    bins: &[usize],
+) -> Vec<Mat<c64>> {
     /// Frames that one task transforms.
     const BATCH: usize = 8;
     let (window, fourier) = (hann_window(length), Fourier::new(length));
@@ -78,18 +87,18 @@ pub(crate) fn spectrogram(parts: &[MatRef<'_, f64>], length: usize) -> Vec<Mat<c
         .collect();
     let channels = parts.first().map_or(0, MatRef::ncols);
     let analyse = |fourier: &mut Fourier, frame: &MatRef<'_, f64>| {
-        let mut spectra = Vec::with_capacity(channels * fourier.bins());
+        let mut spectra = Vec::with_capacity(channels * bins.len());
         for column in frame.col_iter() {
             let windowed = column.iter().zip(&window);
             fourier.series.iter_mut().zip(windowed).for_each(|(out, (x, w))| *out = x * w);
             fourier.analyse();
-            spectra.extend_from_slice(&fourier.spectrum);
+            spectra.extend(bins.iter().map(|&bin| fourier.spectrum[bin]));
         }
         spectra
     };
     let spectra: Vec<Vec<c64>> =
         frames.par_iter().with_min_len(BATCH).map_init(|| fourier.clone(), analyse).collect();
-    let bins = fourier.bins();
+    let bins = bins.len();
     let gather =
         |bin: usize| Mat::from_fn(spectra.len(), channels, |t, j| spectra[t][j * bins + bin]);
     (0..bins).into_par_iter().with_min_len(BATCH).map(gather).collect()

@@ -2,7 +2,7 @@
 
 use ubssd_poly::PolyMatrix;
 
-use crate::{Assessment, Candidate, MAX_CHANNELS, Summary, Verdict};
+use crate::{Assessment, Candidate, Clock, MAX_CHANNELS, Summary, Verdict};
 
 /// The furthest that a filter may reach, in samples either way.
 const MAX_LAG: usize = 1 << 22;
@@ -111,6 +111,15 @@ impl Model {
         Ok(self)
     }
 
+    pub(crate) fn on_clocks(mut self, clocks: Vec<Clock>) -> Result<Self, &'static str> {
+        let listed: usize = clocks.iter().map(|clock| clock.channels.len().max(1)).sum();
+        if listed > self.channels() || !clocks.iter().all(|clock| clock.fits(self.channels())) {
+            return Err("its clocks do not fit it");
+        }
+        self.summary.clocks = clocks;
+        Ok(self)
+    }
+
     /// Records why its method was chosen, and among what.
     pub(crate) fn explained(
         mut self,
@@ -147,13 +156,13 @@ impl Model {
 
     /// The filter from the channels, less their mean, to the sources; W_uBSSD\[z\] in the paper.
     ///
-    /// Every method so far gives one. A kind of model that is not one FIR filter would give `None`.
+    /// It is `None` if some channels are on [other clocks](Summary::clocks), which no filter undoes.
     pub fn demixing_filter(&self) -> Option<&PolyMatrix> {
-        Some(&self.demixing)
+        self.summary.clocks.is_empty().then_some(&self.demixing)
     }
 
     /// The estimated filter from the sources to the channels, in the input's units; H\[z\] in the
-    /// paper. `None` as for [`demixing_filter`](Self::demixing_filter).
+    /// paper. Every method so far gives one.
     pub fn mixing_filter(&self) -> Option<&PolyMatrix> {
         Some(&self.mixing)
     }

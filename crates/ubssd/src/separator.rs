@@ -6,8 +6,8 @@ use ubssd_poly::Signal;
 use crate::assemble::Basis;
 use crate::facts::Fact;
 use crate::input::Conditioned;
-use crate::methods::{Job, lpa, refined, subband, tcc};
-use crate::{Error, Given, Method, Model, Observer, Summary, assemble, auto};
+use crate::methods::{Job, lpa, refined, tcc};
+use crate::{Error, Given, Method, Model, Observer, Summary, assemble, auto, sound};
 
 /// The most channels that can be separated.
 pub const MAX_CHANNELS: usize = 512;
@@ -85,8 +85,8 @@ impl Separator {
         Self { sample_rate: Some(hertz), ..self }
     }
 
-    /// Says that the recording is sound. Given the sample rate too, [`Method::Auto`] then checks
-    /// whether it was made in a room.
+    /// Says that the recording is sound. Given the sample rate too, [`Method::Auto`] then tries
+    /// [`Method::Subband`] first.
     #[must_use]
     pub fn audio(self, audio: bool) -> Self {
         Self { audio, ..self }
@@ -137,7 +137,9 @@ impl Separator {
             Method::Lpa => lpa::fit(job),
             Method::Tcc => tcc::fit(job),
             Method::Refined => refined::fit(job),
-            Method::Subband => subband::fit(job),
+            Method::Subband => {
+                sound::separate(job, self.sample_rate.unwrap_or(0.0)).map(|room| room.separation)
+            }
         }?;
         let model = assemble::model(job, separation, Basis::Recording)?;
         Ok(model.explained(self.method.asked_for(), Vec::new(), Vec::new()))

@@ -1,10 +1,13 @@
 //! A model applied block by block.
 
+use std::ops::Range;
+
 use faer::{Mat, MatRef};
 use ubssd_kernels::{ranges, tall};
-use ubssd_poly::FilterStream;
+use ubssd_poly::{FilterStream, PolyMatrix};
 
 use crate::facts::channel_label;
+use crate::retiming::Retimer;
 use crate::{Error, Method, Model};
 
 /// What to compute beside the sources.
@@ -12,6 +15,7 @@ use crate::{Error, Method, Model};
 pub struct Outputs {
     pub(crate) images: bool,
     remove: Option<Vec<usize>>,
+    dry: bool,
     pub(crate) cut_non_finite: bool,
 }
 
@@ -31,6 +35,13 @@ impl Outputs {
     #[must_use]
     pub fn remove(self, groups: impl Into<Vec<usize>>) -> Self {
         Self { remove: Some(groups.into()), ..self }
+    }
+
+    /// Whether to compute every microphone without the late reverberation, which is what arrives from
+    /// 50 ms after the direct sound. Only [`Method::Subband`] finds any; other models pass the input on.
+    #[must_use]
+    pub fn dry(self, dry: bool) -> Self {
+        Self { dry, ..self }
     }
 
     /// Whether [`Model::apply`] treats samples with a NaN or an infinity as gaps. By default they are
@@ -53,6 +64,26 @@ pub struct Block {
     pub residual: Option<Mat<f64>>,
     /// The input less the images of the removed groups.
     pub cleaned: Option<Mat<f64>>,
+    /// The input less the groups' late reverberation. It keeps the noise, and whatever is in no group.
+    pub dry: Option<Mat<f64>>,
+}
+
+impl Block {
+    /// Blocks with the same outputs, one after the other. There is at least one.
+    pub(crate) fn joined(blocks: &[Self]) -> Self {
+        let join = |part: &dyn Fn(&Self) -> Option<&Mat<f64>>| {
+            let parts: Vec<_> =
+                blocks.iter().map(|block| part(block).map(Mat::as_ref)).collect::<Option<_>>()?;
+            Some(tall::stack(&parts, parts[0].ncols()))
+        };
+        Self {
+            sources: join(&|block| Some(&block.sources)).unwrap_or_else(Mat::new),
+            images: (0..).map_while(|group| join(&|block| block.images.get(group))).collect(),
+            residual: join(&|block| block.residual.as_ref()),
+            cleaned: join(&|block| block.cleaned.as_ref()),
+            dry: join(&|block| block.dry.as_ref()),
+        }
+    }
 }
 
 /// A [`Model`] with memory, for a signal that arrives in blocks of any size.
@@ -75,9 +106,13 @@ pub struct Stream {
     mean: Vec<f64>,
     names: Vec<String>,
     outputs: Outputs,
+    /// Only if some channels are on other clocks.
+    pub(crate) retimer: Option<Retimer>,
     demixing: FilterStream,
+    /// From the sources to their late reverberation. It looks as far ahead as the images do.
+    late: Option<FilterStream>,
     /// The groups whose images are needed, with their columns and mixing filters.
-    images: Vec<(usize, std::ops::Range<usize>, FilterStream)>,
+    images: Vec<(usize, Range<usize>, FilterStream)>,
     /// Rows that wait for the images to catch up.
     waiting_input: Mat<f64>,
     waiting_sources: Mat<f64>,
@@ -116,11 +151,18 @@ impl Model {
             Method::Tcc => self.demixing.degree(),
             _ => 0,
         };
+        let clocks = &self.summary().clocks;
         Ok(Stream {
             mean: self.mean().to_vec(),
             names: self.summary().channel_names.clone(),
             outputs: outputs.clone(),
+            retimer: (!clocks.is_empty()).then(|| Retimer::new(clocks, self.channels())),
             demixing: self.demixing.stream(),
+            late: outputs
+                .dry
+                .then(|| self.late_reverberation())
+                .transpose()?
+                .map(|late| late.stream()),
             images: images.collect::<Result<_, Error>>()?,
             waiting_input: Mat::zeros(0, self.channels()),
             waiting_sources: Mat::zeros(0, self.dimension()),
@@ -130,12 +172,27 @@ impl Model {
             cold: warm_up,
         })
     }
+
+    /// The mixing filter's late taps, faded in.
+    fn late_reverberation(&self) -> Result<PolyMatrix, Error> {
+        const FADE_SECONDS: [f64; 2] = [0.04, 0.06];
+        let [start, end] = FADE_SECONDS;
+        let rate = self.summary().sample_rate.filter(|_| self.summary().method == Method::Subband);
+        let mut lags = self.mixing.lags();
+        Ok(self.mixing.map_taps(|tap| {
+            let seconds = lags.next().zip(rate).map_or(0.0, |(lag, rate)| lag as f64 / rate);
+            tap * ((seconds - start) / (end - start)).clamp(0.0, 1.0)
+        })?)
+    }
 }
 
 impl Stream {
     /// The rows by which the output trails the input.
     pub fn latency(&self) -> usize {
-        self.demixing.latency() + self.images.first().map_or(0, |image| image.2.latency())
+        let back = self.images.first().map(|image| &image.2).or(self.late.as_ref());
+        self.retimer.as_ref().map_or(0, Retimer::latency)
+            + self.demixing.latency()
+            + back.map_or(0, FilterStream::latency)
     }
 
     /// Takes the next samples × channels, and returns the rows that they complete.
@@ -153,6 +210,13 @@ impl Stream {
             });
         }
         self.seen += block.nrows();
+        match self.retimer.as_mut().map(|retimer| retimer.push(block)) {
+            Some(retimed) => self.between_gaps(retimed, false),
+            None => self.advance(block, false),
+        }
+    }
+
+    fn advance(&mut self, block: MatRef<'_, f64>, last: bool) -> Result<Block, Error> {
         if self.centred.nrows() < block.nrows() {
             self.centred = Mat::zeros(block.nrows(), block.ncols());
         }
@@ -161,8 +225,8 @@ impl Stream {
             faer::zip!(centred, block.col(j))
                 .for_each(|faer::unzip!(centred, value)| *centred = value - mean);
         }
-        let sources = self.demixing.push(self.centred.subrows(0, block.nrows()))?;
-        self.complete(block, sources, false)
+        let sources = through(&mut self.demixing, self.centred.subrows(0, block.nrows()), last)?;
+        self.complete(block, sources, last)
     }
 
     /// Returns the rows still held back, and starts afresh for another signal.
@@ -171,14 +235,27 @@ impl Stream {
     /// If the output overflows.
     pub fn finish(&mut self) -> Result<Block, Error> {
         self.seen = 0;
-        let sources = self.demixing.finish();
-        self.complete(Mat::zeros(0, self.mean.len()).as_ref(), sources, true)
+        match self.retimer.as_mut().map(Retimer::finish) {
+            Some(retimed) => self.between_gaps(retimed, true),
+            None => self.advance(Mat::zeros(0, self.mean.len()).as_ref(), true),
+        }
+    }
+
+    /// Before the last recorder has started and after the first has stopped, nothing can be separated.
+    fn between_gaps(
+        &mut self,
+        (rows, shared): (Mat<f64>, Range<usize>),
+        last: bool,
+    ) -> Result<Block, Error> {
+        let (before, after) =
+            (self.gap(rows.get(..shared.start, ..)), self.gap(rows.get(shared.end.., ..)));
+        Ok(Block::joined(&[before, self.advance(rows.get(shared, ..), last)?, after]))
     }
 
     /// The outputs for rows in a gap: no sources, and the input passed on.
     pub(crate) fn gap(&self, input: MatRef<'_, f64>) -> Block {
         let images = self.images.iter().map(|_| Mat::zeros(input.nrows(), input.ncols())).collect();
-        self.block(input, Mat::zeros(input.nrows(), self.waiting_sources.ncols()), images)
+        self.block(input, Mat::zeros(input.nrows(), self.waiting_sources.ncols()), images, None)
     }
 
     fn complete(
@@ -192,30 +269,34 @@ impl Stream {
         self.cold = if last { self.warm_up } else { self.cold - blank };
         let mut images = Vec::with_capacity(self.images.len());
         for (_, columns, filter) in &mut self.images {
-            let image = filter.push(sources.get(.., columns.clone()))?;
-            images.push(if last {
-                tall::stack(&[image.as_ref(), filter.finish().as_ref()], input.ncols())
-            } else {
-                image
-            });
+            images.push(through(filter, sources.get(.., columns.clone()), last)?);
         }
+        let late =
+            self.late.as_mut().map(|filter| through(filter, sources.as_ref(), last)).transpose()?;
         if images
             .iter()
             .chain([&sources])
+            .chain(&late)
             .any(|output| tall::first_non_finite(output.as_ref()).is_some())
         {
             return Err(Error::Data("the output overflows: the samples are far larger than those the model was fitted to".into()));
         }
-        if !self.outputs.images && self.outputs.remove.is_none() {
-            return Ok(Block { sources, images, residual: None, cleaned: None });
+        if !self.outputs.images && self.outputs.remove.is_none() && late.is_none() {
+            return Ok(Block { sources, images, residual: None, cleaned: None, dry: None });
         }
-        let rows = images.first().unwrap_or(&sources).nrows();
+        let rows = images.first().or(late.as_ref()).unwrap_or(&sources).nrows();
         let input = pass_through(&mut self.waiting_input, input, rows);
         let sources = pass_through(&mut self.waiting_sources, sources.as_ref(), rows);
-        Ok(self.block(input.as_ref(), sources, images))
+        Ok(self.block(input.as_ref(), sources, images, late))
     }
 
-    fn block(&self, input: MatRef<'_, f64>, sources: Mat<f64>, images: Vec<Mat<f64>>) -> Block {
+    fn block(
+        &self,
+        input: MatRef<'_, f64>,
+        sources: Mat<f64>,
+        images: Vec<Mat<f64>>,
+        late: Option<Mat<f64>>,
+    ) -> Block {
         let without = |removed: &dyn Fn(usize) -> bool| {
             let mut rest = input.to_owned();
             self.images
@@ -233,8 +314,26 @@ impl Stream {
             images: if self.outputs.images { images } else { Vec::new() },
             residual,
             cleaned,
+            dry: self
+                .outputs
+                .dry
+                .then(|| late.map_or_else(|| input.to_owned(), |late| input - late)),
         }
     }
+}
+
+/// The rows that `block` completes, and if it is the `last`, those that were held back.
+pub(crate) fn through(
+    filter: &mut FilterStream,
+    block: MatRef<'_, f64>,
+    last: bool,
+) -> Result<Mat<f64>, Error> {
+    let rows = filter.push(block)?;
+    Ok(if last {
+        tall::stack(&[rows.as_ref(), filter.finish().as_ref()], rows.ncols())
+    } else {
+        rows
+    })
 }
 
 pub(crate) fn check_channels(expected: usize, found: usize) -> Result<(), Error> {

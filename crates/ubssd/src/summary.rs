@@ -2,7 +2,7 @@
 
 use faer::Mat;
 
-use crate::{Assessment, Method};
+use crate::{Assessment, Clock, Method};
 
 /// The record of a fit. It is saved with the model. Lists by group are in the order of the output.
 #[derive(Clone, Debug, PartialEq)]
@@ -44,6 +44,8 @@ pub struct Summary {
     pub clarity: Option<f64>,
     /// How sure the count of sources in a room is, from 0 to 1, where it was estimated.
     pub count_confidence: Option<f64>,
+    /// The clocks of the channels that are not on the recording's own. The model undoes them first.
+    pub clocks: Vec<Clock>,
     /// Schwarz's criterion for each order from 0; empty if no order was chosen.
     pub criterion: Vec<f64>,
     /// The eigenvalues from which the number of source dimensions is read, in dB below the largest.
@@ -80,6 +82,7 @@ impl Summary {
             snr_db: None,
             clarity: None,
             count_confidence: None,
+            clocks: Vec::new(),
             criterion: Vec::new(),
             eigenvalues_db: Vec::new(),
             dependence: None,

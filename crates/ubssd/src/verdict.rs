@@ -140,6 +140,16 @@ finding_codes! {
     Ambiguous = "ambiguous",
     /// The count of sources in a room is unsure.
     UnsureCount = "unsure-count",
+    /// A room may hold more talkers than microphones.
+    Crowded = "crowded",
+    /// A talker has moved.
+    Moved = "moved",
+    /// Stretches hold much sound that is in no group.
+    UnexplainedStretches = "unexplained-stretches",
+    /// Channels were sampled on another clock, and are resampled.
+    OtherClock = "other-clock",
+    /// Groups hold their notes, and got back what was taken for echoes.
+    HeldNotes = "held-notes",
 }
 
 impl fmt::Display for FindingCode {

@@ -1,13 +1,17 @@
 //! `ubssd apply`.
 
-use std::path::PathBuf;
+use std::io;
+use std::path::{Path, PathBuf};
 
-use anyhow::{Result, ensure};
+use anyhow::{Context, Result, ensure};
 use clap::Args;
-use ubssd::{Model, Signal};
+use ubssd::{Model, Outputs, Signal};
+use ubssd_io::PipeReader;
 
 use crate::console::Console;
+use crate::failure::usage;
 use crate::input::{Input, InputOptions, NanOption};
+use crate::live::{Outlet, RawType, STANDARD_INPUT};
 use crate::results::verdict::Warning;
 use crate::results::{self, OutputOptions, Results};
 use crate::words;
@@ -20,12 +24,17 @@ pub(crate) struct Apply {
     /// The model.ubssd that `separate` wrote, or its folder
     model: PathBuf,
 
-    /// The recording. Several mono files are its channels, several multichannel files its segments
+    /// The recording. Several mono files are its channels, several multichannel files its segments.
+    /// With -o -, the name - is WAV on standard input
     #[arg(required = true, value_name = "INPUT")]
     inputs: Vec<PathBuf>,
 
     #[command(flatten)]
     output: OutputOptions,
+
+    /// With -o -: raw PCM of this type in place of WAV, on standard output and standard input
+    #[arg(long, value_name = "TYPE", help_heading = "Output")]
+    raw: Option<RawType>,
 
     #[command(flatten)]
     input: InputOptions,
@@ -36,39 +45,81 @@ pub(crate) struct Apply {
 
 impl Apply {
     pub(super) fn run(self, console: Console) -> Result<()> {
-        let path = if self.model.is_dir() { self.model.join(results::MODEL) } else { self.model };
+        let piped = self.output.piped()?;
+        let reads_pipe = self.inputs == [Path::new("-")];
+        if piped.is_none() && (reads_pipe || self.raw.is_some()) {
+            return Err(usage(
+                "standard input and --raw go with -o -, since a folder's files need a known length",
+            ));
+        }
+        let path =
+            if self.model.is_dir() { self.model.join(results::MODEL) } else { self.model.clone() };
         let model = results::load_model(&path)?;
         self.output.check_removal(model.groups().len())?;
+        if let Some(outputs) = piped.clone().filter(|_| reads_pipe) {
+            return self.live(&model, &path, outputs, console);
+        }
         let mut input = self.input.open(&self.inputs, console)?;
-        let names = &model.summary().channel_names;
-        ensure!(
-            model.channels() == input.channels(),
-            "{}: the recording has {}, but {} takes {}{}; select them with --channels or --exclude",
-            input.label(),
-            words::count(input.channels(), "channel"),
-            path.display(),
-            model.channels(),
-            if names.is_empty() { String::new() } else { format!(" ({})", words::list(names)) },
-        );
+        check_channels(&model, &path, input.channels(), "--channels or --exclude")
+            .with_context(|| input.label())?;
+        let warnings = [
+            ("other-rate", other_rate(&model, input.rate)),
+            ("other-names", other_names(&model, &input)),
+        ];
+        let warnings: Vec<Warning> = warnings
+            .into_iter()
+            .filter_map(|(code, message)| Some(Warning::new(code, message?).doubting()))
+            .collect();
+        if let Some(outputs) = piped {
+            console.warn(warnings.into_iter().chain(self.output.warning(&model)));
+            let outlet = Outlet::new(&model, outputs, self.raw, input.rate, console)?;
+            return outlet.pass_files(&mut input, self.nan.cut());
+        }
         let folder = self.output.stage(&input, Some(&path))?;
         let results = Results {
             model_path: Some(&path),
             cut_non_finite: self.nan.cut(),
-            warnings: [
-                ("other-rate", other_rate(&model, &input)),
-                ("other-names", other_names(&model, &input)),
-            ]
-            .into_iter()
-            .filter_map(|(code, message)| Some(Warning::new(code, message?).doubting()))
-            .collect(),
+            warnings,
             ..Results::new(&model, &mut input, &self.output)
         };
         results.write(folder, console)
     }
+
+    fn live(&self, model: &Model, path: &Path, outputs: Outputs, console: Console) -> Result<()> {
+        let given_rate = self.input.for_a_pipe()?;
+        if self.nan.cut() {
+            return Err(usage("--nan cut needs a file; standard input must have no gaps"));
+        }
+        let reader = match self.raw {
+            Some(raw) => PipeReader::raw(io::stdin().lock(), raw.into(), model.channels()),
+            None => PipeReader::wav(io::stdin().lock()),
+        };
+        let reader = reader.context(STANDARD_INPUT)?;
+        check_channels(model, path, reader.channels(), "the program before")
+            .context(STANDARD_INPUT)?;
+        let rate = given_rate.or(reader.sample_rate());
+        console.warn(reader.warnings().iter().cloned().chain(other_rate(model, rate)));
+        console.warn(self.output.warning(model));
+        let rate = rate.or(model.summary().sample_rate);
+        Outlet::new(model, outputs, self.raw, rate, console)?.pass_pipe(reader)
+    }
 }
 
-fn other_rate(model: &Model, input: &Input) -> Option<String> {
-    let (fitted, found) = model.summary().sample_rate.zip(input.rate)?;
+fn check_channels(model: &Model, path: &Path, channels: usize, means: &str) -> Result<()> {
+    let names = &model.summary().channel_names;
+    ensure!(
+        model.channels() == channels,
+        "the recording has {}, but {} takes {}{}; select them with {means}",
+        words::count(channels, "channel"),
+        path.display(),
+        model.channels(),
+        if names.is_empty() { String::new() } else { format!(" ({})", words::list(names)) },
+    );
+    Ok(())
+}
+
+fn other_rate(model: &Model, rate: Option<f64>) -> Option<String> {
+    let (fitted, found) = model.summary().sample_rate.zip(rate)?;
     ((found / fitted - 1.0).abs() > RATE_TOLERANCE).then(|| {
         format!(
             "the recording has a rate of {} Hz, but the model was fitted at {} Hz, and its filters \

@@ -72,7 +72,7 @@ fn methods() -> impl TypedValueParser<Value = Method> {
             Method::Tcc => "the paper's baseline; needs --filter-length",
             Method::Refined => "identify the filter and the noise, for the most exact sources",
             Method::Subband => "for sound in rooms; needs the sample rate",
-            Method::Isa => "no deconvolution, which keeps the shape of ECG and EEG waves",
+            Method::Isa => "no deconvolution, which keeps the shape of every waveform",
             Method::Pursuit => "for any source that is not Gaussian, behind tens of taps",
             Method::Frames => "for speech, music and bursts behind tens of taps",
             _ => "",
@@ -108,9 +108,12 @@ impl Separate {
         if settings.method == Method::Subband && input.rate.is_none() {
             bail!("{}: --method subband needs the sample rate; give it with --rate", input.label());
         }
+        if output.dry && input.rate.is_none() {
+            bail!("{}: --dry needs the sample rate; give it with --rate", input.label());
+        }
         let folder = output.stage(&input, None)?;
         let model = (input.rate.into_iter().fold(separator, Separator::sample_rate))
-            .audio(input.format.is_audio())
+            .audio(input.format.is_audio() || output.dry)
             .channel_names(input.own_names())
             .cut_non_finite(nan.cut())
             .fit_signal(&mut input, &mut console.progress("starting"))

@@ -11,12 +11,13 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context, Result};
 use clap::Args;
 use serde_json::json;
-use ubssd::Model;
+use ubssd::{Method, Model, Outputs};
 use ubssd_io::{OutputFormat, StagedFolder};
 use ubssd_plot::Preview;
 
 use self::verdict::{Judgement, Warning};
 use crate::console::Console;
+use crate::failure::usage;
 use crate::folder::{self, FormatName};
 use crate::input::Input;
 use crate::lists::{self, GroupIndices};
@@ -42,7 +43,7 @@ pub(crate) fn is_output(name: &str) -> bool {
 #[derive(Args, Default)]
 #[command(next_help_heading = "Output")]
 pub(crate) struct OutputOptions {
-    /// The folder to write to
+    /// The folder to write to. `apply` also takes - for sound on standard output
     #[arg(short, long, value_name = "DIR")]
     output: PathBuf,
 
@@ -53,6 +54,10 @@ pub(crate) struct OutputOptions {
     /// Also write the recording without these groups: 1,3 or 2-5
     #[arg(long, value_name = "LIST", value_parser = lists::group_indices)]
     remove: Option<GroupIndices>,
+
+    /// Also write every microphone without the room's late reverberation
+    #[arg(long)]
+    pub(crate) dry: bool,
 
     /// The format of the signals [default: WAV for audio, CSV for text, MAT for MAT, else NPY]
     #[arg(long)]
@@ -80,6 +85,40 @@ impl OutputOptions {
         self.remove.as_ref().map(|indices| &indices.0[..])
     }
 
+    fn outputs(&self) -> Outputs {
+        self.removed()
+            .into_iter()
+            .fold(Outputs::new().images(self.images).dry(self.dry), Outputs::remove)
+    }
+
+    /// The one signal for standard output, if that is where the output goes.
+    pub(crate) fn piped(&self) -> Result<Option<Outputs>> {
+        match self.output == Path::new("-") {
+            false => Ok(None),
+            true if self.images || (self.dry && self.remove.is_some()) => Err(usage(
+                "-o - takes one signal: the sources, or what --remove or --dry gives; write to a folder for more",
+            )),
+            true if self
+                .format
+                .is_some_and(|name| OutputFormat::from(name) != OutputFormat::Wav) =>
+            {
+                Err(usage(
+                    "-o - writes WAV, or raw PCM with --raw; write to a folder for another --format",
+                ))
+            }
+            true => Ok(Some(self.outputs())),
+        }
+    }
+
+    /// What to say if the model cannot give what was asked for.
+    pub(crate) fn warning(&self, model: &Model) -> Option<Warning> {
+        let method = model.summary().method;
+        let message = format!(
+            "the method {method} finds no late reverberation, so the dry signal is the input; for a room, fit with --method subband"
+        );
+        (self.dry && method != Method::Subband).then(|| Warning::new("no-reverberation", message))
+    }
+
     /// Refuses to remove a group that is not among `count`.
     pub(crate) fn check_removal(&self, count: usize) -> Result<()> {
         match self.removed().and_then(<[usize]>::last) {
@@ -95,7 +134,7 @@ impl OutputOptions {
     pub(crate) fn stage(&self, input: &Input, model: Option<&PathBuf>) -> Result<StagedFolder> {
         let format = self.format(input);
         // The sources may be as narrow as one column.
-        let sure_to_be_written = match self.images || self.remove.is_some() {
+        let sure_to_be_written = match self.images || self.remove.is_some() || self.dry {
             true => input.alike(format),
             false => signals::source_options(input, format, &[1]),
         };
@@ -135,6 +174,7 @@ impl<'a> Results<'a> {
         });
         let written = signals::write(&mut self, &mut folder, preview.as_mut(), console)?;
         let mut files = written.files;
+        self.warnings.extend(options.warning(model));
         // A saved model's warnings speak of another recording's samples and channels.
         let origin = if self.model_path.is_some() { "when the model was fitted: " } else { "" };
         let mut of_fit = Warning::of_model(model);

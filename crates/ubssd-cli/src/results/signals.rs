@@ -5,7 +5,7 @@ use std::thread;
 
 use anyhow::{Context, Result};
 use faer::{Mat, Scale};
-use ubssd::{Block, Method, Outputs, ReadError};
+use ubssd::{Block, Outputs, ReadError};
 use ubssd_io::{OutputFormat, StagedFolder, WriteOptions, Writer};
 use ubssd_plot::Preview;
 
@@ -25,6 +25,7 @@ enum Part {
     Image(usize),
     Residual,
     Cleaned,
+    Dry,
 }
 
 impl Part {
@@ -34,6 +35,7 @@ impl Part {
             Self::Image(group) => format!("{IMAGE}{}", group + 1),
             Self::Residual => "residual".into(),
             Self::Cleaned => "cleaned".into(),
+            Self::Dry => "dry".into(),
         }
     }
 
@@ -43,6 +45,7 @@ impl Part {
             Self::Image(group) => block.images.get(group),
             Self::Residual => block.residual.as_ref(),
             Self::Cleaned => block.cleaned.as_ref(),
+            Self::Dry => block.dry.as_ref(),
         }
     }
 }
@@ -51,8 +54,9 @@ pub(super) fn is_stem(stem: &str) -> bool {
     let number = stem.strip_prefix(IMAGE).and_then(|number| number.parse::<usize>().ok());
     let group =
         number.filter(|&number| number <= ubssd::MAX_CHANNELS).and_then(|n| n.checked_sub(1));
-    let mut parts =
-        [Part::Sources, Part::Residual, Part::Cleaned].into_iter().chain(group.map(Part::Image));
+    let mut parts = [Part::Sources, Part::Residual, Part::Cleaned, Part::Dry]
+        .into_iter()
+        .chain(group.map(Part::Image));
     parts.any(|part| part.stem() == stem)
 }
 
@@ -90,15 +94,13 @@ pub(super) fn write(
     let is_wav = format == OutputFormat::Wav;
     let gain = if is_wav { wav_gain(results, console)? } else { 1.0 };
 
-    let mut outputs = Outputs::new().images(options.images);
+    let outputs = options.outputs();
     let mut parts = vec![Part::Sources];
     if options.images {
         parts.extend((0..groups.len()).map(Part::Image).chain([Part::Residual]));
     }
-    if let Some(removed) = options.removed() {
-        outputs = outputs.remove(removed);
-        parts.push(Part::Cleaned);
-    }
+    parts.extend(options.removed().map(|_| Part::Cleaned));
+    parts.extend(options.dry.then_some(Part::Dry));
     let name = |part: Part| folder::file_name(&part.stem(), format);
 
     let mut loud = Vec::new();
@@ -148,8 +150,7 @@ impl Target {
 
 /// One gain for all sources. It follows from the model alone, unless the recording would clip.
 fn wav_gain(results: &mut Results<'_>, console: Console) -> Result<f64> {
-    let keeps_level = results.model.summary().method == Method::Subband;
-    let usual = if keeps_level { 1.0 } else { level::UNIT_VARIANCE_GAIN };
+    let usual = level::usual_gain(results.model);
     let mut peak = 0.0_f64;
     pass(results, &Outputs::new(), "measuring the level", console, |block| {
         peak = peak.max(block.sources.norm_max());

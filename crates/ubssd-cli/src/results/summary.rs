@@ -41,6 +41,10 @@ pub(crate) fn of_model(model: &Model) -> Value {
     let assessment = summary.assessment.as_ref();
     let failures = assessment.iter().flat_map(|assessment| &assessment.failures);
     let failures = failures.map(|(name, cause)| json!({ "name": name, "cause": cause }));
+    let clocks = summary.clocks.iter().map(|clock| {
+        let channels: Value = clock.channels.iter().map(|channel| channel + 1).collect();
+        json!({ "channels": channels, "ppm": clock.ppm, "offset": clock.offset })
+    });
     let mut record = json!({
         "verdict": null,
         "verdict_reason": null,
@@ -63,6 +67,7 @@ pub(crate) fn of_model(model: &Model) -> Value {
         "failed_candidates": failures.collect::<Value>(),
         "clarity": summary.clarity,
         "count_confidence": summary.count_confidence,
+        "clocks": clocks.collect::<Value>(),
         "snr_db": summary.snr_db,
         "noise_deviations": summary.noise_deviations,
         "criterion": summary.criterion,

@@ -1,6 +1,7 @@
 //! The binary, run as a user runs it.
 
 mod conduct;
+mod live;
 mod separating;
 mod tools;
 mod verdict;

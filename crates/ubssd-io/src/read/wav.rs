@@ -14,7 +14,7 @@ const MAX_METADATA: u64 = 1 << 20;
 const MAX_CHUNKS: usize = 10_000;
 const UNKNOWN_SIZE: u64 = u32::MAX as u64;
 
-pub(super) fn recognises(head: &[u8]) -> bool {
+pub(crate) fn recognises(head: &[u8]) -> bool {
     head.get(8..12) == Some(b"WAVE") && matches!(&head[..4], b"RIFF" | b"RIFX" | b"RF64" | b"BW64")
 }
 
@@ -28,6 +28,63 @@ struct Chunks {
     warnings: Vec<String>,
 }
 
+/// What the format chunk says.
+pub(crate) struct SampleFormat {
+    pub(crate) encoding: Encoding,
+    pub(crate) scale: Scale,
+    pub(crate) channels: u64,
+    pub(crate) rate: Option<f64>,
+    /// Whether these are 24 bits in 32, which some writers put at the wrong end.
+    may_lie_low: bool,
+}
+
+impl SampleFormat {
+    pub(crate) fn parse(
+        chunk: Option<&[u8]>,
+        big_endian: bool,
+        warnings: &mut Vec<String>,
+    ) -> Result<Self> {
+        let format = chunk.filter(|format| format.len() >= 16);
+        let format = format.ok_or_else(|| damaged("it has no whole format chunk"))?;
+        let field =
+            |at: usize, size| format.get(at..at + size).map_or(0, |b| unsigned(b, big_endian));
+        let (channels, rate, frame, bits) = (field(2, 2), field(4, 4), field(12, 2), field(14, 2));
+        let extensible = field(0, 2) == 0xfffe;
+        let code = if extensible { field(24, 4) & 0xffff } else { field(0, 2) };
+        if channels == 0 {
+            return Err(damaged("its header counts no channels"));
+        }
+        let mut width = frame / channels;
+        if frame % channels != 0 || width * 8 < bits {
+            width = bits.div_ceil(8);
+            warnings.push(format!(
+                "its frame size of {frame} bytes does not fit {channels} channels of {bits} bits, \
+             and is ignored"
+            ));
+        }
+        let (number, shift, range_bits) = match (code, width as usize) {
+            (1, 1) => (Number::Unsigned(1), -128.0, 8),
+            (1, width @ 2..=8) => (Number::Signed(width), 0.0, 8 * width as i32),
+            (3, 4) => (Number::Single, 0.0, 0),
+            (3, 8) => (Number::Double, 0.0, 0),
+            (6, 1) => (Number::ALaw, 0.0, 16),
+            (7, 1) => (Number::MuLaw, 0.0, 16),
+            _ => refuse!(
+                Unsupported,
+                "WAV encoding {code:#06x} with {bits} bits is not read; save it as PCM or float"
+            ),
+        };
+
+        Ok(Self {
+            encoding: Encoding { number, big_endian },
+            scale: Scale { shift, gain: 0.5f64.powi((range_bits - 1).max(0)) },
+            channels,
+            rate: Some(rate as f64).filter(|&rate| is_rate(rate)),
+            may_lie_low: (code, bits, width) == (1, 24, 4) && !big_endian,
+        })
+    }
+}
+
 pub(super) fn read(mut input: Input<'_>) -> Result<Source> {
     let head = input.array::<12>(0)?;
     if !recognises(&head) {
@@ -36,50 +93,24 @@ pub(super) fn read(mut input: Input<'_>) -> Result<Source> {
     let big_endian = head.starts_with(b"RIFX");
     let riff_end = unsigned(&head[4..8], big_endian) + 8;
     let Chunks { format, data, notes, mut warnings } = walk(&mut input, big_endian, riff_end)?;
-    let format = format.filter(|format| format.len() >= 16);
-    let format = format.ok_or_else(|| damaged("it has no whole format chunk"))?;
+    let mut format = SampleFormat::parse(format.as_deref(), big_endian, &mut warnings)?;
     let (offset, size) = data.ok_or_else(|| damaged("it has no data chunk"))?;
-
-    let field = |at: usize, size| format.get(at..at + size).map_or(0, |b| unsigned(b, big_endian));
-    let (channels, rate, frame, bits) = (field(2, 2), field(4, 4), field(12, 2), field(14, 2));
-    let extensible = field(0, 2) == 0xfffe;
-    let code = if extensible { field(24, 4) & 0xffff } else { field(0, 2) };
-    if channels == 0 {
-        return Err(damaged("its header counts no channels"));
+    let (channels, width) = (format.channels, format.encoding.size() as u64);
+    if format.may_lie_low && lies_low(&mut input, offset, size)? {
+        (format.encoding.number, format.scale.gain) = (Number::Low24, 0.5f64.powi(23));
     }
-    let mut width = frame / channels;
-    if frame % channels != 0 || width * 8 < bits {
-        width = bits.div_ceil(8);
-        warnings.push(format!(
-            "its frame size of {frame} bytes does not fit {channels} channels of {bits} bits, \
-             and is ignored"
-        ));
-    }
-    let may_be_low = (code, bits, width) == (1, 24, 4) && !big_endian;
-    let (number, shift, range_bits) = match (code, width as usize) {
-        (1, 1) => (Number::Unsigned(1), -128.0, 8),
-        _ if may_be_low && lies_low(&mut input, offset, size)? => (Number::Low24, 0.0, 24),
-        (1, width @ 2..=8) => (Number::Signed(width), 0.0, 8 * width as i32),
-        (3, 4) => (Number::Single, 0.0, 0),
-        (3, 8) => (Number::Double, 0.0, 0),
-        (6, 1) => (Number::ALaw, 0.0, 16),
-        (7, 1) => (Number::MuLaw, 0.0, 16),
-        _ => refuse!(
-            Unsupported,
-            "WAV encoding {code:#06x} with {bits} bits is not read; save it as PCM or float"
-        ),
-    };
 
     let grid = Grid {
         start: input.start.plus(offset),
-        encoding: Encoding { number, big_endian },
+        encoding: format.encoding,
         order: Order::Interleaved { width: channels as usize },
     };
     let mut source = Source::new(grid, channels, 1, size / (channels * width))?;
-    if range_bits > 0 {
-        source.set_scale(Scale { shift, gain: 0.5f64.powi(range_bits - 1) });
+    // Adding a shift of 0 would lose the sign of a float's zero.
+    if format.scale.gain != 1.0 {
+        source.set_scale(format.scale);
     }
-    source.rate = Some(rate as f64).filter(|&rate| is_rate(rate));
+    source.rate = format.rate;
     source.warnings = warnings;
     notes.iter().for_each(|note| apply_note(note, &mut source));
     Ok(source)

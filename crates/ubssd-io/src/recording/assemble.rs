@@ -24,7 +24,7 @@ pub(super) fn assemble(
         has_names |= !channel.name.is_empty();
     }
     if as_channels {
-        parts = side_by_side(parts, options)?;
+        parts = side_by_side(parts, format, options)?;
     } else {
         end_to_end(&mut parts, options)?;
     }
@@ -52,7 +52,7 @@ fn is_mono(source: &Source) -> bool {
     source.channels.iter().filter(|channel| !channel.is_status).count() == 1
 }
 
-fn side_by_side(mut parts: Vec<Part>, options: &ReadOptions) -> Result<Vec<Part>> {
+fn side_by_side(mut parts: Vec<Part>, format: Format, options: &ReadOptions) -> Result<Vec<Part>> {
     check_channels(parts.len() as u64)?;
     for part in &mut parts {
         choose_channels(&mut part.source, &ReadOptions::new(), false)?;
@@ -73,7 +73,9 @@ fn side_by_side(mut parts: Vec<Part>, options: &ReadOptions) -> Result<Vec<Part>
     for (index, part) in parts.iter_mut().enumerate() {
         part.first_channel = index;
     }
-    common_rate(&parts)?;
+    if let Some(rate) = common_rate(&parts)?.filter(|_| format.is_audio()) {
+        end_together(&mut parts, rate);
+    }
     let first = &parts[0];
     for other in &parts[1..] {
         let (ours, theirs) = (&first.source, &other.source);
@@ -92,6 +94,24 @@ fn side_by_side(mut parts: Vec<Part>, options: &ReadOptions) -> Result<Vec<Part>
         }
     }
     Ok(parts)
+}
+
+/// Recorders that run side by side neither tick alike nor stop at the same moment, so sound files of
+/// nearly one length are read as far as the shortest goes.
+fn end_together(parts: &mut [Part], rate: f64) {
+    /// Files may differ by this many seconds, up to a quarter of their length, and by a thousandth.
+    const SECONDS: f64 = 4.0;
+    let shortest = parts.iter().map(|part| part.source.length).min().unwrap_or(0);
+    let most = ((SECONDS * rate) as usize).min(shortest / 4) + shortest / 1000;
+    for Part { source, .. } in parts {
+        let extra = source.length - shortest;
+        if (1..=most).contains(&extra) && source.breaks.is_empty() {
+            source.warnings.push(format!(
+                "its last {extra} samples are not read, since another file ends there"
+            ));
+            source.length = shortest;
+        }
+    }
 }
 
 fn end_to_end(parts: &mut [Part], options: &ReadOptions) -> Result<()> {

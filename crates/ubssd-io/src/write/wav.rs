@@ -17,8 +17,8 @@ fn chunk(id: &[u8; 4], parts: &[&[u8]]) -> Vec<u8> {
     [id, &(body.len() as u32).to_le_bytes(), &body[..], &[0][..body.len() % 2]].concat()
 }
 
-/// Everything before the samples, which take `size` bytes each.
-pub(super) fn header(options: &WriteOptions, size: u16) -> Result<Vec<u8>> {
+/// The format chunk for samples of `size` bytes, and the rate that it states.
+fn format_chunk(options: &WriteOptions, size: u16) -> Result<(Vec<u8>, f64)> {
     let Some(exact) = options.sample_rate else {
         refuse!(
             Argument,
@@ -46,10 +46,21 @@ pub(super) fn header(options: &WriteOptions, size: u16) -> Result<Vec<u8>> {
         &(extension.len() as u16).to_le_bytes(),
         &extension,
     ];
+    Ok((chunk(b"fmt ", &format), rate))
+}
+
+/// Everything before 32-bit samples whose number is not known.
+pub(crate) fn open_ended_header(options: &WriteOptions) -> Result<Vec<u8>> {
+    let (format, _) = format_chunk(options, 4)?;
+    Ok([b"RIFF", &[0xff; 4], b"WAVE", &format[..], b"data", &[0xff; 4]].concat())
+}
+
+/// Everything before the samples, which take `size` bytes each.
+pub(super) fn header(options: &WriteOptions, size: u16) -> Result<Vec<u8>> {
+    let (format, rate) = format_chunk(options, size)?;
     let short = |size: u64| u32::try_from(size).unwrap_or(u32::MAX).to_le_bytes();
     let (samples, data) = (options.samples as u64, options.values() * u64::from(size));
-    let chunks =
-        [chunk(b"fmt ", &format), chunk(b"fact", &[&short(samples)]), comment(options, rate)];
+    let chunks = [format, chunk(b"fact", &[&short(samples)]), comment(options, rate)];
     let chunks = chunks.concat();
     let riff = 4 + chunks.len() as u64 + 8 + data;
     if riff < u64::from(u32::MAX) {

@@ -5,6 +5,7 @@ mod audio;
 mod damage;
 mod edf;
 mod inputs;
+mod pipes;
 mod round_trip;
 mod staging;
 mod text;

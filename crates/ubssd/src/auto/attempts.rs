@@ -1,5 +1,7 @@
 //! Running one attempt of a plan.
 
+use faer::Mat;
+use ubssd_kernels::ranges;
 use ubssd_poly::PolyMatrix;
 
 use super::plan::Attempt;
@@ -45,17 +47,21 @@ pub(super) struct Bench<'a> {
     /// The variance of the recording that these rows are a part of, summed over its channels.
     variance: f64,
     prediction: Option<Prediction>,
+    /// The room method needs longer stretches than these, so it comes fitted.
+    pub(super) room: Option<&'a Separation>,
 }
 
 impl<'a> Bench<'a> {
     pub(super) fn new(x: &'a Stretches, settings: &'a Separator, variance: f64) -> Self {
-        Self { x, settings, variance, prediction: None }
+        Self { x, settings, variance, prediction: None, room: None }
     }
 
     pub(super) fn separate(&mut self, attempt: Attempt) -> Result<Separation, Error> {
         let (x, settings) = (self.x, self.settings);
         match attempt {
-            Attempt::Room => methods::on_stretches(x, settings, methods::subband::fit),
+            Attempt::Room => {
+                self.room.cloned().ok_or_else(|| Error::Data("it is not sound".into()))
+            }
             Attempt::Matrix => methods::on_stretches(x, settings, instantaneous::fit),
             Attempt::Smoother(dimension) | Attempt::Prediction(dimension) => {
                 methods::on_stretches(x, settings, |job| {
@@ -71,6 +77,11 @@ impl<'a> Bench<'a> {
     pub(super) fn run(&mut self, attempt: Attempt) -> Vec<(&'static str, Result<Made, Error>)> {
         let (x, settings) = (self.x, self.settings);
         let separation = self.separate(attempt);
+        if let (Attempt::Room, Ok(separation)) = (attempt, &separation) {
+            let made =
+                as_heard(separation).map(|scored| Made { separation: separation.clone(), scored });
+            return vec![(attempt.name(), made)];
+        }
         let name = match (attempt, &separation) {
             (Attempt::Pursuit, Ok(start)) if frames::can_polish(x, start) => {
                 Some("pursuit with a fitted filter")
@@ -110,4 +121,25 @@ impl<'a> Bench<'a> {
             _ => lpa::polished(job, prediction, dimension),
         }
     }
+}
+
+/// The filter to each group's image at the microphones that hear it best. A long predictor also takes
+/// held notes out of a source, and the score would reward that.
+fn as_heard(separation: &Separation) -> Result<PolyMatrix, Error> {
+    let taps = separation.mixing.taps();
+    let mut places = Vec::new();
+    for group in ranges(&separation.groups) {
+        let power =
+            |j: usize| taps.iter().map(|tap| tap.row(j).get(group.clone()).squared_norm_l2()).sum();
+        let mut microphones: Vec<(usize, f64)> =
+            (0..separation.mixing.outputs()).map(|j| (j, power(j))).collect();
+        microphones.sort_by(|a, b| b.1.total_cmp(&a.1));
+        places.extend(microphones.iter().take(group.len()).map(|best| (best.0, group.clone())));
+    }
+    let own = separation.mixing.map_taps(|tap| {
+        let entry =
+            |i: usize, j: usize| if places[i].1.contains(&j) { tap[(places[i].0, j)] } else { 0.0 };
+        Mat::from_fn(places.len(), places.len(), entry)
+    })?;
+    Ok(own.product(&separation.demixing)?)
 }

@@ -31,8 +31,14 @@ pub(super) fn by_contest(
     mut failures: Failures,
 ) -> Result<Model, Error> {
     let quiet = search.measurements.excerpt.quiet();
-    let contest =
-        Contest::hold(search.job, attempts, &search.measurements.excerpt, &quiet, &mut failures)?;
+    let contest = Contest::hold(
+        search.job,
+        attempts,
+        &search.measurements.excerpt,
+        &quiet,
+        search.room.as_ref(),
+        &mut failures,
+    )?;
     let mut choice = Choice { search, contest: &contest, quiet: &quiet, tried, failures };
     let scored = choice.among_the_scored()?;
     // An attempt may succeed on all rows and fail on a part, as a long filter does.

@@ -49,6 +49,7 @@ impl Contest {
         attempts: &[Attempt],
         excerpt: &Excerpt,
         quiet: &Stretches,
+        room: Option<&Separation>,
         failures: &mut Failures,
     ) -> Result<Self, Error> {
         let held_out =
@@ -60,6 +61,7 @@ impl Contest {
             .spread(MATRIX_ROWS.max(MATRIX_ROWS_PER_CHANNEL * quiet.channels()));
         let variance = excerpt.steady.variance();
         let mut bench = Bench::new(&training, job.settings, variance);
+        bench.room = room;
         let sharpen = attempts.contains(&Attempt::Frames) && attempts.len() > 1;
         let mut contest = Self::default();
         for (done, &attempt) in attempts.iter().enumerate() {
@@ -83,7 +85,11 @@ impl Contest {
                     continue;
                 };
                 // A group is right whatever filter mixes its own outputs, so each gets the best one.
-                if sharpen && groups.len() > 1 && groups.iter().any(|&size| size > 1) {
+                if sharpen
+                    && attempt != Attempt::Room
+                    && groups.len() > 1
+                    && groups.iter().any(|&size| size > 1)
+                {
                     let sharper = frames::sharpened(&training, &scored, groups)
                         .and_then(|filter| score_of(&filter));
                     score = failures
@@ -108,6 +114,10 @@ impl Contest {
         let beats = |next: &Entry, best: &Entry| match next.refines && next.attempt == best.attempt
         {
             true => next.score > best.score - margin(best),
+            // The room method has seen the rows that the others were kept from.
+            false if next.attempt == Attempt::Room => {
+                next.score > best.score + RIVAL * best.score.abs()
+            }
             false => next.score > best.score + margin(best),
         };
         let Some(winner) =

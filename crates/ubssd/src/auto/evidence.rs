@@ -3,7 +3,7 @@
 use ubssd_channel::RankEvidence;
 
 use super::texture::Texture;
-use crate::methods::{Job, Prediction, Sound, on_stretches};
+use crate::methods::{Job, Prediction, on_stretches};
 use crate::narrowband::Excerpt;
 use crate::{Error, Method};
 
@@ -15,14 +15,40 @@ const OUT_OF_PHASE: f64 = 0.04;
 /// Steady sources stay below this change of level, and speech, music and bursts far above.
 const LEVEL_CHANGE: f64 = 0.08;
 
+/// From this scatter the echoes are too long for a filter of tens of taps. Such filters stay below −21 dB,
+/// and rooms of 0.2 s or more above −18 dB, even on two microphones 4 cm apart.
+const LONG_ECHOES: f64 = 0.01;
+
+#[derive(Clone, Copy, Debug)]
+pub(super) struct RoomEvidence {
+    /// How far the mixing filter's direction turns between near frequencies.
+    pub(super) scatter: f64,
+    pub(super) holds_notes: bool,
+    /// Whether the sources are steady, so that the method had nothing to go by.
+    pub(super) steady: bool,
+    pub(super) good: bool,
+    pub(super) dimension: usize,
+}
+
+impl RoomEvidence {
+    pub(super) fn is_a_room(&self) -> bool {
+        self.scatter >= LONG_ECHOES && !self.steady
+    }
+
+    /// Whether only an exact method could do better.
+    pub(super) fn suffices(&self) -> bool {
+        self.is_a_room() || (self.good && !self.holds_notes)
+    }
+}
+
 #[derive(Clone, Debug, Default)]
 pub(super) struct Evidence {
     /// The independent channels, the rows of the excerpt if it is typical, and their usual stretch.
     pub(super) channels: usize,
     pub(super) rows: usize,
     pub(super) segment: usize,
-    /// How much sound is like that in a room; `None` for what is not sound.
-    pub(super) reverberance: Option<f64>,
+    /// What the room method found, if this is sound.
+    pub(super) room: Option<RoomEvidence>,
     /// That of the excerpt without its tones.
     pub(super) texture: Texture,
     pub(super) drift: bool,
@@ -37,40 +63,41 @@ pub(super) struct Evidence {
 /// What was computed on the way, and a candidate can use again.
 pub(super) struct Measurements {
     pub(super) excerpt: Excerpt,
-    pub(super) sound: Option<Sound>,
     /// That of the whole recording, if it is broadband.
     pub(super) prediction: Option<Prediction>,
 }
 
 impl Evidence {
-    pub(super) fn gather(job: &mut Job<'_>) -> Result<(Self, Measurements), Error> {
+    pub(super) fn gather(
+        job: &mut Job<'_>,
+        room: Option<RoomEvidence>,
+    ) -> Result<(Self, Measurements), Error> {
         let automatic = job.settings.method == Method::Auto;
         let excerpt = Excerpt::of(&mut job.signal)?;
-        let sound = if automatic { Sound::if_possible(job)? } else { None };
         let mut evidence = Self {
             channels: excerpt.steady.channels(),
             rows: if excerpt.is_typical { excerpt.steady.rows() } else { 0 },
             segment: excerpt.steady.usual_length(),
-            reverberance: sound.as_ref().map(Sound::reverberance).transpose()?,
+            room,
             texture: if automatic { Texture::of(&excerpt.quiet()) } else { Texture::default() },
             drift: excerpt.has_drift(),
             tone_share: excerpt.tone_share(),
             ..Self::default()
         };
         let mut prediction = None;
-        if automatic && !evidence.is_a_room() && !job.settings.forbids_echo() {
+        if automatic && !job.settings.forbids_echo() {
             // Tones and drift would draw an open search for the order out, and hide the rank.
-            let fitted = match evidence.is_broadband() {
+            let open = evidence.is_broadband() && !room.is_some_and(|room| room.suffices());
+            let fitted = match open {
                 true => Prediction::fit(job)?,
                 false => on_stretches(&excerpt.quiet(), job.settings, Prediction::bounded)?,
             };
             let rank = fitted.rank(job)?;
             (evidence.has_memory, evidence.rank) =
                 (fitted.model.order() > 0, Some((rank.sources, rank.evidence)));
-            prediction = evidence.is_broadband().then_some(fitted);
+            prediction = open.then_some(fitted);
         }
-        let sound = sound.filter(|_| evidence.is_a_room());
-        Ok((evidence, Measurements { excerpt, sound, prediction }))
+        Ok((evidence, Measurements { excerpt, prediction }))
     }
 
     /// Whether it has neither drift nor tones, which the smoother would pass.
@@ -83,10 +110,6 @@ impl Evidence {
     pub(super) fn unexcused_dimensions(&self) -> Option<usize> {
         let lone = |rank: usize| !self.has_memory && rank + 1 == self.channels;
         self.rank.map(|(rank, _)| if lone(rank) { self.channels } else { rank })
-    }
-
-    pub(super) fn is_a_room(&self) -> bool {
-        self.reverberance.is_some_and(|reverberance| reverberance >= ubssd_subband::ROOM_THRESHOLD)
     }
 
     pub(super) fn levels_change(&self) -> bool {

@@ -42,7 +42,6 @@ pub(super) fn plan(evidence: &Evidence, settings: &Separator) -> Plan {
         Method::Isa => return only(Attempt::Matrix),
         Method::Pursuit => return Plan { first: Vec::new(), contest: vec![Attempt::Pursuit] },
         Method::Frames => return only(Attempt::Frames),
-        _ if evidence.is_a_room() => return only(Attempt::Room),
         _ if settings.forbids_echo() => return only(Attempt::Matrix),
         _ => {}
     }
@@ -63,6 +62,19 @@ pub(super) fn plan(evidence: &Evidence, settings: &Separator) -> Plan {
     let pick = |attempts: &[(Attempt, bool)]| {
         attempts.iter().filter(|each| each.1).map(|each| each.0).collect()
     };
+    if let Some(room) = evidence.room.filter(|room| room.suffices()) {
+        // Dimensions that the room method left out, such as the second of a stereo source, pass for echoes.
+        let left_out = !room.good && dimension > room.dimension;
+        let rank = evidence.rank.filter(|rank| rank.0 == dimension && undercomplete);
+        let exact = rank.is_some_and(|rank| {
+            rank.1 == RankEvidence::WideGap || (rank.1 == RankEvidence::NoiseFloor && left_out)
+        });
+        let no_echo = evidence.is_in_phase() && !room.is_a_room();
+        return Plan {
+            first: pick(&[(Attempt::Smoother(dimension), exact), (Attempt::Matrix, no_echo)]),
+            contest: Vec::new(),
+        };
+    }
     let plan = Plan {
         first: pick(&[
             (Attempt::Smoother(dimension), undercomplete && clear_rank),
@@ -77,6 +89,7 @@ pub(super) fn plan(evidence: &Evidence, settings: &Separator) -> Plan {
                 Attempt::Frames,
                 filters_fit && evidence.rows >= FRAMES_ROWS && evidence.levels_change(),
             ),
+            (Attempt::Room, evidence.room.is_some()),
         ]),
     };
     if plan.contest == [Attempt::Matrix] { only(Attempt::Matrix) } else { plan }
@@ -86,6 +99,7 @@ pub(super) fn plan(evidence: &Evidence, settings: &Separator) -> Plan {
 mod tests {
     use super::Attempt::{Frames, Matrix, Prediction, Pursuit, Room, Smoother};
     use super::*;
+    use crate::auto::evidence::RoomEvidence;
     use crate::auto::texture::Texture;
 
     const STEADY_ECHO: Texture = Texture { out_of_phase: 0.4, level_change: 0.0 };
@@ -113,7 +127,16 @@ mod tests {
         let all = [Matrix, Smoother(4), Prediction(4), Pursuit];
         let (no_echo, speech) = (Texture::default(), Texture { level_change: 0.6, ..STEADY_ECHO });
         let floor = Some((4, RankEvidence::NoiseFloor));
-        let table: [(&str, Evidence, &[Attempt], &[Attempt]); 11] = [
+        let room = |good: bool| {
+            Some(RoomEvidence {
+                scatter: 0.003,
+                holds_notes: false,
+                steady: false,
+                good,
+                dimension: 2,
+            })
+        };
+        let table: [(&str, Evidence, &[Attempt], &[Attempt]); 13] = [
             ("the paper's", paper(), &[Smoother(4)], &all),
             ("in noise", Evidence { rank: floor, ..paper() }, &[Smoother(4)], &all),
             (
@@ -134,7 +157,24 @@ mod tests {
             ("few samples", Evidence { rows: 900, texture: speech, ..square(3) }, &[Matrix], &[]),
             ("short trials", Evidence { segment: 100, ..square(3) }, &[Matrix], &[]),
             ("a sensor cap", Evidence { texture: no_echo, ..square(64) }, &[Matrix], &[]),
-            ("a room", Evidence { reverberance: Some(0.8), ..paper() }, &[Room], &[]),
+            (
+                "talkers in a dry room",
+                Evidence { room: room(true), texture: speech, ..square(3) },
+                &[],
+                &[],
+            ),
+            (
+                "talkers behind a few taps",
+                Evidence { room: room(true), ..paper() },
+                &[Smoother(4)],
+                &[],
+            ),
+            (
+                "sound that failed as a room",
+                Evidence { room: room(false), ..square(3) },
+                &[],
+                &[Matrix, Pursuit, Room],
+            ),
         ];
         for (name, evidence, first, contest) in table {
             let plan = plan(&evidence, &Separator::new());

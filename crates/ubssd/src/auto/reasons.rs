@@ -1,22 +1,30 @@
 //! Why a method was chosen, in words.
 
-use super::evidence::Evidence;
+use super::evidence::RoomEvidence;
 use super::plan::Attempt;
 use crate::{Method, Model, Separator};
 
 /// For the only attempt of a plan.
-pub(super) fn alone(attempt: Attempt, evidence: &Evidence, settings: &Separator) -> String {
-    match (attempt, evidence.reverberance) {
-        _ if settings.method != Method::Auto => settings.method.asked_for(),
-        (Attempt::Room, Some(reverberance)) => format!(
-            "This is sound recorded in a room: its echoes last thousands of samples (reverberance {reverberance:.2}), \
-             so it was dereverberated and separated in frequency bands."
-        ),
-        _ if settings.forbids_echo() => "No echo was allowed for, so one matrix separates the sources.".into(),
-        _ => "The recording has no rank to spare, and too many channels or too few samples for a filter on each. \
-            One matrix separates it, which keeps the shape of every waveform."
-            .into(),
+pub(super) fn alone(settings: &Separator) -> String {
+    if settings.method != Method::Auto {
+        settings.method.asked_for()
+    } else if settings.forbids_echo() {
+        "No echo was allowed for, so one matrix separates the sources.".into()
+    } else {
+        "The recording has no rank to spare, and too many channels or too few samples for a filter on each. \
+         One matrix separates it, which keeps the shape of every waveform."
+            .into()
     }
+}
+
+/// For the room method, where no other was worth trying or did as well.
+pub(super) fn room(room: &RoomEvidence, microphones: usize) -> String {
+    let grounds = match room.is_a_room() {
+        _ if microphones == 1 => return "This is sound from one microphone, so it was dereverberated in frequency bands.".into(),
+        true => "This is sound with the long echoes of a room",
+        false => "This is sound, and no short filter explains it exactly",
+    };
+    format!("{grounds}, so it was dereverberated and separated in frequency bands.")
 }
 
 /// For an attempt that ended the search.
@@ -35,9 +43,7 @@ pub(super) fn clear(attempt: Attempt, model: &Model) -> String {
 
 /// For the candidate that was `chosen`, where `best` had the best score.
 pub(super) fn contest(settings: &Separator, chosen: &str, best: &str, candidates: usize) -> String {
-    let scored = format!(
-        "Of {candidates} candidates, \"{best}\" scored best on samples that none was fitted to"
-    );
+    let scored = format!("Of {candidates} candidates, \"{best}\" had the best blind score");
     match candidates {
         _ if settings.method != Method::Auto => settings.method.asked_for(),
         1 => format!("Only one candidate, \"{chosen}\", gave a separation."),

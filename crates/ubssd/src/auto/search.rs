@@ -17,6 +17,7 @@ pub(super) struct Search<'a, 'b> {
     pub(super) job: &'a mut Job<'b>,
     pub(super) evidence: Evidence,
     pub(super) measurements: Measurements,
+    pub(super) room: Option<Separation>,
 }
 
 /// Whether it accounts for all but noise. A filter also has to have converged.
@@ -27,11 +28,10 @@ fn fits(attempt: Attempt, separation: &Separation) -> bool {
 impl Search<'_, '_> {
     /// The model of one attempt, and whether it may end the search.
     pub(super) fn on_all_rows(&mut self, attempt: Attempt) -> Result<(Model, bool), Error> {
-        let Measurements { excerpt, sound, prediction } = &self.measurements;
+        let Measurements { excerpt, prediction } = &self.measurements;
         let job = &mut *self.job;
-        let separation = match (attempt, sound, prediction) {
-            (Attempt::Room, Some(sound), _) => sound.separate(job)?,
-            (Attempt::Smoother(dimension), _, Some(prediction)) => {
+        let separation = match (attempt, prediction) {
+            (Attempt::Smoother(dimension), Some(prediction)) => {
                 refined::fit_if_identifiable(job, prediction, dimension, usize::MAX)?
             }
             (Attempt::Matrix, ..) if !excerpt.has_drift() && !excerpt.spoils_a_matrix() => {

@@ -120,6 +120,7 @@ impl Stored<'_> {
         let text = |text: Text<'_>| text.0.into_owned();
         let [method, sources, given_groups, order, filter_length] = record.given;
         let summary = Summary {
+            clocks: Vec::new(),
             assessment: None,
             method: record.method.0.parse().map_err(|_| "its method is unknown")?,
             reason: text(record.reason),

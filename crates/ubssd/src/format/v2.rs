@@ -1,10 +1,10 @@
-//! Format version 2: version 1, followed by the verdict and by how the model treats still stretches.
-//! Nothing here may change.
+//! Format version 2: version 1, followed by the verdict, by how the model treats still stretches, and by
+//! the clocks. Nothing here may change.
 
 use serde::{Deserialize, Serialize};
 
 use super::v1;
-use crate::{Assessment, Finding, FindingCode, Model, Verdict};
+use crate::{Assessment, Clock, Finding, FindingCode, Model, Verdict};
 
 #[derive(Serialize, Deserialize)]
 pub(super) struct Stored<'a> {
@@ -18,6 +18,8 @@ pub(super) struct Stored<'a> {
     findings: Vec<StoredFinding<'a>>,
     unexplained: f64,
     failures: Vec<(&'a str, &'a str)>,
+    /// Each clock's channels, ppm and offset.
+    clocks: Vec<(Vec<usize>, f64, f64)>,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -51,6 +53,12 @@ impl<'a> Stored<'a> {
             findings: assessment.findings.iter().map(finding).collect(),
             unexplained: assessment.unexplained,
             failures: failures.map(|(name, cause)| (name.as_str(), cause.as_str())).collect(),
+            clocks: model
+                .summary()
+                .clocks
+                .iter()
+                .map(|clock| (clock.channels.clone(), clock.ppm, clock.offset))
+                .collect(),
         }
     }
 
@@ -80,6 +88,11 @@ impl<'a> Stored<'a> {
             unexplained: self.unexplained,
             failures: failures.map(|(name, cause)| (name.to_owned(), cause.to_owned())).collect(),
         };
-        self.base.into_model()?.assessed(assessment, self.stills_are_data)
+        let clocks =
+            self.clocks.into_iter().map(|(channels, ppm, offset)| Clock { channels, ppm, offset });
+        self.base
+            .into_model()?
+            .assessed(assessment, self.stills_are_data)?
+            .on_clocks(clocks.collect())
     }
 }

@@ -16,6 +16,8 @@ const MOST_VALUES: usize = 1 << 21;
 /// A cell is loud at this many times the power that `USUAL` of a channel's cells stay below. One
 /// sample of white noise has to be 28 deviations out, and a log-normal level of one neper three.
 const LOUD: f64 = 30.0;
+/// The same for sound, whose hisses and plosives stand out by up to 25 dB.
+const LOUD_SOUND: f64 = 1000.0;
 const USUAL: f64 = 0.9;
 /// Loud stretches that are more, or hold a larger share of the rows, are the signal itself.
 const MOST_STRETCHES: usize = 64;
@@ -69,7 +71,7 @@ impl Loudness {
     }
 
     /// The stretches that stand out, each with a cell to either side.
-    fn loud_stretches(&self, channels: usize) -> Vec<Range<usize>> {
+    fn loud_stretches(&self, channels: usize, mut least: f64) -> Vec<Range<usize>> {
         let usual = |j: usize| {
             quantile(self.powers[j..].iter().step_by(channels).copied().collect(), USUAL)
         };
@@ -79,7 +81,6 @@ impl Loudness {
             moving.map(|(power, usual)| power / usual).fold(0.0, f64::max)
         };
         let excesses: Vec<f64> = self.powers.chunks(channels).map(excess).collect();
-        let mut least = LOUD;
         loop {
             let loud = || self.cells.iter().zip(&excesses).filter(|(_, excess)| **excess > least);
             let padded =
@@ -98,8 +99,11 @@ impl Loudness {
         &self,
         signal: &mut dyn Signal,
         segments: &[Range<usize>],
+        is_sound: bool,
     ) -> Result<Vec<Range<usize>>, Error> {
-        let loud = crate::intervals::within(&self.loud_stretches(signal.channels()), segments);
+        let least = if is_sound { LOUD_SOUND } else { LOUD };
+        let loud =
+            crate::intervals::within(&self.loud_stretches(signal.channels(), least), segments);
         let mut steps = Vec::new();
         for stretch in &loud {
             let mut rows = Mat::zeros(stretch.len().min(PROBE_ROWS), signal.channels());

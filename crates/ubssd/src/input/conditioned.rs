@@ -10,8 +10,10 @@ use ubssd_poly::{ReadError, Signal};
 use super::channels::Selection;
 use super::screening::screened;
 use crate::facts::Fact;
+use crate::intervals::{total, within};
+use crate::retiming::Retimed;
 use crate::stretches::Stretches;
-use crate::{Error, Observer, Separator, Stage};
+use crate::{Clock, Error, Observer, Separator, Stage};
 
 /// The fewest samples for each channel, and in all, from which anything can be told.
 const SAMPLES_PER_CHANNEL: usize = 5;
@@ -21,6 +23,7 @@ pub(crate) struct Conditioned<'a> {
     inner: &'a mut dyn Signal,
     observer: &'a mut dyn Observer,
     stage: Stage,
+    clocks: Vec<Clock>,
     pub(super) segments: Vec<Range<usize>>,
     pub(crate) samples: usize,
     pub(crate) stills_are_data: bool,
@@ -83,11 +86,12 @@ impl<'a> Conditioned<'a> {
             inner,
             observer,
             stage: Stage::Checking,
+            clocks: Vec::new(),
             samples,
             mean: survey.mean(),
             stills_are_data: survey.stills_are_data,
             segments: survey.data,
-            total_variance: covariance.diagonal().column_vector().sum(),
+            total_variance: real::trace(covariance.as_ref()),
             correlation: real::scale_columns(scaled.as_ref(), &units),
             selection,
         })
@@ -106,13 +110,34 @@ impl<'a> Conditioned<'a> {
             inner,
             observer,
             stage: Stage::Checking,
+            clocks: Vec::new(),
             samples: joined.nrows(),
             stills_are_data: true,
             mean: vec![0.0; joined.ncols()],
-            total_variance: correlation.diagonal().column_vector().sum(),
+            total_variance: real::trace(correlation.as_ref()),
             selection: Selection::all(joined.ncols()),
             correlation,
         }
+    }
+
+    /// The segments as they came, with whatever was left out of them.
+    pub(crate) fn input_segments(&self) -> Vec<Range<usize>> {
+        self.inner.segments()
+    }
+
+    /// From now on all channels are on one clock, and a row is used only if all of them have it.
+    pub(crate) fn retime(&mut self, clocks: Vec<Clock>) {
+        let (whole, usable) = (self.inner.segments(), self.segments.clone());
+        for clock in &clocks {
+            let covered = |rows: &Range<usize>| {
+                let origin =
+                    whole[whole.partition_point(|segment| segment.end <= rows.start)].clone();
+                let own = clock.covered(rows.start - origin.start..rows.end - origin.start);
+                (origin.start + own.start).min(origin.end)..(origin.start + own.end).min(origin.end)
+            };
+            self.segments = within(&usable.iter().map(covered).collect::<Vec<_>>(), &self.segments);
+        }
+        (self.samples, self.clocks) = (total(&self.segments), clocks);
     }
 
     /// Tells the observer where the fit is. While predicting, reads tell it how far.
@@ -148,11 +173,12 @@ impl Signal for Conditioned<'_> {
             self.observer.progress(self.stage, Some(start as f64 / end as f64));
         }
         let Selection { kept, scales, .. } = &self.selection;
+        let mut inner = Retimed { inner: self.inner, clocks: &self.clocks };
         if kept.len() == self.mean.len() {
-            self.inner.read(start, out.rb_mut())?;
+            inner.read(start, out.rb_mut())?;
         } else {
             let mut all = Mat::zeros(out.nrows(), self.mean.len());
-            self.inner.read(start, all.as_mut())?;
+            inner.read(start, all.as_mut())?;
             out.rb_mut()
                 .col_iter_mut()
                 .zip(kept)

@@ -91,13 +91,18 @@ impl Conditioned<'_> {
 
     /// At most `rows` rows of the signal itself, in stretches of about `length`.
     pub(crate) fn stretches(&mut self, rows: usize, length: usize) -> Result<Vec<Mat<f64>>, Error> {
-        let stretches = spread(&self.segments, rows, length);
-        let read = |(_, stretch): (usize, Range<usize>)| {
-            let mut part = Mat::zeros(stretch.len(), self.selection.kept.len());
-            self.read(stretch.start, part.as_mut()).map_err(Error::Io)?;
+        let places = spread(&self.segments, rows, length).into_iter().map(|(_, place)| place);
+        self.rows_at(&places.collect::<Vec<_>>())
+    }
+
+    /// These rows of the signal itself.
+    pub(crate) fn rows_at(&mut self, places: &[Range<usize>]) -> Result<Vec<Mat<f64>>, Error> {
+        let read = |place: &Range<usize>| {
+            let mut part = Mat::zeros(place.len(), self.selection.kept.len());
+            self.read(place.start, part.as_mut()).map_err(Error::Io)?;
             Ok(part)
         };
-        stretches.into_iter().map(read).collect()
+        places.iter().map(read).collect()
     }
 }
 

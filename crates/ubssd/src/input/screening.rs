@@ -53,7 +53,7 @@ pub(super) fn screened(
     let usable = without(&survey.data, &padding);
     let survey = keep(survey, usable, signal)?;
 
-    let bursts = survey.loudness.bursts(signal, &survey.data)?;
+    let bursts = survey.loudness.bursts(signal, &survey.data, settings.audio)?;
     let usable = without(&survey.data, &bursts);
     facts.extend((!bursts.is_empty()).then_some(Fact::Bursts(bursts)));
     let survey = keep(survey, usable, signal)?;

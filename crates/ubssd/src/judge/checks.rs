@@ -32,6 +32,8 @@ pub(crate) struct GroupCheck {
     pub(crate) coherence: f64,
     pub(crate) level: f64,
     pub(crate) samples: f64,
+    /// For sound in a room, the power that the other groups keep where one is alone.
+    pub(crate) overlap: f64,
 }
 
 /// The rows that are worth checking for this many outputs.
@@ -122,6 +124,7 @@ impl Measures {
                 coherence: strongest(&self.links.spectral.coherence),
                 level: strongest(&self.links.spectral.level),
                 samples: strongest(&self.links.samples.strength),
+                overlap: 0.0,
             }
         };
         groups.iter().map(of_group).collect()

@@ -20,6 +20,8 @@ const COHERENCE: Limits = Limits([0.12, 0.35]);
 const EXACT_COHERENCE: f64 = 0.02;
 const LEVEL: Limits = Limits([0.15, 0.35]);
 const SAMPLES: Limits = Limits([0.04, 0.2]);
+/// In simulated rooms, −23.5 and −19.5 dB go with a ratio of signal to interference of about 15 and 8 dB.
+const OVERLAP: Limits = Limits([0.0045, 0.011]);
 /// For the share of the variance that is in no group and is not known to be noise. Where the noise is
 /// not measured, as much as 8 dB SNR gives may pass.
 const UNEXPLAINED: Limits = Limits([0.14, 0.4]);
@@ -58,6 +60,8 @@ pub(crate) struct Case {
     pub(crate) noise_measured: bool,
     /// Whether the groups were given, so that their number and sizes are beyond doubt.
     pub(crate) groups_given: bool,
+    /// Whether echoes of a room were taken out, which is worth having for one source too.
+    pub(crate) dereverberated: bool,
     /// What the conditioning and the method found.
     pub(crate) facts: Vec<Fact>,
 }
@@ -102,6 +106,7 @@ pub(crate) fn rule(case: &Case) -> Ruling {
     let large = dimension >= LARGE_GROUP.0;
     let rest_share: f64 = rest.iter().map(|&group| case.shares[group]).sum();
     let single = match rest.len() {
+        _ if case.dereverberated => None,
         1 if tones + usize::from(share >= LEAST_SOURCE) < 2 => Some((
             true,
             if dimension == 1 || case.groups_given { Verdict::Doubtful } else { Verdict::Poor },
@@ -146,6 +151,7 @@ pub(crate) fn rule(case: &Case) -> Ruling {
             .verdict(check.coherence)
             .max(LEVEL.verdict(check.level))
             .max(SAMPLES.verdict(check.samples))
+            .max(OVERLAP.verdict(check.overlap))
     };
     let by_one_matrix = case.by_one_matrix;
     ruling.add(case, &case.each(dependence), |groups| Fact::DependentGroups {
@@ -162,8 +168,18 @@ fn weight(fact: &Fact) -> Verdict {
         Fact::Clipping { left_out: false, .. }
         | Fact::WeakEvidence
         | Fact::Ambiguous { .. }
+        | Fact::Moved { .. }
+        | Fact::Crowded { .. }
+        | Fact::UnexplainedStretches(_)
         | Fact::UnsureCount { .. } => Verdict::Doubtful,
         _ => Verdict::Good,
+    }
+}
+
+impl GroupCheck {
+    /// Whether other groups' sound is in it.
+    pub(crate) fn is_blurred(&self) -> bool {
+        OVERLAP.verdict(self.overlap) > Verdict::Good
     }
 }
 
@@ -216,6 +232,7 @@ mod tests {
         coherence: 0.01,
         level: 0.02,
         samples: 0.0,
+        overlap: 0.0,
     };
 
     fn case(sizes: &[usize], shares: &[f64]) -> Case {
@@ -278,6 +295,12 @@ mod tests {
                 "more sources than sensors",
                 checked(&[0.5, 0.5], &[Some(GroupCheck { blunt: true, ..SOUND }); 2]),
                 Doubtful,
+            ),
+            ("one talker", Case { dereverberated: true, ..case(&[1], &[0.98]) }, Good),
+            (
+                "talkers in each other's way",
+                checked(&[0.5, 0.5], &[Some(GroupCheck { overlap: 0.02, ..SOUND }); 2]),
+                Poor,
             ),
             ("one Gaussian", checked(&[0.5, 0.5], &[sound, gaussian(f64::INFINITY)]), Good),
             (

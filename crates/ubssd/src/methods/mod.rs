@@ -19,7 +19,6 @@ pub(crate) mod tcc;
 
 pub(crate) use prediction::Prediction;
 pub(crate) use separation::{Power, Separation};
-pub(crate) use subband::Sound;
 use ubssd_isa::Isa;
 
 use crate::facts::Fact;

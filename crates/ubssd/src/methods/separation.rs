@@ -6,6 +6,7 @@ use ubssd_kernels::{real, tall};
 use ubssd_poly::PolyMatrix;
 
 use crate::facts::Fact;
+use crate::judge::GroupCheck;
 use crate::{Error, Method, Step};
 
 /// A separation of the conditioned signal, with its groups in no particular order.
@@ -35,6 +36,8 @@ pub(crate) struct Separation {
     pub(crate) order: usize,
     pub(crate) criterion: Vec<f64>,
     pub(crate) facts: Vec<Fact>,
+    /// The checks of its groups, if they were made on frames as long as a room's echoes need.
+    pub(crate) checks: Option<Vec<GroupCheck>>,
 }
 
 /// From what the power of the groups' images follows.
@@ -111,6 +114,7 @@ impl Separation {
             order: 0,
             criterion: Vec::new(),
             facts: Vec::new(),
+            checks: None,
         }
     }
 

@@ -1,0 +1,201 @@
+"""The tables of docs/rooms.md, each as its heading row and then its rows."""
+
+import subprocess
+import tempfile
+import time
+import zlib
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+import peers
+import scenes
+import soundfile
+from measures import Run, closeness, scene_sdrs, scene_sir, sdrs, separate
+from numpy.random import Generator
+from scenes import RATE, Array, Scene
+
+Table = Iterator[list[object]]
+Draw = Callable[[Generator], Scene]
+
+
+@dataclass(frozen=True)
+class Bench:
+    binary: Path
+    voices: list[Array]
+    pieces: list[Array]
+    recordings: list[Path]
+    rooms: int
+
+    def draws(self, name: str, draw: Draw) -> list[Scene]:
+        return [draw(np.random.default_rng([seed, zlib.crc32(name.encode())])) for seed in range(self.rooms)]
+
+    def runs(self, name: str, draw: Draw, *flags: str) -> list[tuple[Scene, Run]]:
+        return [(scene, separate(self.binary, scene.x, *flags)) for scene in self.draws(name, draw)]
+
+    def talk(self, kind: Callable[..., Scene], *arguments: object) -> Draw:
+        return lambda rng: kind(rng, self.voices, *arguments)
+
+
+def mean(values: object) -> str:
+    return f"{np.mean(np.asarray(values)):.1f}".replace("-", "−")
+
+
+def tally(flags: list[bool]) -> str:
+    return f"{sum(flags)} of {len(flags)}"
+
+
+def counted(scene: Scene, run: Run) -> bool:
+    return bool(len(run.summary["groups"]) == scene.dry.shape[1])
+
+
+def with_peers(x: Array, sources: int) -> tuple[list[Array], float]:
+    """Each peer's outputs, and the seconds of WPE with the first and fastest."""
+    start, outputs, seconds = time.perf_counter(), [], []
+    spectra = peers.dereverberated(x)
+    for method in peers.SEPARATIONS.values():
+        np.random.seed(0)  # pyroomacoustics starts from the global generator.
+        outputs.append(peers.signals(method(spectra, sources), len(x)))
+        seconds.append(time.perf_counter() - start)
+    return outputs, seconds[0]
+
+
+def recorded(bench: Bench) -> Table:
+    yield ["recording", "microphone", *peers.SEPARATIONS, "`ubssd`", "verdict", "time over forced"]
+    for folder in bench.recordings:
+        files = sorted(folder.glob("*.wav"))
+        is_dry = [any(word in path.name for word in ("src", "source")) for path in files]
+        x, dry = (
+            np.column_stack(
+                [soundfile.read(path)[0] for path, kind in zip(files, is_dry, strict=True) if kind == wanted]
+            )
+            for wanted in (False, True)
+        )
+        run, forced = (
+            separate(bench.binary, x, *flags, rate=soundfile.info(files[0]).samplerate)
+            for flags in ((), ("--method", "subband"))
+        )
+        scores = [mean(sdrs(dry, y)) for y in (x[:, :1], *with_peers(x, dry.shape[1])[0], run.sources)]
+        yield [folder.name, *scores, run.summary["verdict"], mean(run.seconds / forced.seconds)]
+
+
+def talkers(bench: Bench) -> Table:
+    yield [
+        "talkers",
+        "microphone",
+        *peers.SEPARATIONS,
+        "`ubssd`",
+        "counted",
+        "OverIVA's time over ours",
+        "time over forced",
+    ]
+    for count, microphones in [(2, 2), (2, 4), (3, 4), (3, 6)]:
+        name, scores, times = f"{count} on {microphones} microphones", [], []
+        runs = bench.runs(name, bench.talk(scenes.party, count, microphones))
+        for scene, run in runs:
+            outputs, seconds = with_peers(scene.x, count)
+            scores.append([scene_sdrs(scene, y) for y in (scene.x[:, :1], *outputs, run.sources)])
+            times.append(
+                [seconds / run.seconds, run.seconds / separate(bench.binary, scene.x, "--method", "subband").seconds]
+            )
+        yield [
+            name,
+            *map(mean, np.swapaxes(scores, 0, 1)),
+            tally([counted(*run) for run in runs]),
+            *map(mean, np.transpose(times)),
+        ]
+
+
+def turns(bench: Bench) -> Table:
+    yield ["talkers in turn", "SIR, OverIVA", "SIR, `ubssd`", "worst SDR, OverIVA", "worst SDR, `ubssd`", "counted"]
+    for name, draw in {
+        "2 on 4 microphones, 25 s": bench.talk(scenes.dialogue, 2, 4),
+        "3 on 6 microphones, 25 s": bench.talk(scenes.dialogue, 3, 6),
+        "3 on 6 microphones, 3 minutes; one speaks for 8 s": bench.talk(scenes.meeting, 6),
+    }.items():
+        runs, sirs, worst = bench.runs(name, draw), [], []
+        for scene, run in runs:
+            count = scene.dry.shape[1]
+            peer = peers.signals(peers.overiva(peers.dereverberated(scene.x), count), len(scene.x))
+            told = run if counted(scene, run) else separate(bench.binary, scene.x, "--sources", str(count))
+            sirs.append([scene_sir(scene, y) for y in (peer, told.sources)])
+            worst.append([scene_sdrs(scene, y).min() for y in (peer, run.sources)])
+        yield [name, *map(mean, np.c_[sirs, worst].T), tally([counted(*run) for run in runs])]
+
+
+def faults(bench: Bench) -> Table:
+    yield ["recording", "SDR", "counted", "wrong count with confidence over 0.4", "called good", "finding"]
+    two, noisy, move = bench.talk(scenes.party, 2, 4), partial(bench.talk, scenes.in_diffuse_noise), scenes.with_a_move
+    cases: dict[str, tuple[Draw, str]] = {
+        "2 talkers on 4 microphones": (two, ""),
+        "with babble 10 dB below": (noisy(2, 4, 10, True), ""),
+        "with diffuse noise 5 dB below": (noisy(2, 4, 5, False), ""),
+        "with 0.5% of the samples clipped": (lambda rng: scenes.clipped(two(rng), 0.005), "clipping"),
+        "on two clocks, 50 ppm apart": (lambda rng: scenes.on_two_clocks(two(rng), 50), "other-clock"),
+        "one moves by 10 cm": (bench.talk(move, 4, 0.1), "moved"),
+        "one moves by 1 m": (bench.talk(move, 4, 1), "moved"),
+        "1 talker on 4 microphones, babble 5 dB below": (noisy(1, 4, 5, True), ""),
+        "3 talkers on 2 microphones": (bench.talk(scenes.party, 3, 2), "crowded"),
+    }
+    for name, (draw, code) in cases.items():
+        runs = bench.runs("faults", draw)
+        yield [
+            name,
+            mean([scene_sdrs(scene, run.sources) for scene, run in runs]),
+            tally([counted(*run) for run in runs]),
+            sum(not counted(scene, run) and run.summary["count_confidence"] > 0.4 for scene, run in runs),
+            sum(run.summary["verdict"] == "good" for _, run in runs),
+            code and f"`{code}` in {sum(code in run.codes for _, run in runs)}",
+        ]
+
+
+def dry(bench: Bench) -> Table:
+    yield ["talkers", "recording", "WPE", "`--dry`"]
+    for count, microphones in [(1, 1), (1, 4), (2, 2), (2, 6)]:
+        name, scores = f"{count} on {microphones}", []
+        for scene, run in bench.runs(name, bench.talk(scenes.party, count, microphones), "--dry"):
+            peer = peers.signals(peers.dereverberated(scene.x, delay=3), len(scene.x))
+            scores.append([closeness(scene.early, y) for y in (scene.x, peer, run.dry) if y is not None])
+        yield [name, *map(mean, np.transpose(scores))]
+
+
+def music(bench: Bench) -> Table:
+    yield ["pieces", "microphone", "its own image there", "OverIVA", "`ubssd`", "counted"]
+    for microphones in (4, 8) if bench.pieces else ():
+        name, scores = f"{len(bench.pieces)} on {microphones} microphones", []
+        runs = bench.runs(name, partial(scenes.concert, pieces=bench.pieces, microphones=microphones))
+        for scene, run in runs:
+            peer = peers.signals(peers.overiva(peers.dereverberated(scene.x), len(bench.pieces)), len(scene.x))
+            alone = np.column_stack([image[:, 0] for image in scene.images])
+            scores.append([scene_sdrs(scene, y) for y in (scene.x[:, :1], alone, peer, run.sources)])
+        yield [name, *map(mean, np.swapaxes(scores, 0, 1)), tally([counted(*run) for run in runs])]
+
+
+def timed(command: str, folder: str) -> tuple[float, float]:
+    """The seconds and the peak MiB of a pipeline's one `TIME` command."""
+    line = command.replace("TIME", "/usr/bin/time -f '%e %M' -o cost")
+    subprocess.run(line, shell=True, check=True, cwd=folder, capture_output=True)
+    seconds, kibibytes = map(float, (Path(folder) / "cost").read_text().split())
+    return seconds, kibibytes / 1024
+
+
+def cost(bench: Bench) -> Table:
+    yield ["6 microphones, 3 talkers", "times as fast as the sound", "peak memory, MiB"]
+    x = bench.talk(scenes.meeting, 6, 60)(np.random.default_rng(0)).x
+    for rate, minutes in [(RATE, 1), (RATE, 60), (3 * RATE, 1)]:
+        with tempfile.TemporaryDirectory() as folder:
+            soundfile.write(Path(folder) / "one.wav", 0.7 * x / np.abs(x).max(), RATE)
+            timed(f"TIME sox one.wav -r {rate} in.wav repeat {minutes - 1}", folder)
+            for name, command in {
+                "separate": f"TIME {bench.binary} separate in.wav -o out",
+                "apply": f"sox in.wav -t wav - | TIME {bench.binary} apply out - -o - >/dev/null",
+            }.items():
+                seconds, memory = timed(command, folder)
+                yield [f"`{name}`, {minutes} min at {rate // 1000} kHz", mean(60 * minutes / seconds), round(memory)]
+
+
+TABLES: dict[str, Callable[[Bench], Table]] = {
+    table.__name__: table for table in (recorded, talkers, turns, faults, dry, music, cost)
+}
