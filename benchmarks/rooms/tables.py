@@ -51,61 +51,65 @@ def counted(scene: Scene, run: Run) -> bool:
     return bool(len(run.summary["groups"]) == scene.dry.shape[1])
 
 
-def with_peers(x: Array, sources: int) -> tuple[list[Array], float]:
-    """Each peer's outputs, and the seconds of WPE with the first and fastest."""
-    start, outputs, seconds = time.perf_counter(), [], []
-    spectra = peers.dereverberated(x)
+def with_peers(x: Array, sources: int) -> list[Array]:
+    outputs, spectra = [], peers.dereverberated(x)
     for method in peers.SEPARATIONS.values():
         np.random.seed(0)  # pyroomacoustics starts from the global generator.
         outputs.append(peers.signals(method(spectra, sources), len(x)))
-        seconds.append(time.perf_counter() - start)
-    return outputs, seconds[0]
+    return outputs
+
+
+def with_overiva(x: Array, sources: int) -> Array:
+    return peers.signals(peers.overiva(peers.dereverberated(x), sources), len(x))
+
+
+def recording(folder: Path) -> tuple[Array, Array, int]:
+    """Its microphones, its dry talkers and its rate."""
+    files = sorted(folder.glob("*.wav"))
+    sources = [path for path in files if "src" in path.name or "source" in path.name]
+    x, dry = (
+        np.column_stack([soundfile.read(path)[0] for path in paths])
+        for paths in ([path for path in files if path not in sources], sources)
+    )
+    return x, dry, soundfile.info(files[0]).samplerate
 
 
 def recorded(bench: Bench) -> Table:
-    yield ["recording", "microphone", *peers.SEPARATIONS, "`ubssd`", "verdict", "time over forced"]
+    yield ["recording", "microphone", *peers.SEPARATIONS, "`ubssd`", "verdict"]
     for folder in bench.recordings:
-        files = sorted(folder.glob("*.wav"))
-        is_dry = [any(word in path.name for word in ("src", "source")) for path in files]
-        x, dry = (
-            np.column_stack(
-                [soundfile.read(path)[0] for path, kind in zip(files, is_dry, strict=True) if kind == wanted]
-            )
-            for wanted in (False, True)
-        )
-        run, forced = (
-            separate(bench.binary, x, *flags, rate=soundfile.info(files[0]).samplerate)
-            for flags in ((), ("--method", "subband"))
-        )
-        scores = [mean(sdrs(dry, y)) for y in (x[:, :1], *with_peers(x, dry.shape[1])[0], run.sources)]
-        yield [folder.name, *scores, run.summary["verdict"], mean(run.seconds / forced.seconds)]
+        x, dry, rate = recording(folder)
+        run = separate(bench.binary, x, rate=rate)
+        scores = [mean(sdrs(dry, y)) for y in (x[:, :1], *with_peers(x, dry.shape[1]), run.sources)]
+        yield [folder.name, *scores, run.summary["verdict"]]
 
 
 def talkers(bench: Bench) -> Table:
-    yield [
-        "talkers",
-        "microphone",
-        *peers.SEPARATIONS,
-        "`ubssd`",
-        "counted",
-        "OverIVA's time over ours",
-        "time over forced",
-    ]
+    yield ["talkers", "microphone", *peers.SEPARATIONS, "`ubssd`", "counted"]
     for count, microphones in [(2, 2), (2, 4), (3, 4), (3, 6)]:
-        name, scores, times = f"{count} on {microphones} microphones", [], []
+        name = f"{count} on {microphones} microphones"
         runs = bench.runs(name, bench.talk(scenes.party, count, microphones))
-        for scene, run in runs:
-            outputs, seconds = with_peers(scene.x, count)
-            scores.append([scene_sdrs(scene, y) for y in (scene.x[:, :1], *outputs, run.sources)])
-            times.append(
-                [seconds / run.seconds, run.seconds / separate(bench.binary, scene.x, "--method", "subband").seconds]
-            )
-        yield [
-            name,
-            *map(mean, np.swapaxes(scores, 0, 1)),
-            tally([counted(*run) for run in runs]),
-            *map(mean, np.transpose(times)),
+        scores = [
+            [scene_sdrs(scene, y) for y in (scene.x[:, :1], *with_peers(scene.x, count), run.sources)]
+            for scene, run in runs
         ]
+        yield [name, *map(mean, np.swapaxes(scores, 0, 1)), tally([counted(*run) for run in runs])]
+
+
+def speed(bench: Bench) -> Table:
+    yield ["recording", "OverIVA's time over ours", "our time over that of `--method subband`"]
+    cases = {folder.name: recording(folder) for folder in bench.recordings}
+    for count, microphones in [(2, 2), (3, 6)]:
+        scene = scenes.party(np.random.default_rng(0), bench.voices, count, microphones)
+        cases[f"{count} on {microphones} microphones"] = scene.x, scene.dry, RATE
+    for name, (x, dry, rate) in cases.items():
+        start = time.perf_counter()
+        with_overiva(x, dry.shape[1])
+        peer = time.perf_counter() - start
+        ours, forced = (
+            float(np.median([separate(bench.binary, x, *flags, rate=rate).seconds for _ in range(3)]))
+            for flags in ((), ("--method", "subband"))
+        )
+        yield [name, mean(peer / ours), mean(ours / forced)]
 
 
 def turns(bench: Bench) -> Table:
@@ -118,7 +122,8 @@ def turns(bench: Bench) -> Table:
         runs, sirs, worst = bench.runs(name, draw), [], []
         for scene, run in runs:
             count = scene.dry.shape[1]
-            peer = peers.signals(peers.overiva(peers.dereverberated(scene.x), count), len(scene.x))
+            peer = np.zeros((len(scene.x), count))
+            peer[scene.scored] = with_overiva(scene.x[scene.scored], count)
             told = run if counted(scene, run) else separate(bench.binary, scene.x, "--sources", str(count))
             sirs.append([scene_sir(scene, y) for y in (peer, told.sources)])
             worst.append([scene_sdrs(scene, y).min() for y in (peer, run.sources)])
@@ -167,7 +172,7 @@ def music(bench: Bench) -> Table:
         name, scores = f"{len(bench.pieces)} on {microphones} microphones", []
         runs = bench.runs(name, partial(scenes.concert, pieces=bench.pieces, microphones=microphones))
         for scene, run in runs:
-            peer = peers.signals(peers.overiva(peers.dereverberated(scene.x), len(bench.pieces)), len(scene.x))
+            peer = with_overiva(scene.x, len(bench.pieces))
             alone = np.column_stack([image[:, 0] for image in scene.images])
             scores.append([scene_sdrs(scene, y) for y in (scene.x[:, :1], alone, peer, run.sources)])
         yield [name, *map(mean, np.swapaxes(scores, 0, 1)), tally([counted(*run) for run in runs])]
@@ -197,5 +202,5 @@ def cost(bench: Bench) -> Table:
 
 
 TABLES: dict[str, Callable[[Bench], Table]] = {
-    table.__name__: table for table in (recorded, talkers, turns, faults, dry, music, cost)
+    table.__name__: table for table in (recorded, talkers, turns, faults, dry, music, speed, cost)
 }

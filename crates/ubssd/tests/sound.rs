@@ -187,7 +187,7 @@ fn the_dry_microphones_keep_the_early_sound_and_lose_the_late() {
 }
 
 #[test]
-fn notes_that_a_predictor_would_cancel_are_not_predicted() {
+fn held_notes_keep_their_level_and_pure_tones_are_not_predicted() {
     // Three voices play notes of 0.7 to 1.3 s from one scale.
     let note = |t: usize, voice: usize| {
         let number = t / (2800 + 1200 * voice);
@@ -196,12 +196,18 @@ fn notes_that_a_predictor_would_cancel_are_not_predicted() {
         (1..4).map(|k| (TAU * f64::from(k) * hertz * t as f64 / RATE as f64).sin()).sum::<f64>()
     };
     let dry = Mat::from_fn(20 * RATE, 1, |t, _| (0..3).map(|voice| note(t, voice)).sum::<f64>());
-    let x = heard(&dry, 4);
-    let model = settings().method(Method::Subband).sources(1).fit(x.as_ref()).unwrap();
-    assert_eq!(finding(&model, FindingCode::HeldNotes).groups, [0]);
-    assert_eq!(model.summary().order, 0);
-    let level = model.transform(x.as_ref()).unwrap().norm_l2() / x.col(0).norm_l2();
-    assert!((0.3..1.5).contains(&level), "{level}");
+    let struck = Mat::from_fn(dry.nrows(), 1, |t, _| {
+        (0..3)
+            .map(|voice| note(t, voice) * (-((t % (2800 + 1200 * voice)) as f64) / 1500.0).exp())
+            .sum::<f64>()
+    });
+    for (x, is_predicted) in [(heard(&struck, 4), true), (heard(&dry, 1), false)] {
+        let model = settings().method(Method::Subband).sources(1).fit(x.as_ref()).unwrap();
+        assert_eq!(finding(&model, FindingCode::HeldNotes).groups, [0]);
+        assert_eq!(model.summary().order > 0, is_predicted);
+        let level = model.transform(x.as_ref()).unwrap().norm_l2() / x.col(0).norm_l2();
+        assert!((0.45..1.5).contains(&level), "{level}");
+    }
 
     let speech = settings().fit(heard(&talk(1, 12), 4).as_ref()).unwrap();
     assert!(!codes(&speech).contains(&FindingCode::HeldNotes));
