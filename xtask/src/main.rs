@@ -6,6 +6,7 @@
 mod any_source;
 mod bench_check;
 mod experiment;
+mod motor_units;
 mod reproduce;
 mod sweep;
 mod trial;
@@ -24,6 +25,8 @@ enum Command {
     Sweep(sweep::Arguments),
     /// Run `auto` on random sources with memory, and count what it solves and how true its verdict is
     AnySource(any_source::Arguments),
+    /// Run `auto` on simulated high-density EMG, and count the motor units that it finds
+    MotorUnits(motor_units::Arguments),
     /// Compare the cost of each stage and the accuracy of each method with the baseline
     BenchCheck(bench_check::Arguments),
 }
@@ -33,6 +36,7 @@ fn main() -> ExitCode {
         Command::ReproduceFigures(arguments) => reproduce::run(&arguments),
         Command::Sweep(arguments) => sweep::run(&arguments),
         Command::AnySource(arguments) => any_source::run(&arguments),
+        Command::MotorUnits(arguments) => motor_units::run(&arguments),
         Command::BenchCheck(arguments) => bench_check::run(&arguments),
     };
     if let Err(error) = result {

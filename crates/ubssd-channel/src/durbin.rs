@@ -5,10 +5,10 @@
 
 use faer::{Mat, MatRef, c64};
 use rayon::prelude::*;
+use ubssd_kernels::lbfgs::{MAX_ITERATIONS, Objective, minimise};
 use ubssd_kernels::{BlockCholesky, complex};
 
 use crate::grid::{Grid, stacked_taps};
-use crate::lbfgs::{MAX_ITERATIONS, Objective, minimise};
 use crate::likelihood::{NEGLIGIBLE_GAIN, pack};
 
 /// The cost mean_f tr(Hᴴ S⁻¹ H) − ln det(I + Hᴴ H), with unit noise.

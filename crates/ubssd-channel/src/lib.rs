@@ -33,7 +33,6 @@ mod durbin;
 mod error;
 mod grid;
 mod identify;
-mod lbfgs;
 mod likelihood;
 mod noise;
 mod problem;

@@ -2,10 +2,10 @@
 
 use faer::{Mat, MatRef, c64};
 use rayon::prelude::*;
+use ubssd_kernels::lbfgs::{Objective, minimise};
 use ubssd_kernels::{BlockCholesky, complex};
 
 use crate::grid::{Grid, project, stacked_taps};
-use crate::lbfgs::{Objective, minimise};
 
 /// The gain in twice the log-likelihood, for each parameter, that no longer matters.
 pub(crate) const NEGLIGIBLE_GAIN: f64 = 0.0005;

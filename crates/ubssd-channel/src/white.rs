@@ -2,13 +2,13 @@
 
 use faer::{Mat, MatRef, c64};
 use rayon::prelude::*;
+use ubssd_kernels::lbfgs::MAX_ITERATIONS;
 use ubssd_kernels::{BlockCholesky, complex, svd};
 
 use crate::Spectrum;
 use crate::colour::correlation_length;
 use crate::durbin::Durbin;
 use crate::grid::{Grid, best_prefix, quadratic_form, resized, stacked_taps, to_complex};
-use crate::lbfgs::MAX_ITERATIONS;
 use crate::likelihood::{Estimate, Likelihood, Sources};
 
 const MAX_RESIZES: usize = 12;

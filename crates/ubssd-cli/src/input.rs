@@ -68,8 +68,7 @@ impl NanOption {
 impl InputOptions {
     /// The rate that was given for a pipe, on which the other options cannot work.
     pub(crate) fn for_a_pipe(&self) -> Result<Option<f64>> {
-        let chooses = self.channels.is_some() || self.exclude.is_some();
-        match chooses || self.layout.is_some() || self.variable.is_some() {
+        match self.is_selection() || self.layout.is_some() || self.variable.is_some() {
             true => Err(usage(
                 "all channels of standard input are used; choose them in the program before",
             )),
@@ -79,20 +78,40 @@ impl InputOptions {
 
     /// Opens the files as one recording, and passes on the reader's warnings.
     pub(crate) fn open(&self, paths: &[PathBuf], console: Console) -> Result<Input> {
+        let mut options = self.channels.iter().fold(self.of_the_file(), ReadOptions::channels);
+        options = self.exclude.iter().fold(options, ReadOptions::exclude);
+        let input = Self::read(paths, &options, self.is_selection(), console)?;
+        console.warn(&input.warnings);
+        Ok(input)
+    }
+
+    /// The same with every channel that the files have.
+    pub(crate) fn open_whole(&self, paths: &[PathBuf], console: Console) -> Result<Input> {
+        Self::read(paths, &self.of_the_file().auxiliary(true), false, console)
+    }
+
+    pub(crate) fn is_selection(&self) -> bool {
+        self.channels.is_some() || self.exclude.is_some()
+    }
+
+    fn of_the_file(&self) -> ReadOptions {
         let mut options = ReadOptions::new().layout(match self.layout {
             None => Layout::Auto,
             Some(Axes::SamplesByChannels) => Layout::SamplesByChannels,
             Some(Axes::ChannelsBySamples) => Layout::ChannelsBySamples,
         });
-        options = self.channels.iter().fold(options, ReadOptions::channels);
-        options = self.exclude.iter().fold(options, ReadOptions::exclude);
         options = self.variable.iter().fold(options, ReadOptions::variable);
-        options = self.rate.into_iter().fold(options, ReadOptions::sample_rate);
-        let progress = console.progress("reading");
-        let recording = Recording::open(paths, &options)?;
-        drop(progress);
-        console.warn(recording.warnings());
-        let is_selection = self.channels.is_some() || self.exclude.is_some();
+        self.rate.into_iter().fold(options, ReadOptions::sample_rate)
+    }
+
+    fn read(
+        paths: &[PathBuf],
+        options: &ReadOptions,
+        is_selection: bool,
+        console: Console,
+    ) -> Result<Input> {
+        let _progress = console.progress("reading");
+        let recording = Recording::open(paths, options)?;
         Ok(Input {
             paths: paths.to_vec(),
             format: recording.format(),
@@ -101,6 +120,7 @@ impl InputOptions {
             names: recording.channel_names().to_vec(),
             has_names: recording.has_channel_names() || is_selection,
             units: recording.units().to_vec(),
+            places: recording.channel_places().to_vec(),
             rate: recording.sample_rate(),
             warnings: recording.warnings().to_vec(),
             store: Store::Files(Box::new(recording)),
@@ -111,6 +131,8 @@ impl InputOptions {
 enum Store {
     Files(Box<Recording>),
     Memory(Mat<f64>),
+    /// These channels of another input.
+    Picked(Box<Input>, Vec<usize>),
 }
 
 /// A signal, with all that is known about it.
@@ -124,6 +146,8 @@ pub(crate) struct Input {
     /// Whether the names say more than the channels' places do.
     pub(crate) has_names: bool,
     pub(crate) units: Vec<String>,
+    /// Each channel's place among all that the files have.
+    pub(crate) places: Vec<usize>,
     pub(crate) rate: Option<f64>,
     pub(crate) warnings: Vec<String>,
 }
@@ -140,8 +164,27 @@ impl Input {
             names: (1..=x.ncols()).map(|number| format!("ch{number}")).collect(),
             has_names: false,
             units: vec![String::new(); x.ncols()],
+            places: (0..x.ncols()).collect(),
             rate: None,
             warnings: Vec::new(),
+        }
+    }
+
+    /// These of its channels, in this order.
+    pub(crate) fn picked(self, channels: Vec<usize>) -> Self {
+        let pick = |all: &[String]| channels.iter().map(|&channel| all[channel].clone()).collect();
+        Self {
+            paths: self.paths.clone(),
+            segments: self.segments.clone(),
+            names: pick(&self.names),
+            units: pick(&self.units),
+            places: channels.iter().map(|&channel| self.places[channel]).collect(),
+            warnings: self.warnings.clone(),
+            format: self.format,
+            samples: self.samples,
+            has_names: self.has_names,
+            rate: self.rate,
+            store: Store::Picked(Box::new(self), channels),
         }
     }
 
@@ -202,6 +245,7 @@ impl Input {
         let place = match &self.store {
             Store::Files(recording) => recording.locate(sample, channel),
             Store::Memory(_) => None,
+            Store::Picked(all, channels) => return all.not_finite(sample, channels[channel]),
         };
         let (file, sample) =
             place.map_or((self.label(), sample), |(path, at)| (path.display().to_string(), at));
@@ -238,6 +282,14 @@ impl Signal for Input {
         match &mut self.store {
             Store::Files(recording) => Ok(recording.read(start, out)?),
             Store::Memory(x) => x.as_ref().read(start, out),
+            Store::Picked(all, channels) => {
+                let mut wide = Mat::zeros(out.nrows(), all.channels());
+                all.read(start, wide.as_mut())?;
+                out.col_iter_mut()
+                    .zip(channels)
+                    .for_each(|(mut column, j)| column.copy_from(wide.col(*j)));
+                Ok(())
+            }
         }
     }
 }

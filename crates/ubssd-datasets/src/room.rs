@@ -28,7 +28,11 @@ const JITTER: f64 = 0.04;
 const NEAREST: f64 = 0.01;
 const MAX_IMAGES: f64 = 3e7;
 
-fn check_range(name: &'static str, value: f64, range: RangeInclusive<f64>) -> Result<(), Error> {
+pub(crate) fn check_range(
+    name: &'static str,
+    value: f64,
+    range: RangeInclusive<f64>,
+) -> Result<(), Error> {
     if range.contains(&value) {
         return Ok(());
     }

@@ -19,6 +19,7 @@ pub enum Layout {
 pub struct ReadOptions {
     pub(crate) channels: Option<String>,
     pub(crate) exclude: Option<String>,
+    pub(crate) auxiliary: bool,
     pub(crate) layout: Layout,
     pub(crate) variable: Option<String>,
     pub(crate) sample_rate: Option<f64>,
@@ -40,6 +41,12 @@ impl ReadOptions {
     /// [`channels`](Self::channels).
     pub fn exclude(self, list: impl Into<String>) -> Self {
         Self { exclude: Some(list.into()), ..self }
+    }
+
+    /// Whether to take event codes, counters and auxiliary inputs too, which are otherwise read only if
+    /// [`channels`](Self::channels) names them.
+    pub fn auxiliary(self, auxiliary: bool) -> Self {
+        Self { auxiliary, ..self }
     }
 
     /// Says which axis of an array or table is time. Audio and EDF files ignore it.

@@ -32,6 +32,7 @@ pub struct Recording {
     format: Format,
     names: Vec<String>,
     units: Vec<String>,
+    places: Vec<usize>,
     has_names: bool,
     segments: Vec<Range<usize>>,
     sample_rate: Option<f64>,
@@ -84,6 +85,12 @@ impl Recording {
     /// Each channel's name. One without a name is `ch1`, `ch2`, … by its place in the file.
     pub fn channel_names(&self) -> &[String] {
         &self.names
+    }
+
+    /// Each channel's place among all that the input has, counted from 0. One more is its number in
+    /// [`ReadOptions::channels`].
+    pub fn channel_places(&self) -> &[usize] {
+        &self.places
     }
 
     /// Whether any channel has a name of its own, from its file or as the name of a mono file.

@@ -8,7 +8,9 @@ use crate::source::Channel;
 pub(crate) fn select(channels: &[Channel], options: &ReadOptions) -> Result<Vec<usize>> {
     let mut chosen = match &options.channels {
         Some(list) => resolve(list, "--channels", channels)?,
-        None => (0..channels.len()).filter(|&index| !channels[index].is_status).collect(),
+        None => (0..channels.len())
+            .filter(|&index| options.auxiliary || !channels[index].is_status)
+            .collect(),
     };
     if let Some(list) = &options.exclude {
         let excluded = resolve(list, "--exclude", channels)?;

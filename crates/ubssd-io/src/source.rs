@@ -23,8 +23,10 @@ pub(crate) struct Channel {
     pub(crate) scale: Option<Scale>,
     /// Its samples in each EDF record, which may differ between channels.
     pub(crate) run: Option<usize>,
-    /// Event codes, which are read only when asked for.
+    /// Event codes, a counter or the like, which is read only when asked for, but keeps its number.
     pub(crate) is_status: bool,
+    /// Its place in the input, once channels have been chosen.
+    pub(crate) place: usize,
 }
 
 #[derive(Debug)]

@@ -19,6 +19,8 @@ mod dense;
 mod dots;
 mod factor;
 mod groups;
+#[doc(hidden)]
+pub mod lbfgs;
 mod read_ahead;
 #[doc(hidden)]
 pub mod simd;

@@ -14,7 +14,7 @@ pub(crate) trait Draw: Debug + Send + Sync {
 
 /// Any plot of this crate; they all convert into it.
 #[derive(Debug)]
-pub struct Plot(Box<dyn Draw>);
+pub struct Plot(pub(crate) Box<dyn Draw>);
 
 macro_rules! plots {
     ($($kind:ty),*) => {$(

@@ -6,6 +6,7 @@ use faer::{Mat, MatRef};
 
 use crate::{
     Envelope, Error, audio::Decimator, axis::drawable, error::expect_count, scatter::spread,
+    spectra::Spectra,
 };
 
 const MOST_COLUMNS: usize = 256;
@@ -23,8 +24,8 @@ const CANDIDATES: usize = 5;
 
 /// A bounded digest of the separated sources, gathered block by block for a [`Report`](crate::Report).
 ///
-/// It keeps each column's envelope, a close-up of five seconds, points for scatter plots and, for
-/// audio, an excerpt. It takes under 70 MB at any length, for it looks at the first 256 columns only.
+/// It keeps each column's envelope and spectrum, a close-up of five seconds, points for scatter plots and, for
+/// audio, an excerpt. It takes under 80 MB at any length, for it looks at the first 256 columns only.
 /// How the rows are cut into blocks makes no difference.
 #[derive(Debug, Clone)]
 pub struct Preview {
@@ -33,6 +34,7 @@ pub struct Preview {
     pub(crate) seen: usize,
     pub(crate) rate: Option<f64>,
     pub(crate) overview: Vec<Envelope>,
+    pub(crate) spectra: Spectra,
     pub(crate) points: Mat<f64>,
     point_rows: Vec<usize>,
     pub(crate) decimator: Option<Decimator>,
@@ -87,6 +89,7 @@ impl Preview {
             seen: 0,
             rate,
             overview: vec![Envelope::new(rows, OVERVIEW_BINS); shown],
+            spectra: Spectra::new(rows, shown, rate),
             points: Mat::zeros(point_rows.len(), shown),
             point_rows,
             decimator,
@@ -107,6 +110,7 @@ impl Preview {
         for (envelope, column) in self.overview.iter_mut().zip(block.col_iter()) {
             envelope.add(rows.start, column.iter().copied());
         }
+        self.spectra.add(rows.start, block);
         let first = self.point_rows.partition_point(|&row| row < rows.start);
         let wanted = self.point_rows.iter().enumerate().skip(first);
         for (point, row) in wanted.take_while(|(_, row)| **row < rows.end) {

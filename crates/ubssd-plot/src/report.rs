@@ -1,7 +1,9 @@
 //! The page that shows a separation.
 
 mod diagnostics;
+mod features;
 mod groups;
+mod removal;
 
 use std::ops::Range;
 
@@ -34,6 +36,8 @@ pub struct Report<'a> {
     eigenvalues: Option<(&'a [f64], usize)>,
     dependence: Option<MatRef<'a, f64>>,
     mixing_filter: Option<(&'a [Mat<f64>], isize)>,
+    trains: Vec<features::Train<'a>>,
+    removal: Option<removal::Removal<'a>>,
     figures: Vec<(Figure, String)>,
     facts: Vec<(String, String)>,
     command: Option<String>,
@@ -60,6 +64,8 @@ impl<'a> Report<'a> {
             eigenvalues: None,
             dependence: None,
             mixing_filter: None,
+            trains: Vec::new(),
+            removal: None,
             figures: Vec::new(),
             facts: Vec::new(),
             command: None,
@@ -91,7 +97,8 @@ impl<'a> Report<'a> {
         Self { shares: Some(shares.to_vec()), ..self }
     }
 
-    /// The sensors' names, for the picture of the mixing filter.
+    /// The sensors' names, for the pictures of the mixing filter. With names of the 10-20 or 10-10
+    /// system, each group gets a scalp map.
     pub fn sensor_names(self, names: impl IntoIterator<Item: ToString>) -> Self {
         Self { sensor_names: strings(names), ..self }
     }
@@ -125,6 +132,28 @@ impl<'a> Report<'a> {
         Self { mixing_filter: Some((taps, first_lag)), ..self }
     }
 
+    /// Makes the next group a train with pulses at these rows. `waveform` is samples x sensors, and has the
+    /// pulse at row `centre`.
+    pub fn pulse_train(
+        mut self,
+        rows: &'a [usize],
+        waveform: MatRef<'a, f64>,
+        centre: usize,
+    ) -> Self {
+        self.trains.push(features::Train { rows, waveform, centre });
+        self
+    }
+
+    /// A stretch of the recording from `first_row`, samples x sensors, before and after a removal.
+    pub fn removal(
+        self,
+        before: MatRef<'a, f64>,
+        after: MatRef<'a, f64>,
+        first_row: usize,
+    ) -> Self {
+        Self { removal: Some(removal::Removal { before, after, first_row }), ..self }
+    }
+
     /// Adds a figure of the caller's to those about the model.
     pub fn figure(mut self, figure: Figure, caption: impl Into<String>) -> Self {
         self.figures.push((figure, caption.into()));
@@ -156,6 +185,7 @@ impl<'a> Report<'a> {
         if !figures.is_empty() && self.groups.len() > FEW_GROUPS {
             page = page.markup(r##"<p class="note"><a href="#model">Skip to the model</a></p>"##);
         }
+        page = removal::section(page, self);
         page = groups::section(page, self);
         if !figures.is_empty() {
             page = page.markup(r#"<h2 id="model">The model</h2>"#);
@@ -182,6 +212,10 @@ impl<'a> Report<'a> {
         if let Some(matrix) = self.dependence {
             expect_count("rows in the dependence matrix", columns, matrix.nrows())?;
             expect_count("columns in the dependence matrix", columns, matrix.ncols())?;
+        }
+        if let Some(removal::Removal { before, after, .. }) = self.removal {
+            expect_count("rows after a removal", before.nrows(), after.nrows())?;
+            expect_count("columns after a removal", before.ncols(), after.ncols())?;
         }
         let taps = self.mixing_filter.map_or(&[][..], |(taps, _)| taps);
         taps.iter().try_for_each(|tap| {

@@ -98,13 +98,18 @@ impl VarOptions {
         Self { intercept, ..self }
     }
 
-    /// Fits `x`, samples × channels, at the best order.
+    /// Fits `x`, samples × channels, at the best order. With no limit given, that order is then fitted
+    /// again, on all the equations that it can use. With one, the fit is ARfit's, on those of the limit.
     ///
     /// # Errors
     /// As [`search`](Self::search).
     pub fn fit(&self, mut x: MatRef<'_, f64>) -> Result<VarModel, Error> {
         let search = self.search(&mut x)?;
-        search.model(search.best_order(self.criterion))
+        let order = search.best_order(self.criterion);
+        match self.max_order.is_none() && order < search.max_order() {
+            true => self.clone().order(order).search(&mut x)?.model(order),
+            false => search.model(order),
+        }
     }
 
     /// Fits every order at once to a signal that is read in blocks and may have several segments.

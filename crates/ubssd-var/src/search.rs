@@ -7,6 +7,9 @@ use crate::factored::Factored;
 use crate::input::Input;
 use crate::{Criterion, Error, Solver, VarModel};
 
+/// A residual within this factor of what the ridge adds to it is the ridge's.
+const RIDGE_TIMES: f64 = 100.0;
+
 /// What set the highest order that was tried.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
@@ -31,6 +34,8 @@ pub struct OrderSearch {
     intercept: bool,
     min_order: usize,
     solver: Solver,
+    /// The share of each column's sum of squares that was added to it.
+    ridge: f64,
     end: SearchEnd,
 }
 
@@ -51,6 +56,7 @@ impl OrderSearch {
         mean_log_dets.reverse();
         let (shift, intercept) = (input.shift.clone(), input.intercept);
         Ok(Self {
+            ridge: input.ridge(factored.max_order()),
             factored,
             mean_log_dets,
             shift,
@@ -122,6 +128,38 @@ impl OrderSearch {
             (0..order).map(|lag| stacked.subrows(lag * m, m).transpose().to_owned()).collect(),
             residual / (self.equations() - self.unknowns(order)) as f64,
         )
+    }
+
+    /// The channels that are a combination of those before them at every sample, as the last is after an
+    /// average reference. Only the ridge then sets how the coefficients are shared among them.
+    pub fn dependent_channels(&self) -> Vec<usize> {
+        /// What rounding to 32 bits leaves of a combination.
+        const ROUNDING: f64 = 1e-12;
+        let Some(moments) = self.factored.falling_residuals().last() else { return Vec::new() };
+        let Some(root) = real::cholesky(moments.as_ref()) else { return Vec::new() };
+        let least = ROUNDING.max(RIDGE_TIMES * self.ridge);
+        (0..root.nrows()).filter(|&j| root[(j, j)].powi(2) < least * moments[(j, j)]).collect()
+    }
+
+    /// Whether the ridge, and not the data, sets how well some channel is predicted at this order, as it
+    /// does after a steep low-pass filter. Plain least squares would then leave a smaller residual, with
+    /// far larger coefficients.
+    pub fn is_limited_by_ridge(&self, order: usize) -> bool {
+        let (Ok(model), Some(moments)) =
+            (self.model(order), self.factored.falling_residuals().last())
+        else {
+            return false;
+        };
+        let (m, freedom) = (self.shift.len(), (self.equations() - self.unknowns(order)) as f64);
+        let limited = |i: usize| {
+            let squares = |j: usize| {
+                f64::from(i == j)
+                    + model.coefficients().iter().map(|a| a[(i, j)].powi(2)).sum::<f64>()
+            };
+            let penalty = self.ridge * (0..m).map(|j| squares(j) * moments[(j, j)]).sum::<f64>();
+            RIDGE_TIMES * penalty > model.noise_covariance()[(i, i)] * freedom
+        };
+        (0..m).any(limited)
     }
 
     fn unknowns(&self, order: usize) -> usize {

@@ -72,6 +72,7 @@ pub(crate) fn model(
         sharp_filter: separation.sharp_filter,
         groups_given: summary.given.groups || (summary.given.sources && sizes == [1]),
         dereverberated: separation.method == Method::Subband,
+        extracted: separation.method == Method::Pulses,
         facts,
     };
     let assessment = assessing::assessment(&case, job.settings);

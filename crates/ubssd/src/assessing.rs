@@ -18,6 +18,18 @@ pub(crate) fn assessment(case: &Case, settings: &Separator) -> Assessment {
                 String::new(),
             )
         }
+        None if case.extracted => {
+            let which = if ruling.groups.iter().all(|&group| group == Verdict::Good) {
+                "every train"
+            } else {
+                "all but some weak trains"
+            };
+            (
+                Verdict::Good,
+                format!("The pulses of {which} stand well above the noise."),
+                String::new(),
+            )
+        }
         None => {
             let which = match ruling.groups.iter().all(|&group| group == Verdict::Good) {
                 true => "The groups",

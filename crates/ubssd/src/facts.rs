@@ -81,6 +81,7 @@ pub(crate) enum Fact {
     UnexplainedStretches(Vec<Range<usize>>),
     OtherClock(Clock),
     HeldNotes(Vec<usize>),
+    FaintPulses(Vec<usize>),
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -112,6 +113,7 @@ impl Fact {
             }
             Self::GaussianGroups(list)
             | Self::HeldNotes(list)
+            | Self::FaintPulses(list)
             | Self::DependentGroups { groups: list, .. }
             | Self::Tones { fate: ToneFate::Groups(list), .. } => groups = list.clone(),
             _ => {}
@@ -156,6 +158,7 @@ impl Fact {
             Self::UnexplainedStretches(_) => FindingCode::UnexplainedStretches,
             Self::OtherClock(_) => FindingCode::OtherClock,
             Self::HeldNotes(_) => FindingCode::HeldNotes,
+            Self::FaintPulses(_) => FindingCode::FaintPulses,
         }
     }
 
@@ -289,6 +292,9 @@ impl Fact {
                     start.unwrap_or_default()
                 )
             }
+            Self::FaintPulses(groups) => {
+                format!("the pulses of {} stand little above the noise, so some are missed or false", numbered(groups))
+            }
             Self::HeldNotes(groups) => format!(
                 "the held notes of {} look like echoes, so they keep some reverberation, and their \
                  tone may differ a little; the images have it as it was heard",
@@ -325,6 +331,9 @@ impl Fact {
             Self::UnsureCount { .. } => "Give the number of sources if you know it.",
             Self::Crowded { microphones: 1 } => "For one talker, give 1 as the number of sources.",
             Self::Crowded { .. } => "Record with more microphones than talkers.",
+            Self::FaintPulses(_) => {
+                "Check their pulses by eye; more channels and less noise help most."
+            }
             Self::Moved { .. } => "Cut the recording there, and separate each part by itself.",
             Self::UnexplainedStretches(_) => {
                 "Give a higher number of sources, or separate those stretches by themselves."

@@ -72,7 +72,7 @@ fn falling(mut indices: Vec<usize>, by: &[f64]) -> Vec<usize> {
 
 /// The summed variance of the filter's outputs: Σ_k ⟨Σ_l H_lᵀ H_(l+k), E y(t) y(t − k)ᵀ⟩ over both
 /// signs of k, which never forms the outputs.
-fn image_variance(filter: &PolyMatrix, y: MatRef<'_, f64>) -> Result<f64, Error> {
+pub(crate) fn image_variance(filter: &PolyMatrix, y: MatRef<'_, f64>) -> Result<f64, Error> {
     let reversed = PolyMatrix::new(
         filter.taps().iter().rev().map(|tap| tap.transpose().to_owned()).collect(),
     )?;

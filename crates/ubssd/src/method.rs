@@ -32,6 +32,9 @@ pub enum Method {
     /// Separation on short frames, for sources whose level changes, such as speech and music, behind
     /// tens of taps.
     Frames,
+    /// Extraction of trains of pulses, as of hearts and motor units, however many there are. Each is a
+    /// group of one column, and all else is left in the residual.
+    Pulses,
 }
 
 impl Method {
@@ -45,6 +48,7 @@ impl Method {
         Self::Isa,
         Self::Pursuit,
         Self::Frames,
+        Self::Pulses,
     ];
 
     /// The name in lower case.
@@ -58,6 +62,7 @@ impl Method {
             Self::Isa => "isa",
             Self::Pursuit => "pursuit",
             Self::Frames => "frames",
+            Self::Pulses => "pulses",
         }
     }
 

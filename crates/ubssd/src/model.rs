@@ -134,6 +134,14 @@ impl Model {
         self
     }
 
+    /// Records further candidates that gave nothing.
+    pub(crate) fn having_failed(mut self, failures: Vec<(String, String)>) -> Self {
+        if let Some(assessment) = &mut self.summary.assessment {
+            assessment.failures.extend(failures);
+        }
+        self
+    }
+
     /// The number of channels that it takes.
     pub fn channels(&self) -> usize {
         self.mean.len()

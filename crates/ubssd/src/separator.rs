@@ -6,7 +6,7 @@ use ubssd_poly::Signal;
 use crate::assemble::Basis;
 use crate::facts::Fact;
 use crate::input::Conditioned;
-use crate::methods::{Job, lpa, refined, tcc};
+use crate::methods::{Job, lpa, pulses, refined, tcc};
 use crate::{Error, Given, Method, Model, Observer, Summary, assemble, auto, sound};
 
 /// The most channels that can be separated.
@@ -134,6 +134,7 @@ impl Separator {
         let job = &mut Job { settings: self, signal, summary, facts };
         let separation = match self.method {
             Method::Auto | Method::Isa | Method::Pursuit | Method::Frames => return auto::fit(job),
+            Method::Pulses => pulses::fit(job),
             Method::Lpa => lpa::fit(job),
             Method::Tcc => tcc::fit(job),
             Method::Refined => refined::fit(job),

@@ -15,6 +15,7 @@ use crate::{Error, Method, Model};
 pub struct Outputs {
     pub(crate) images: bool,
     remove: Option<Vec<usize>>,
+    remove_columns: Option<Vec<usize>>,
     dry: bool,
     pub(crate) cut_non_finite: bool,
 }
@@ -35,6 +36,13 @@ impl Outputs {
     #[must_use]
     pub fn remove(self, groups: impl Into<Vec<usize>>) -> Self {
         Self { remove: Some(groups.into()), ..self }
+    }
+
+    /// Also computes the input without these columns of the sources, counted from 0, so that a group need
+    /// not go whole. With [`remove`](Self::remove), both go.
+    #[must_use]
+    pub fn remove_columns(self, columns: impl Into<Vec<usize>>) -> Self {
+        Self { remove_columns: Some(columns.into()), ..self }
     }
 
     /// Whether to compute every microphone without the late reverberation, which is what arrives from
@@ -62,13 +70,26 @@ pub struct Block {
     pub images: Vec<Mat<f64>>,
     /// The input less all the images. It holds the mean.
     pub residual: Option<Mat<f64>>,
-    /// The input less the images of the removed groups.
+    /// The input less the images of the removed groups and columns.
     pub cleaned: Option<Mat<f64>>,
     /// The input less the groups' late reverberation. It keeps the noise, and whatever is in no group.
     pub dry: Option<Mat<f64>>,
 }
 
 impl Block {
+    fn new(
+        input: MatRef<'_, f64>,
+        sources: Mat<f64>,
+        images: Vec<Mat<f64>>,
+        removed: Option<Mat<f64>>,
+        late: Option<Mat<f64>>,
+    ) -> Self {
+        let residual = (!images.is_empty())
+            .then(|| images.iter().fold(input.to_owned(), |rest, image| rest - image));
+        let [cleaned, dry] = [removed, late].map(|part| part.map(|part| input - part));
+        Self { sources, images, residual, cleaned, dry }
+    }
+
     /// Blocks with the same outputs, one after the other. There is at least one.
     pub(crate) fn joined(blocks: &[Self]) -> Self {
         let join = |part: &dyn Fn(&Self) -> Option<&Mat<f64>>| {
@@ -105,14 +126,14 @@ impl Block {
 pub struct Stream {
     mean: Vec<f64>,
     names: Vec<String>,
-    outputs: Outputs,
     /// Only if some channels are on other clocks.
     pub(crate) retimer: Option<Retimer>,
     demixing: FilterStream,
-    /// From the sources to their late reverberation. It looks as far ahead as the images do.
-    late: Option<FilterStream>,
-    /// The groups whose images are needed, with their columns and mixing filters.
-    images: Vec<(usize, Range<usize>, FilterStream)>,
+    /// The ways back from the sources, which all look equally far ahead: each group's columns to its
+    /// image, the removed columns to theirs, and all to their late reverberation.
+    images: Vec<Way>,
+    removed: Option<Way>,
+    late: Option<Way>,
     /// Rows that wait for the images to catch up.
     waiting_input: Mat<f64>,
     waiting_sources: Mat<f64>,
@@ -129,22 +150,31 @@ impl Model {
     /// # Errors
     /// If a group to remove does not exist.
     pub fn stream(&self, outputs: &Outputs) -> Result<Stream, Error> {
-        let (groups, removed) =
-            (ranges(self.groups()), outputs.remove.as_deref().unwrap_or_default());
-        if let Some(missing) = removed.iter().find(|&&group| group >= groups.len()) {
-            let (number, count) = (missing.saturating_add(1), groups.len());
-            return Err(Error::Data(format!(
-                "there is no group {number} to remove: the groups are 1 to {count}"
-            )));
+        let groups = ranges(self.groups());
+        let lists = [
+            ("group", &outputs.remove, groups.len()),
+            ("column", &outputs.remove_columns, self.dimension()),
+        ];
+        for (what, list, count) in lists {
+            if let Some(missing) = list.iter().flatten().find(|&&index| index >= count) {
+                let number = missing.saturating_add(1);
+                return Err(Error::Data(format!(
+                    "there is no {what} {number} to remove: the {what}s are 1 to {count}"
+                )));
+            }
         }
-        let needed = groups
-            .into_iter()
-            .enumerate()
-            .filter(|(group, _)| outputs.images || removed.contains(group));
-        let images = needed.map(|(group, columns)| {
-            let filter = self.mixing.map_taps(|tap| tap.get(.., columns.clone()).to_owned())?;
-            Ok((group, columns, filter.stream()))
-        });
+        let is_removed = |column: &usize| {
+            outputs.remove_columns.iter().flatten().any(|other| other == column)
+                || outputs.remove.iter().flatten().any(|&group| groups[group].contains(column))
+        };
+        let all = 0..self.dimension();
+        let images = groups
+            .iter()
+            .filter(|_| outputs.images)
+            .map(|group| Way::new(&self.mixing, group.clone()));
+        let removed = (outputs.remove.is_some() || outputs.remove_columns.is_some())
+            .then(|| Way::new(&self.mixing, all.clone().filter(is_removed)));
+        let late = outputs.dry.then(|| Way::new(&self.late_reverberation()?, all.clone()));
         // A predictor without its past can be wrong by any amount, which a smoother cannot.
         let warm_up = match self.summary().method {
             Method::Lpa => self.summary().order,
@@ -155,14 +185,10 @@ impl Model {
         Ok(Stream {
             mean: self.mean().to_vec(),
             names: self.summary().channel_names.clone(),
-            outputs: outputs.clone(),
             retimer: (!clocks.is_empty()).then(|| Retimer::new(clocks, self.channels())),
             demixing: self.demixing.stream(),
-            late: outputs
-                .dry
-                .then(|| self.late_reverberation())
-                .transpose()?
-                .map(|late| late.stream()),
+            removed: removed.transpose()?,
+            late: late.transpose()?,
             images: images.collect::<Result<_, Error>>()?,
             waiting_input: Mat::zeros(0, self.channels()),
             waiting_sources: Mat::zeros(0, self.dimension()),
@@ -189,10 +215,10 @@ impl Model {
 impl Stream {
     /// The rows by which the output trails the input.
     pub fn latency(&self) -> usize {
-        let back = self.images.first().map(|image| &image.2).or(self.late.as_ref());
+        let back = self.images.iter().chain(&self.removed).chain(&self.late).next();
         self.retimer.as_ref().map_or(0, Retimer::latency)
             + self.demixing.latency()
-            + back.map_or(0, FilterStream::latency)
+            + back.map_or(0, |way| way.filter.latency())
     }
 
     /// Takes the next samples × channels, and returns the rows that they complete.
@@ -254,8 +280,10 @@ impl Stream {
 
     /// The outputs for rows in a gap: no sources, and the input passed on.
     pub(crate) fn gap(&self, input: MatRef<'_, f64>) -> Block {
-        let images = self.images.iter().map(|_| Mat::zeros(input.nrows(), input.ncols())).collect();
-        self.block(input, Mat::zeros(input.nrows(), self.waiting_sources.ncols()), images, None)
+        let nothing = |_: &Way| Mat::zeros(input.nrows(), input.ncols());
+        let sources = Mat::zeros(input.nrows(), self.waiting_sources.ncols());
+        let [removed, late] = [&self.removed, &self.late].map(|way| way.as_ref().map(nothing));
+        Block::new(input, sources, self.images.iter().map(nothing).collect(), removed, late)
     }
 
     fn complete(
@@ -267,58 +295,52 @@ impl Stream {
         let blank = self.cold.min(sources.nrows());
         sources.subrows_mut(0, blank).fill(0.0);
         self.cold = if last { self.warm_up } else { self.cold - blank };
-        let mut images = Vec::with_capacity(self.images.len());
-        for (_, columns, filter) in &mut self.images {
-            images.push(through(filter, sources.get(.., columns.clone()), last)?);
-        }
-        let late =
-            self.late.as_mut().map(|filter| through(filter, sources.as_ref(), last)).transpose()?;
-        if images
-            .iter()
+        let back = |way: &mut Way| way.push(&sources, last);
+        let images: Vec<Mat<f64>> = self.images.iter_mut().map(back).collect::<Result<_, _>>()?;
+        let (removed, late) = (
+            self.removed.as_mut().map(back).transpose()?,
+            self.late.as_mut().map(back).transpose()?,
+        );
+        let mut at_sensors = images.iter().chain(&removed).chain(&late);
+        if at_sensors
+            .clone()
             .chain([&sources])
-            .chain(&late)
             .any(|output| tall::first_non_finite(output.as_ref()).is_some())
         {
             return Err(Error::Data("the output overflows: the samples are far larger than those the model was fitted to".into()));
         }
-        if !self.outputs.images && self.outputs.remove.is_none() && late.is_none() {
-            return Ok(Block { sources, images, residual: None, cleaned: None, dry: None });
-        }
-        let rows = images.first().or(late.as_ref()).unwrap_or(&sources).nrows();
+        let Some(rows) = at_sensors.next().map(Mat::nrows) else {
+            return Ok(Block::new(input, sources, images, None, None));
+        };
         let input = pass_through(&mut self.waiting_input, input, rows);
         let sources = pass_through(&mut self.waiting_sources, sources.as_ref(), rows);
-        Ok(self.block(input.as_ref(), sources, images, late))
+        Ok(Block::new(input.as_ref(), sources, images, removed, late))
+    }
+}
+
+/// From some columns of the sources to the sensors.
+#[derive(Clone, Debug)]
+struct Way {
+    columns: Vec<usize>,
+    filter: FilterStream,
+}
+
+impl Way {
+    fn new(mixing: &PolyMatrix, columns: impl Iterator<Item = usize>) -> Result<Self, Error> {
+        let mut columns: Vec<usize> = columns.collect();
+        // A filter needs an input, so no columns are the first one at no gain.
+        let gain = f64::from(!columns.is_empty());
+        columns.resize(columns.len().max(1), 0);
+        let own = mixing.map_taps(|tap| {
+            Mat::from_fn(tap.nrows(), columns.len(), |i, j| gain * tap[(i, columns[j])])
+        })?;
+        Ok(Self { columns, filter: own.stream() })
     }
 
-    fn block(
-        &self,
-        input: MatRef<'_, f64>,
-        sources: Mat<f64>,
-        images: Vec<Mat<f64>>,
-        late: Option<Mat<f64>>,
-    ) -> Block {
-        let without = |removed: &dyn Fn(usize) -> bool| {
-            let mut rest = input.to_owned();
-            self.images
-                .iter()
-                .zip(&images)
-                .filter(|((group, ..), _)| removed(*group))
-                .for_each(|(_, image)| rest -= image);
-            rest
-        };
-        let residual = self.outputs.images.then(|| without(&|_| true));
-        let cleaned =
-            self.outputs.remove.as_ref().map(|groups| without(&|group| groups.contains(&group)));
-        Block {
-            sources,
-            images: if self.outputs.images { images } else { Vec::new() },
-            residual,
-            cleaned,
-            dry: self
-                .outputs
-                .dry
-                .then(|| late.map_or_else(|| input.to_owned(), |late| input - late)),
-        }
+    fn push(&mut self, sources: &Mat<f64>, last: bool) -> Result<Mat<f64>, Error> {
+        let own =
+            Mat::from_fn(sources.nrows(), self.columns.len(), |t, j| sources[(t, self.columns[j])]);
+        through(&mut self.filter, own.as_ref(), last)
     }
 }
 

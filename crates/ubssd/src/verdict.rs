@@ -150,6 +150,8 @@ finding_codes! {
     OtherClock = "other-clock",
     /// Groups hold their notes, and got back what was taken for echoes.
     HeldNotes = "held-notes",
+    /// The pulses of trains stand little above their noise.
+    FaintPulses = "faint-pulses",
 }
 
 impl fmt::Display for FindingCode {

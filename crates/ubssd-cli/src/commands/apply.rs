@@ -55,11 +55,16 @@ impl Apply {
         let path =
             if self.model.is_dir() { self.model.join(results::MODEL) } else { self.model.clone() };
         let model = results::load_model(&path)?;
-        self.output.check_removal(model.groups().len())?;
+        self.output.check_removal(Some(model.groups().len()), Some(model.dimension()))?;
         if let Some(outputs) = piped.clone().filter(|_| reads_pipe) {
             return self.live(&model, &path, outputs, console);
         }
-        let mut input = self.input.open(&self.inputs, console)?;
+        let whole = self
+            .output
+            .keeps_excluded()?
+            .then(|| self.input.open_whole(&self.inputs, console))
+            .transpose()?;
+        let (mut input, reordered) = self.matched(&model, console)?;
         check_channels(&model, &path, input.channels(), "--channels or --exclude")
             .with_context(|| input.label())?;
         let warnings = [
@@ -80,9 +85,36 @@ impl Apply {
             model_path: Some(&path),
             cut_non_finite: self.nan.cut(),
             warnings,
+            reordered,
+            whole,
             ..Results::new(&model, &mut input, &self.output)
         };
         results.write(folder, console)
+    }
+
+    /// The recording with the model's channels, found by name if it has them all; and whether that changed it.
+    fn matched(&self, model: &Model, console: Console) -> Result<(Input, bool)> {
+        let (input, names) =
+            (self.input.open(&self.inputs, console)?, &model.summary().channel_names);
+        // Numbers that stand in for names say nothing against an order that was asked for.
+        let is_number = |name: &String| {
+            name.strip_prefix("ch").is_some_and(|rest| rest.parse::<usize>().is_ok())
+        };
+        if names.iter().all(is_number) || input.names == *names {
+            return Ok((input, false));
+        }
+        if let Some(channels) = by_name(names, &input.names) {
+            return Ok((input.picked(channels), true));
+        }
+        // The model may have been fitted with a column that is not read by default.
+        if input.channels() < names.len()
+            && let Ok(whole) = self.input.open_whole(&self.inputs, console)
+            && let Some(channels) = by_name(names, &whole.names)
+            && input.places.iter().all(|place| channels.contains(place))
+        {
+            return Ok((whole.picked(channels), true));
+        }
+        Ok((input, false))
     }
 
     fn live(&self, model: &Model, path: &Path, outputs: Outputs, console: Console) -> Result<()> {
@@ -103,6 +135,15 @@ impl Apply {
         let rate = rate.or(model.summary().sample_rate);
         Outlet::new(model, outputs, self.raw, rate, console)?.pass_pipe(reader)
     }
+}
+
+/// The place of each wanted name among those found. Equal names keep their order.
+fn by_name(wanted: &[String], found: &[String]) -> Option<Vec<usize>> {
+    let place = |(index, name): (usize, &String)| {
+        let earlier = wanted[..index].iter().filter(|other| *other == name).count();
+        (0..found.len()).filter(|&place| found[place] == *name).nth(earlier)
+    };
+    wanted.iter().enumerate().map(place).collect()
 }
 
 fn check_channels(model: &Model, path: &Path, channels: usize, means: &str) -> Result<()> {

@@ -75,6 +75,7 @@ fn methods() -> impl TypedValueParser<Value = Method> {
             Method::Isa => "no deconvolution, which keeps the shape of every waveform",
             Method::Pursuit => "for any source that is not Gaussian, behind tens of taps",
             Method::Frames => "for speech, music and bursts behind tens of taps",
+            Method::Pulses => "for trains of pulses, as of hearts and motor units",
             _ => "",
         })
     };
@@ -101,8 +102,14 @@ impl Separate {
     pub(super) fn run(self, console: Console) -> Result<()> {
         let Self { inputs, output, settings, input, nan } = self;
         let separator = settings.separator()?;
-        let most_groups = settings.groups.map(|groups| groups.0.len()).or(settings.sources);
-        most_groups.map_or(Ok(()), |count| output.check_removal(count)).map_err(usage)?;
+        let sizes = settings.groups.map(|groups| groups.0);
+        let (groups, columns) =
+            (sizes.as_ref().map(Vec::len), sizes.map(|sizes| sizes.iter().sum()));
+        output
+            .check_removal(groups.or(settings.sources), columns.or(settings.sources))
+            .map_err(usage)?;
+        let whole =
+            output.keeps_excluded()?.then(|| input.open_whole(&inputs, console)).transpose()?;
 
         let mut input = input.open(&inputs, console)?;
         if settings.method == Method::Subband && input.rate.is_none() {
@@ -118,8 +125,11 @@ impl Separate {
             .cut_non_finite(nan.cut())
             .fit_signal(&mut input, &mut console.progress("starting"))
             .map_err(|error| input.explain(error))?;
-        let results =
-            Results { cut_non_finite: nan.cut(), ..Results::new(&model, &mut input, &output) };
+        let results = Results {
+            cut_non_finite: nan.cut(),
+            whole,
+            ..Results::new(&model, &mut input, &output)
+        };
         results.write(folder, console)
     }
 }

@@ -89,10 +89,36 @@ enum SolverName {
 
 struct Fit {
     search: OrderSearch,
+    /// The search that gave the model, if that was fitted again on more equations.
+    again: Option<OrderSearch>,
     model: VarModel,
     spectral_radius: Option<f64>,
     /// The test, and the samples it was made on.
     whiteness: Option<(Whiteness, usize)>,
+}
+
+impl Fit {
+    fn last_search(&self) -> &OrderSearch {
+        self.again.as_ref().unwrap_or(&self.search)
+    }
+
+    /// What the ridge, and not the data, has decided.
+    fn ridge_warnings(&self, input: &Input) -> impl Iterator<Item = String> {
+        let dependent = self.last_search().dependent_channels();
+        let channels = words::list(dependent.iter().map(|&channel| input.channel_label(channel)));
+        let dependence = (!dependent.is_empty()).then(|| {
+            format!(
+                "channel {channels} is a combination of those before it, as after an average reference, so the \
+                 coefficients are not unique and the noise covariance is singular; leave it out with --exclude"
+            )
+        });
+        let limit = self.last_search().is_limited_by_ridge(self.model.order()).then(|| {
+            "the recording is so predictable, as after a steep low-pass filter, that the ridge limits the fit: \
+             plain least squares would leave a smaller residual; lower the sample rate, or use the unfiltered recording"
+                .to_owned()
+        });
+        dependence.into_iter().chain(limit)
+    }
 }
 
 impl Var {
@@ -113,6 +139,7 @@ impl Var {
             ));
         }
         warnings.extend(self.order_warning(&fit));
+        warnings.extend(fit.ridge_warnings(&input));
         console.warn(&warnings);
         warnings.splice(0..0, input.warnings.iter().cloned());
         console.result(&match self.json {
@@ -132,11 +159,15 @@ impl Var {
         options = self.order.into_iter().fold(options, VarOptions::order);
         options = self.max_order.into_iter().fold(options, VarOptions::max_order);
         let search = options.search(input)?;
-        let model = search.model(search.best_order(criterion))?;
+        let order = search.best_order(criterion);
+        let again = (self.max_order.is_none() && order < search.max_order())
+            .then(|| options.clone().order(order).search(input))
+            .transpose()?;
+        let model = again.as_ref().unwrap_or(&search).model(order)?;
         let is_small = input.channels() * model.order() <= MOST_STATES;
         let spectral_radius = is_small.then(|| model.spectral_radius().ok()).flatten();
         let whiteness = whiteness(input, &model, options)?;
-        Ok(Fit { search, model, spectral_radius, whiteness })
+        Ok(Fit { search, again, model, spectral_radius, whiteness })
     }
 
     fn order_warning(&self, fit: &Fit) -> Option<String> {
@@ -152,7 +183,7 @@ impl Var {
     }
 
     fn record(&self, fit: &Fit, input: &Input, warnings: &[String]) -> Value {
-        let Fit { search, model, spectral_radius, whiteness } = fit;
+        let Fit { search, model, spectral_radius, whiteness, .. } = fit;
         let rows = |matrix: MatRef<'_, f64>| -> Value {
             matrix.row_iter().map(|row| row.iter().copied().collect::<Value>()).collect()
         };
@@ -172,8 +203,8 @@ impl Var {
             "noise_covariance": rows(model.noise_covariance()),
             "criterion": self.criterion.parts().0,
             "max_order": search.max_order(),
-            "solver": if search.solver() == Solver::Qr { "qr" } else { "gram" },
-            "equations": search.equations(),
+            "solver": if fit.last_search().solver() == Solver::Qr { "qr" } else { "gram" },
+            "equations": fit.last_search().equations(),
             "spectral_radius": spectral_radius,
             "stable": spectral_radius.map(|radius| radius < 1.0),
             "whiteness": whiteness,

@@ -1,6 +1,8 @@
 //! The folder that `separate`, `apply` and `demo` write.
 
+mod pulses;
 mod report;
+mod sensors;
 mod signals;
 pub(crate) mod summary;
 pub(crate) mod verdict;
@@ -35,7 +37,7 @@ pub(crate) fn load_model(path: &Path) -> Result<Model> {
 
 /// Whether a run may write a file of this name.
 pub(crate) fn is_output(name: &str) -> bool {
-    [SUMMARY, MODEL, REPORT].contains(&name)
+    [SUMMARY, MODEL, REPORT, pulses::FILE].contains(&name)
         || folder::stem(name).is_some_and(|stem| stem == FILTER || signals::is_stem(stem))
 }
 
@@ -54,6 +56,14 @@ pub(crate) struct OutputOptions {
     /// Also write the recording without these groups: 1,3 or 2-5
     #[arg(long, value_name = "LIST", value_parser = lists::group_indices)]
     remove: Option<GroupIndices>,
+
+    /// The same for columns of the sources, so that a group need not go whole
+    #[arg(long, value_name = "LIST", value_parser = lists::group_indices)]
+    remove_columns: Option<GroupIndices>,
+
+    /// Pass the channels that were left out, such as triggers, unchanged into the cleaned recording
+    #[arg(long)]
+    keep_excluded: bool,
 
     /// Also write every microphone without the room's late reverberation
     #[arg(long)]
@@ -85,19 +95,39 @@ impl OutputOptions {
         self.remove.as_ref().map(|indices| &indices.0[..])
     }
 
+    fn removed_columns(&self) -> Option<&[usize]> {
+        self.remove_columns.as_ref().map(|indices| &indices.0[..])
+    }
+
+    fn removes(&self) -> bool {
+        self.remove.is_some() || self.remove_columns.is_some()
+    }
+
     fn outputs(&self) -> Outputs {
-        self.removed()
-            .into_iter()
-            .fold(Outputs::new().images(self.images).dry(self.dry), Outputs::remove)
+        let outputs = Outputs::new().images(self.images).dry(self.dry);
+        let outputs = self.removed().into_iter().fold(outputs, Outputs::remove);
+        self.removed_columns().into_iter().fold(outputs, Outputs::remove_columns)
+    }
+
+    /// Whether the cleaned recording has every channel of the files.
+    pub(crate) fn keeps_excluded(&self) -> Result<bool> {
+        match self.keep_excluded && !self.removes() {
+            true => Err(usage(
+                "--keep-excluded is for the cleaned recording, so it needs --remove or --remove-columns",
+            )),
+            false => Ok(self.keep_excluded),
+        }
     }
 
     /// The one signal for standard output, if that is where the output goes.
     pub(crate) fn piped(&self) -> Result<Option<Outputs>> {
         match self.output == Path::new("-") {
             false => Ok(None),
-            true if self.images || (self.dry && self.remove.is_some()) => Err(usage(
-                "-o - takes one signal: the sources, or what --remove or --dry gives; write to a folder for more",
-            )),
+            true if self.images || (self.dry && self.removes()) || self.keep_excluded => {
+                Err(usage(
+                    "-o - takes one signal: the sources, or what --remove or --dry gives; write to a folder for more",
+                ))
+            }
             true if self
                 .format
                 .is_some_and(|name| OutputFormat::from(name) != OutputFormat::Wav) =>
@@ -119,22 +149,33 @@ impl OutputOptions {
         (self.dry && method != Method::Subband).then(|| Warning::new("no-reverberation", message))
     }
 
-    /// Refuses to remove a group that is not among `count`.
-    pub(crate) fn check_removal(&self, count: usize) -> Result<()> {
-        match self.removed().and_then(<[usize]>::last) {
-            Some(last) if *last >= count => anyhow::bail!(
-                "--remove names group {}, but the groups are numbered 1 to {count}",
-                last + 1
-            ),
-            _ => Ok(()),
+    /// Refuses to remove a group or a column that is not among so many, where that is known.
+    pub(crate) fn check_removal(
+        &self,
+        groups: Option<usize>,
+        columns: Option<usize>,
+    ) -> Result<()> {
+        let lists = [
+            ("--remove", "group", self.removed(), groups),
+            ("--remove-columns", "column", self.removed_columns(), columns),
+        ];
+        for (flag, what, list, count) in lists {
+            if let Some((last, count)) = list.and_then(<[usize]>::last).zip(count) {
+                anyhow::ensure!(
+                    *last < count,
+                    "{flag} names {what} {}, but the {what}s are numbered 1 to {count}",
+                    last + 1
+                );
+            }
         }
+        Ok(())
     }
 
     /// Makes every check of the outputs that can come before the fit.
     pub(crate) fn stage(&self, input: &Input, model: Option<&PathBuf>) -> Result<StagedFolder> {
         let format = self.format(input);
         // The sources may be as narrow as one column.
-        let sure_to_be_written = match self.images || self.remove.is_some() || self.dry {
+        let sure_to_be_written = match self.images || self.removes() || self.dry {
             true => input.alike(format),
             false => signals::source_options(input, format, &[1]),
         };
@@ -151,6 +192,10 @@ pub(crate) struct Results<'a> {
     pub(crate) input: &'a mut Input,
     pub(crate) options: &'a OutputOptions,
     pub(crate) cut_non_finite: bool,
+    /// Whether the channels were put into the model's order, and go back into the files' own.
+    pub(crate) reordered: bool,
+    /// Every channel of the files, if the cleaned recording is to have them.
+    pub(crate) whole: Option<Input>,
     /// What the command adds to the warnings of the reader and the fit.
     pub(crate) warnings: Vec<Warning>,
     /// What the command adds to the facts.
@@ -160,13 +205,23 @@ pub(crate) struct Results<'a> {
 impl<'a> Results<'a> {
     pub(crate) fn new(model: &'a Model, input: &'a mut Input, options: &'a OutputOptions) -> Self {
         let (warnings, facts) = (Vec::new(), Vec::new());
-        Self { model, model_path: None, input, options, cut_non_finite: false, warnings, facts }
+        Self {
+            model,
+            model_path: None,
+            input,
+            options,
+            cut_non_finite: false,
+            reordered: false,
+            whole: None,
+            warnings,
+            facts,
+        }
     }
 
     /// Writes every file, commits the folder and tells the user.
     pub(crate) fn write(mut self, mut folder: StagedFolder, console: Console) -> Result<()> {
         let (model, options) = (self.model, self.options);
-        options.check_removal(model.groups().len())?;
+        options.check_removal(Some(model.groups().len()), Some(model.dimension()))?;
         let format = options.format(self.input);
         let mut preview = (!options.no_report).then(|| {
             let is_audio = self.input.format.is_audio() || format == OutputFormat::Wav;
@@ -175,6 +230,14 @@ impl<'a> Results<'a> {
         let written = signals::write(&mut self, &mut folder, preview.as_mut(), console)?;
         let mut files = written.files;
         self.warnings.extend(options.warning(model));
+        let picking = Outputs::new().cut_non_finite(self.cut_non_finite);
+        let trains =
+            model.pulse_trains(self.input, &picking).map_err(|error| self.input.explain(error))?;
+        if !trains.is_empty() {
+            folder.write(pulses::FILE, pulses::table(&trains, self.input.rate).as_bytes())?;
+            files.push(pulses::FILE.into());
+            self.facts.extend(pulses::facts(&trains, self.input.rate));
+        }
         // A saved model's warnings speak of another recording's samples and channels.
         let origin = if self.model_path.is_some() { "when the model was fitted: " } else { "" };
         let mut of_fit = Warning::of_model(model);
@@ -197,6 +260,9 @@ impl<'a> Results<'a> {
         record["sources_gain"] = json!(written.gain);
         let removed = options.removed().unwrap_or_default().iter().map(|group| group + 1);
         record["removed"] = removed.collect();
+        record["removed_columns"] =
+            options.removed_columns().unwrap_or_default().iter().map(|column| column + 1).collect();
+        record["pulse_trains"] = pulses::record(&trains, self.input.rate);
         record["command"] = json!(words::command_line());
         record["version"] = json!(env!("CARGO_PKG_VERSION"));
         folder.write(SUMMARY, words::json(&record).as_bytes())?;
@@ -211,7 +277,8 @@ impl<'a> Results<'a> {
         facts.extend(summary::facts(model));
         facts.append(&mut self.facts);
         if let Some(preview) = &preview {
-            folder.write(REPORT, report::html(&self, preview, &judgement, &facts)?.as_bytes())?;
+            let html = report::html(&mut self, preview, &trains, &judgement, &facts)?;
+            folder.write(REPORT, html.as_bytes())?;
             files.push(REPORT.into());
         }
         folder.commit()?;

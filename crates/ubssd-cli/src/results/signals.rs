@@ -10,6 +10,7 @@ use ubssd_io::{OutputFormat, StagedFolder, WriteOptions, Writer};
 use ubssd_plot::Preview;
 
 use super::Results;
+use super::sensors::Sensors;
 use super::verdict::Warning;
 use crate::console::Console;
 use crate::input::Input;
@@ -78,6 +79,7 @@ pub(super) struct Written {
 
 struct Target {
     part: Part,
+    sensors: Sensors,
     writer: Writer,
     /// The largest magnitude so far, where it matters.
     peak: Option<f64>,
@@ -99,19 +101,27 @@ pub(super) fn write(
     if options.images {
         parts.extend((0..groups.len()).map(Part::Image).chain([Part::Residual]));
     }
-    parts.extend(options.removed().map(|_| Part::Cleaned));
+    parts.extend(options.removes().then_some(Part::Cleaned));
     parts.extend(options.dry.then_some(Part::Dry));
     let name = |part: Part| folder::file_name(&part.stem(), format);
 
+    let mut whole = results.whole.take();
     let mut loud = Vec::new();
     for parts in parts.chunks(MOST_OPEN_FILES) {
         let start = |&part: &Part| {
-            let layout = match part {
-                Part::Sources => source_options(results.input, format, groups),
-                _ => results.input.alike(format),
+            let sensors = Sensors::new(
+                results.input,
+                results.reordered,
+                whole.take_if(|_| part == Part::Cleaned),
+            );
+            let (layout, sensors) = match part {
+                Part::Sources => {
+                    (source_options(results.input, format, groups), Sensors::AsTheyAre)
+                }
+                _ => (sensors.layout(results.input, format), sensors),
             };
             let writer = Writer::new(folder.file(&name(part))?, &layout)?;
-            Ok(Target { part, writer, peak: is_wav.then_some(0.0) })
+            Ok(Target { part, sensors, writer, peak: is_wav.then_some(0.0) })
         };
         let mut targets: Vec<_> = parts.iter().map(start).collect::<Result<_>>()?;
         let mut preview = preview.take();
@@ -143,6 +153,8 @@ pub(super) fn write(
 impl Target {
     fn append(&mut self, block: &Block) -> Result<()> {
         let values = self.part.of(block).context("the model left out an output")?;
+        let arranged = self.sensors.arranged(values)?;
+        let values = arranged.as_ref().unwrap_or(values);
         self.peak = self.peak.map(|peak| peak.max(values.norm_max()));
         Ok(self.writer.write(values.as_ref())?)
     }

@@ -87,6 +87,7 @@ pub(super) fn read(mut input: Input<'_>) -> Result<Source> {
                 scale,
                 run: Some(run),
                 is_status,
+                place: 0,
             });
         }
         width += run as u64;

@@ -41,6 +41,7 @@ pub(super) fn assemble(
         has_names,
         names: channels().map(|channel| channel.name.clone()).collect(),
         units: channels().map(|channel| channel.unit.clone()).collect(),
+        places: channels().map(|channel| channel.place).collect(),
         segments: along.iter().flat_map(|part| part.source.segments(part.first_sample)).collect(),
         sample_rate: options.sample_rate.or(sample_rate),
         warnings: warnings.collect(),
@@ -60,7 +61,8 @@ fn side_by_side(mut parts: Vec<Part>, format: Format, options: &ReadOptions) -> 
     // Files from one template all carry the same name, and then the file names say more.
     let first_name = parts[0].source.channels[0].name.clone();
     let all_alike = parts.iter().all(|part| part.source.channels[0].name == first_name);
-    for part in &mut parts {
+    for (place, part) in parts.iter_mut().enumerate() {
+        part.source.channels[0].place = place;
         let name = &mut part.source.channels[0].name;
         if all_alike || name.is_empty() {
             *name = label::printable(&part.path.file_stem().unwrap_or_default().to_string_lossy());
@@ -181,7 +183,10 @@ fn choose_channels(source: &mut Source, options: &ReadOptions, fill_names: bool)
     }
     let chosen = select(&source.channels, options)?;
     count_in_samples(source, &chosen)?;
-    source.channels = chosen.iter().map(|&index| source.channels[index].clone()).collect();
+    source.channels = chosen
+        .iter()
+        .map(|&index| Channel { place: index, ..source.channels[index].clone() })
+        .collect();
     Ok(())
 }
 

@@ -4,6 +4,7 @@ use std::ops::Range;
 
 use faer::ColRef;
 
+use super::features;
 use crate::{
     Axis, Envelope, Figure, LineChart, Page, Preview, Report, Scatter, Series, Traces,
     audio::wav_address,
@@ -14,7 +15,7 @@ use crate::{
 };
 
 /// Envelope bins and scatter points on the whole page; a bin takes about 14 bytes and a point 8.
-const CLOSE_UP_BINS: usize = 88_000;
+const CLOSE_UP_BINS: usize = 64_000;
 const OVERVIEW_BINS: usize = 28_000;
 const SCATTER_POINTS: usize = 40_000;
 const HISTOGRAM_BINS: usize = 40;
@@ -55,11 +56,12 @@ pub(super) fn section(page: Page, report: &Report<'_>) -> Page {
         }
         let columns = columns.start..columns.end.min(shown);
         page = page.markup(&format!(
-            r#"<section class="group"><h3>Group {} <span>{about}</span></h3><div class="signals">{}{}</div>{}</section>"#,
+            r#"<section class="group"><h3>Group {} <span>{about}</span></h3><div class="signals">{}{}</div><div class="features">{}{}</div></section>"#,
             index + 1,
             view.signals(index, &columns),
             view.player(&columns).unwrap_or_default(),
-            view.distribution(index, &columns),
+            features::of(report, index, &columns),
+            report.trains.get(index).map_or_else(|| view.distribution(index, &columns), |_| String::new()),
         ));
     }
     page

@@ -10,6 +10,7 @@ mod plan;
 mod reasons;
 mod search;
 mod texture;
+mod trains;
 
 use self::evidence::{Evidence, RoomEvidence};
 use self::failures::Failures;
@@ -21,6 +22,10 @@ use crate::{Error, Finding, FindingCode, Method, Model, Verdict, sound};
 
 /// Fits by the method `auto`, or by one of those that work on a conditioned excerpt.
 pub(crate) fn fit(job: &mut Job<'_>) -> Result<Model, Error> {
+    trains::or_else(job, by_the_plan)
+}
+
+fn by_the_plan(job: &mut Job<'_>) -> Result<Model, Error> {
     let (mut failures, mut tried) = (Failures::default(), Vec::new());
     let (mut room, mut heard) = (None, None);
     if let Some(rate) = sound::rate_if_possible(job).filter(|_| job.settings.method == Method::Auto)

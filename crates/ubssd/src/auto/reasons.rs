@@ -64,3 +64,12 @@ pub(super) fn unscored(attempt: Attempt) -> String {
         attempt.name()
     )
 }
+
+/// For trains of pulses, in place of the result of the `other` method.
+pub(super) fn trains(count: usize, other: Option<Method>) -> String {
+    let rival = other.map(|other| format!(", which the method {other} did not clearly part"));
+    format!(
+        "The recording holds {count} trains of pulses{}, so each was extracted by a filter over many lags.",
+        rival.unwrap_or_default()
+    )
+}

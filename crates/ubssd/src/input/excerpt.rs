@@ -95,6 +95,23 @@ impl Conditioned<'_> {
         self.rows_at(&places.collect::<Vec<_>>())
     }
 
+    /// At most `rows` rows from so many places, with the stretches that the screening left out. A value
+    /// that is not finite repeats the one before.
+    pub(crate) fn unbroken(&mut self, rows: usize, places: usize) -> Result<Stretches, Error> {
+        let places =
+            spread(&self.input_segments(), rows, rows / places).into_iter().map(|(_, place)| place);
+        let mut parts = self.rows_at(&places.collect::<Vec<_>>())?;
+        for column in parts.iter_mut().flat_map(Mat::col_iter_mut) {
+            let mut last =
+                column.as_ref().iter().copied().find(|value| value.is_finite()).unwrap_or(0.0);
+            for value in column.iter_mut() {
+                last = if value.is_finite() { *value } else { last };
+                *value = last;
+            }
+        }
+        Ok(Stretches { parts })
+    }
+
     /// These rows of the signal itself.
     pub(crate) fn rows_at(&mut self, places: &[Range<usize>]) -> Result<Vec<Mat<f64>>, Error> {
         let read = |place: &Range<usize>| {

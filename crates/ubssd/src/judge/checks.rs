@@ -34,6 +34,8 @@ pub(crate) struct GroupCheck {
     pub(crate) samples: f64,
     /// For sound in a room, the power that the other groups keep where one is alone.
     pub(crate) overlap: f64,
+    /// For a train, the deviation of its noise over the height of its pulses.
+    pub(crate) pulse_noise: f64,
 }
 
 /// The rows that are worth checking for this many outputs.
@@ -125,6 +127,7 @@ impl Measures {
                 level: strongest(&self.links.spectral.level),
                 samples: strongest(&self.links.samples.strength),
                 overlap: 0.0,
+                pulse_noise: 0.0,
             }
         };
         groups.iter().map(of_group).collect()

@@ -22,6 +22,8 @@ const LEVEL: Limits = Limits([0.15, 0.35]);
 const SAMPLES: Limits = Limits([0.04, 0.2]);
 /// In simulated rooms, −23.5 and −19.5 dB go with a ratio of signal to interference of about 15 and 8 dB.
 const OVERLAP: Limits = Limits([0.0045, 0.011]);
+/// Pulses of five deviations are seldom missed or mistaken, and those of three often.
+const PULSE_NOISE: Limits = Limits([0.2, 0.33]);
 /// For the share of the variance that is in no group and is not known to be noise. Where the noise is
 /// not measured, as much as 8 dB SNR gives may pass.
 const UNEXPLAINED: Limits = Limits([0.14, 0.4]);
@@ -62,6 +64,8 @@ pub(crate) struct Case {
     pub(crate) groups_given: bool,
     /// Whether echoes of a room were taken out, which is worth having for one source too.
     pub(crate) dereverberated: bool,
+    /// Whether the groups are trains of pulses, which claim to be neither all sources nor all of one.
+    pub(crate) extracted: bool,
     /// What the conditioning and the method found.
     pub(crate) facts: Vec<Fact>,
 }
@@ -106,7 +110,7 @@ pub(crate) fn rule(case: &Case) -> Ruling {
     let large = dimension >= LARGE_GROUP.0;
     let rest_share: f64 = rest.iter().map(|&group| case.shares[group]).sum();
     let single = match rest.len() {
-        _ if case.dereverberated => None,
+        _ if case.dereverberated || case.extracted => None,
         1 if tones + usize::from(share >= LEAST_SOURCE) < 2 => Some((
             true,
             if dimension == 1 || case.groups_given { Verdict::Doubtful } else { Verdict::Poor },
@@ -119,7 +123,10 @@ pub(crate) fn rule(case: &Case) -> Ruling {
         of_all(Fact::SingleGroup { dimension, alone }, verdict);
     }
     let unexplained = case.unexplained;
-    if 1.0 - unexplained < LEAST_EXPLAINED {
+    if case.extracted {
+        let note = (Fact::Unexplained { share: unexplained }, Verdict::Good);
+        ruling.facts.extend((unexplained >= NOTABLE_SHARE).then_some(note));
+    } else if 1.0 - unexplained < LEAST_EXPLAINED {
         ruling.facts.push((Fact::Unexplained { share: unexplained }, Verdict::Poor));
     } else if unexplained - case.accounted >= NOTABLE_SHARE {
         ruling.facts.push((
@@ -146,6 +153,11 @@ pub(crate) fn rule(case: &Case) -> Ruling {
         }
     };
     ruling.add(case, &case.each(gaussian), Fact::GaussianGroups);
+    ruling.add(
+        case,
+        &case.each(|check, _| PULSE_NOISE.verdict(check.pulse_noise)),
+        Fact::FaintPulses,
+    );
     let dependence = |check: GroupCheck, _| {
         COHERENCE
             .verdict(check.coherence)
@@ -233,6 +245,7 @@ mod tests {
         level: 0.02,
         samples: 0.0,
         overlap: 0.0,
+        pulse_noise: 0.0,
     };
 
     fn case(sizes: &[usize], shares: &[f64]) -> Case {

@@ -12,16 +12,20 @@ use ubssd_kernels::{inverse_sqrt, ranges, real, tall};
 use ubssd_var::VarOptions;
 
 use super::separation::constant;
-use super::{Job, Separation};
+use super::{Job, Separation, many_channels};
 use crate::error::Sorted;
 use crate::judge::{checked_rows, shape, sharpness};
 use crate::links::{Links, has_memory, innovations};
 use crate::stretches::Stretches;
-use crate::{Error, Method};
+use crate::{Error, Method, Stage};
 
 /// The predictor only has to flatten the spectrum, so it is kept short.
 const MAX_ORDER: usize = 32;
 const MAX_UNKNOWNS: usize = 512;
+/// With more, the analysis is too slow, and its densities stop short of the optimum.
+const FEW_CHANNELS: usize = 16;
+/// A cluster of this many outputs and this share of them all is held together by artefacts.
+const CROWD: (usize, f64) = (4, 0.7);
 /// A link that passes the test too counts this much more. The sides of a stereo piece need that.
 const SIGNIFICANT: f64 = 1.6;
 
@@ -68,7 +72,7 @@ pub(super) fn separate(job: &Job<'_>, y: MatRef<'_, f64>) -> Result<Separation, 
         false => links.size(i, j),
     };
     let links = Mat::from_fn(n, n, link);
-    let groups = cluster(links.as_ref());
+    let groups = if forgetful.contains(&true) { cluster(links.as_ref()) } else { clusters(&links) };
     let sizes: Vec<usize> = groups.iter().map(Vec::len).collect();
     // A density for the whole of a group without memory sharpens it by tens of dB.
     if groups.iter().any(|group| group.len() > 1 && group.iter().all(|&j| forgetful[j])) {
@@ -77,10 +81,57 @@ pub(super) fn separate(job: &Job<'_>, y: MatRef<'_, f64>) -> Result<Separation, 
             return separation(&grouped, y);
         }
     }
-    let single = separation(&singles, y)?;
+    joined(separation(&singles, y)?, &groups, links, y)
+}
+
+/// The same for a white `y` that may be a sensor cap's.
+pub(super) fn separate_any(job: &mut Job<'_>, y: MatRef<'_, f64>) -> Result<Separation, Error> {
+    let n = y.ncols();
+    if n <= FEW_CHANNELS || job.has_large_groups() || !y.col_iter().any(has_memory) {
+        return separate(job, y);
+    }
+    let found =
+        many_channels::fit(y, &mut |done| job.signal.report(Stage::Separating, Some(done)))?;
+    let matrix = constant(found.matrix.as_ref())?;
+    let mut single =
+        Separation::plain(Method::Isa, matrix.clone(), matrix, vec![1; n], Mat::zeros(n, n));
+    single.gaussian_groups = found.gaussian;
+    single.ended_with(found.step);
+    let outputs = Stretches { parts: vec![y.to_owned()] }
+        .spread(checked_rows(n))
+        .filtered(&single.demixing)?
+        .joined();
+    let links = Links::of(outputs.as_ref(), &constant(Mat::identity(n, n).as_ref())?)?;
+    let links = Mat::from_fn(n, n, |i, j| if i == j { 0.0 } else { links.size(i, j) });
+    let groups = if job.settings.groups.is_some() {
+        (0..n).map(|j| vec![j]).collect()
+    } else {
+        clusters(&links)
+    };
+    joined(single, &groups, links, y)
+}
+
+/// The groups of outputs with memory. A movement or a clenched jaw reaches them all at once, so links
+/// count for less until no group holds nearly all.
+fn clusters(links: &Mat<f64>) -> Vec<Vec<usize>> {
+    const WEAKENING: f64 = 0.8;
+    let crowd = CROWD.0.max((CROWD.1 * links.nrows() as f64).ceil() as usize);
+    let weakened = (0..100).map(|step| cluster((links * WEAKENING.powi(step)).as_ref()));
+    let mut parted = weakened.filter(|groups| groups.iter().all(|group| group.len() < crowd));
+    parted.next().unwrap_or_else(|| cluster(links.as_ref()))
+}
+
+/// A separation into single outputs, with those put into groups.
+fn joined(
+    single: Separation,
+    groups: &[Vec<usize>],
+    links: Mat<f64>,
+    y: MatRef<'_, f64>,
+) -> Result<Separation, Error> {
     let is_gaussian =
         |group: &usize| groups[*group].iter().all(|j| single.gaussian_groups.contains(j));
     let gaussian_groups = (0..groups.len()).filter(is_gaussian).collect();
+    let sizes = groups.iter().map(Vec::len).collect();
     let joined =
         Separation { groups: sizes, gaussian_groups, dependence: links, clarity: None, ..single };
     with_white_groups(joined.reordered(&groups.concat())?, y)

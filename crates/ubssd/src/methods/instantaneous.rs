@@ -18,7 +18,7 @@ pub(crate) fn fit(job: &mut Job<'_>) -> Result<Separation, Error> {
     let pca =
         Whitening::from_covariance(correlation.as_ref(), job.settings.dimension()).sorted()?;
     let white = job.signal.excerpt(&constant(pca.matrix())?)?;
-    let square = coloured::separate(job, white.as_ref())?;
+    let square = coloured::separate_any(job, white.as_ref())?;
 
     let demixing = real::mul(square.demixing.taps()[0].as_ref(), pca.matrix());
     let covariance = real::mul(demixing.as_ref(), correlation.as_ref());

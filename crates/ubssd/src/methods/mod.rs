@@ -8,7 +8,9 @@ mod gathering;
 pub(crate) mod instantaneous;
 mod lagged_polish;
 pub(crate) mod lpa;
+mod many_channels;
 mod prediction;
+pub(crate) mod pulses;
 pub(crate) mod pursuit;
 mod reduction;
 pub(crate) mod refined;
@@ -36,12 +38,12 @@ pub(crate) struct Job<'a> {
 }
 
 impl Job<'_> {
-    fn channels(&self) -> usize {
+    pub(crate) fn channels(&self) -> usize {
         self.signal.selection.kept.len()
     }
 
     /// Whether groups of several dimensions were given, which have to stay whole.
-    fn has_large_groups(&self) -> bool {
+    pub(crate) fn has_large_groups(&self) -> bool {
         self.settings.groups.iter().flatten().any(|&size| size > 1)
     }
 

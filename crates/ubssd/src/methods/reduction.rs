@@ -11,6 +11,7 @@ use crate::stretches::Stretches;
 /// The mixing filter for all channels is as long as holds all but this share of that for the components.
 const NEGLIGIBLE: f64 = 1e-4;
 const LONGEST_REACH: usize = 256;
+const RIDGE: f64 = 1e-6;
 
 /// At most some number of channels: all of them, or that many principal components.
 pub(super) struct Reduction<'a> {
@@ -40,7 +41,7 @@ impl<'a> Reduction<'a> {
         let lags = separation.mixing.clone().trimmed(NEGLIGIBLE).lags();
         let reach = lags.start().unsigned_abs().max(lags.end().unsigned_abs()).min(LONGEST_REACH);
         let y = self.all.filtered(&demixing)?.joined();
-        let mixing = regression(&self.all.joined(), &y, reach.min(y.nrows() / 32))?;
+        let mixing = regression(&self.all.joined(), &y, reach.min(y.nrows() / 32), RIDGE)?;
         Ok(Separation { demixing, mixing, ..separation })
     }
 }
@@ -52,17 +53,21 @@ pub(super) fn principal_axes(x: &Stretches) -> Result<Mat<f64>, Error> {
     Ok(axes.ok_or_else(|| Error::broke_down("finding the principal components"))?.1)
 }
 
-/// The filter with lags up to `reach` on either side that best gives `x` from `y`.
-fn regression(x: &Mat<f64>, y: &Mat<f64>, reach: usize) -> Result<PolyMatrix, Error> {
-    /// Outputs with an empty band leave the taps open there.
-    const RIDGE: f64 = 1e-6;
+/// The filter with lags up to `reach` on either side that best gives `x` from `y`. Outputs with an
+/// empty band leave the taps open there, so they get noise of `ridge` times their power.
+pub(super) fn regression(
+    x: &Mat<f64>,
+    y: &Mat<f64>,
+    reach: usize,
+    ridge: f64,
+) -> Result<PolyMatrix, Error> {
     let n = y.ncols();
     let stacked = |taps: &[Mat<f64>]| {
         tall::stack(&taps.iter().map(Mat::transpose).collect::<Vec<_>>(), taps[0].nrows())
     };
     let mut column =
         stacked(&cross_correlation(y.as_ref(), y.as_ref(), 2 * reach)?.taps()[2 * reach..]);
-    let ridge = RIDGE * column.subrows(0, n).norm_max();
+    let ridge = ridge * column.subrows(0, n).norm_max();
     real::add_to_diagonal(column.subrows_mut(0, n), ridge);
     let form = BlockCholesky::toeplitz(column.as_ref())
         .ok_or_else(|| Error::broke_down("finding the mixing filter"))?;

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use faer::Mat;
 
-use crate::error::{Result, quoted, refuse};
+use crate::error::{Result, listed, quoted, refuse};
 use crate::label;
 use crate::source::{Source, check_segments, is_rate, simplest_near};
 use crate::storage::Storage;
@@ -26,6 +26,20 @@ const TIME_WORDS: [&str; 12] = [
 /// These may as well name a signal, so the column has to rise evenly too.
 const SHORT_TIME_WORDS: [&str; 7] = ["t", "s", "sec", "secs", "ms", "second", "tempo"];
 const COUNTER_WORDS: [&str; 8] = ["sample", "samples", "index", "idx", "n", "nr", "frame", "row"];
+/// Beside columns with one of the first words, those with one of the second are no electrodes.
+const ELECTRODE_WORDS: [&str; 6] = ["exg", "eeg", "ecg", "ekg", "emg", "eog"];
+const AUXILIARY_WORDS: [&str; 10] = [
+    "accel",
+    "accelerometer",
+    "gyro",
+    "gyroscope",
+    "marker",
+    "trigger",
+    "digital",
+    "analog",
+    "other",
+    "battery",
+];
 /// Fewer nameless values may rise evenly by chance.
 const MIN_NAMELESS_ROWS: usize = 8;
 const BLOCK: usize = 4096;
@@ -107,13 +121,29 @@ impl Label {
         }
     }
 
+    fn has_word(&self, list: &[&str]) -> bool {
+        self.words()
+            .iter()
+            .any(|word| list.contains(&word.trim_end_matches(|c: char| c.is_ascii_digit())))
+    }
+
+    fn names_an_electrode(&self) -> bool {
+        self.has_word(&ELECTRODE_WORDS)
+    }
+
+    fn is_auxiliary(&self) -> bool {
+        (self.has_word(&AUXILIARY_WORDS) || self.words() == ["not", "used"])
+            && !self.names_an_electrode()
+            && !self.is_literal
+    }
+
     pub(super) fn says_time(&self) -> bool {
         self.role() == Role::Time
     }
 
     /// Whether the column is a channel whatever its values are.
     pub(crate) fn says_signal(&self) -> bool {
-        self.role() == Role::Signal
+        self.role() == Role::Signal && !self.is_auxiliary()
     }
 
     /// The unit of time that the header states.
@@ -139,7 +169,8 @@ pub(super) fn extract(
     has_header: bool,
     storage: &mut Storage,
 ) -> Result<()> {
-    let mut kept = Vec::new();
+    let (mut kept, mut auxiliary) = (Vec::new(), Vec::new());
+    let has_electrodes = labels.iter().any(Label::names_an_electrode);
     let mut time: Option<(usize, &Label)> = None;
     for (index, label) in labels.iter().enumerate() {
         let is_nameless = index == 0 && label.name.is_empty() && labels.len() > 1;
@@ -172,11 +203,27 @@ pub(super) fn extract(
             Role::MaybeCounter => {
                 source.warnings.push(format!("{called} counts the samples, and is no channel"));
             }
-            _ => kept.push(index),
+            _ => {
+                kept.push(index);
+                let counts =
+                    label.role() == Role::MaybeCounter && wraps(&read(source, index, 0, storage)?);
+                auxiliary
+                    .extend((counts || (has_electrodes && label.is_auxiliary())).then_some(index));
+            }
         }
     }
     if kept.is_empty() {
         refuse!(Malformed, "it has no column of numbers beside the time; check the export");
+    }
+    // Where there is nothing else, they are what was recorded.
+    if auxiliary.len() == kept.len() {
+        auxiliary.clear();
+    }
+    if !auxiliary.is_empty() {
+        let names = listed(auxiliary.iter().map(|&index| quoted(&labels[index].name)));
+        source.warnings.push(format!(
+            "counters, markers and auxiliary inputs are read only if --channels names them: {names}"
+        ));
     }
     if let Some((index, label)) = time {
         measure(source, index, label, storage)?;
@@ -184,6 +231,7 @@ pub(super) fn extract(
     let named = |index: usize| {
         let mut channel = source.channels[index].clone();
         (channel.name, channel.unit) = (labels[index].name.clone(), labels[index].unit.clone());
+        channel.is_status = auxiliary.contains(&index);
         channel
     };
     source.channels = kept.into_iter().map(named).collect();
@@ -195,6 +243,14 @@ fn read(source: &Source, index: usize, start: usize, storage: &mut Storage) -> R
     let mut block = Mat::zeros(BLOCK.min(source.length - start), 1);
     source.grid.read(storage, &source.channels[index..=index], start, block.as_mut())?;
     Ok(block.col_as_slice(0).to_vec())
+}
+
+/// Whether whole numbers go up by one, but for a few steps, as a counter does that wraps.
+fn wraps(values: &[f64]) -> bool {
+    let counting = steps(values).filter(|&step| step == 1.0).count();
+    values.len() >= MIN_NAMELESS_ROWS
+        && values.iter().all(|value| value.fract() == 0.0)
+        && 10 * counting >= 8 * values.len()
 }
 
 fn steps(times: &[f64]) -> impl Iterator<Item = f64> + Clone {

@@ -2,28 +2,36 @@
 
 use std::collections::VecDeque;
 
-pub(crate) const MAX_ITERATIONS: usize = 200;
+/// The usual limit on the iterations.
+pub const MAX_ITERATIONS: usize = 200;
 const MEMORY: usize = 20;
 const MAX_HALVINGS: usize = 20;
 /// The iterations over which the cost's fall is judged.
 const WINDOW: usize = 4;
 
-pub(crate) trait Objective {
+/// A function to lower.
+pub trait Objective {
     /// The cost and its gradient, or `None` outside its domain.
     fn evaluate(&self, x: &[f64]) -> Option<(f64, Vec<f64>)>;
     /// An approximate inverse Hessian times `v`.
     fn precondition(&self, v: &[f64]) -> Vec<f64>;
 }
 
-pub(crate) struct Minimum {
-    pub(crate) x: Vec<f64>,
-    pub(crate) cost: f64,
-    pub(crate) iterations: usize,
-    pub(crate) converged: bool,
+/// Where a descent ended.
+#[derive(Debug)]
+pub struct Minimum {
+    /// The point.
+    pub x: Vec<f64>,
+    /// The cost there.
+    pub cost: f64,
+    /// The iterations it took.
+    pub iterations: usize,
+    /// Whether it met the tolerance.
+    pub converged: bool,
 }
 
 /// Descends until a few iterations together gain less than `tolerance`.
-pub(crate) fn minimise(
+pub fn minimise(
     objective: &impl Objective,
     mut x: Vec<f64>,
     tolerance: f64,

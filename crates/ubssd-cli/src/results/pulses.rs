@@ -1,0 +1,58 @@
+//! The pulses of each train: as a table, as JSON and as facts.
+
+use serde_json::{Value, json};
+use ubssd::PulseTrain;
+
+use crate::words::{self, Facts};
+
+pub(super) const FILE: &str = "pulses.csv";
+
+/// A row for each pulse. Groups and samples count from 1, and time from 0 at the first sample.
+pub(super) fn table(trains: &[PulseTrain], rate: Option<f64>) -> String {
+    let mut text = String::from("group,sample,seconds,height,pulse_to_noise_db\n");
+    for (group, train) in (1..).zip(trains) {
+        for (&sample, height) in train.samples.iter().zip(&train.heights) {
+            let seconds =
+                rate.map(|rate| format!("{:.6}", sample as f64 / rate)).unwrap_or_default();
+            text += &format!(
+                "{group},{},{seconds},{height:.2},{:.1}\n",
+                sample + 1,
+                train.pulse_to_noise_db
+            );
+        }
+    }
+    text
+}
+
+/// By the median interval.
+fn hertz(train: &PulseTrain, rate: Option<f64>) -> Option<f64> {
+    let mut intervals: Vec<usize> = train.samples.array_windows().map(|[a, b]| b - a).collect();
+    intervals.sort_unstable();
+    Some(rate? / *intervals.get(intervals.len() / 2)? as f64)
+}
+
+pub(super) fn record(trains: &[PulseTrain], rate: Option<f64>) -> Value {
+    let record = |train: &PulseTrain| {
+        json!({
+            "pulses": train.samples.len(),
+            "hertz": hertz(train, rate),
+            "pulse_to_noise_db": train.pulse_to_noise_db,
+            "regularity": train.regularity,
+        })
+    };
+    trains.iter().map(record).collect()
+}
+
+pub(super) fn facts(trains: &[PulseTrain], rate: Option<f64>) -> Facts {
+    let pulses = |train: &PulseTrain| {
+        let pace = hertz(train, rate).map(|hertz| format!(" at {hertz:.2} Hz"));
+        format!("{}{}", train.samples.len(), pace.unwrap_or_default())
+    };
+    vec![
+        ("Pulses", words::list(trains.iter().map(pulses))),
+        (
+            "Pulse to noise",
+            words::list(trains.iter().map(|train| format!("{:.0} dB", train.pulse_to_noise_db))),
+        ),
+    ]
+}

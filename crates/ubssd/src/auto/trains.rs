@@ -1,0 +1,69 @@
+//! When trains of pulses are the answer.
+//!
+//! The blind score cannot rank them: it whitens each output, and an output of pulses is empty above their
+//! band. So the trains themselves are the evidence. Another separation stands if it has parted them too.
+
+use super::failures::Failures;
+use super::reasons;
+use crate::assemble::{self, Basis};
+use crate::methods::Job;
+use crate::methods::pulses::Trains;
+use crate::{Error, Method, Model, Verdict};
+
+const NAME: &str = "pulse trains";
+/// With more channels the other methods are slow, and from this many trains they are not tried.
+const FEW_CHANNELS: usize = 16;
+const MANY_TRAINS: usize = 5;
+/// Trains that hold less of the variance in their band are an artefact in a recording of something else.
+const LEAST_SHARE: f64 = 0.3;
+
+/// The model of the trains if they call for it, and otherwise that of the `others`.
+pub(super) fn or_else(
+    job: &mut Job<'_>,
+    others: impl FnOnce(&mut Job<'_>) -> Result<Model, Error>,
+) -> Result<Model, Error> {
+    let settings = job.settings;
+    let filter_given = settings.order.or(settings.max_order).or(settings.filter_length).is_some();
+    if settings.method != Method::Auto || settings.audio || filter_given || job.has_large_groups() {
+        return others(job);
+    }
+    let mut failures = Failures::default();
+    let mut find = |job: &mut Job<'_>| {
+        let trains = failures.unless_failed(NAME, Trains::find(job))?.flatten();
+        let enough = settings.dimension().unwrap_or(0).max(2);
+        Ok::<_, Error>(
+            trains.filter(|trains| trains.count() >= enough && trains.share >= LEAST_SHARE),
+        )
+    };
+    let early = (job.channels() > FEW_CHANNELS).then(|| find(job)).transpose()?;
+    if let Some(Some(trains)) = &early
+        && trains.count() >= MANY_TRAINS
+    {
+        return model(job, trains, None);
+    }
+    let other = others(job)?;
+    let is_good = other.verdict() == Some(Verdict::Good);
+    if is_good && other.summary().method == Method::Refined {
+        return Ok(other);
+    }
+    let Some(trains) = early.map_or_else(|| find(job), Ok)? else {
+        return Ok(other.having_failed(failures.0));
+    };
+    let expansion = job.signal.selection.expansion.as_ref();
+    let demixing = other.demixing.map_taps(|tap| ubssd_kernels::real::mul(tap, expansion))?;
+    if is_good && trains.are_parted_by(&demixing, other.groups())? {
+        return Ok(other);
+    }
+    job.summary.eigenvalues_db.clear();
+    model(job, &trains, Some(&other))
+}
+
+fn model(job: &mut Job<'_>, trains: &Trains, other: Option<&Model>) -> Result<Model, Error> {
+    let separation = trains.separation(job)?;
+    let reason = reasons::trains(trains.count(), other.map(|other| other.summary().method));
+    Ok(assemble::model(job, separation, Basis::Recording)?.explained(
+        reason,
+        Vec::new(),
+        Vec::new(),
+    ))
+}
