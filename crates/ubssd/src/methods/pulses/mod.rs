@@ -177,13 +177,14 @@ impl Trains {
         Ok(())
     }
 
-    /// Whether a filter on the channels has every train as most of one output, each in another group.
+    /// Whether a filter on the channels has every train as most of a group of its own, and in no other.
     pub(crate) fn are_parted_by(
         &self,
         demixing: &PolyMatrix,
         groups: &[usize],
     ) -> Result<bool, Error> {
-        const MOST_OF_IT: f64 = 0.5;
+        /// The shares of an output that are most of it, and that are more than leakage and chance.
+        const SHARES: [f64; 2] = [0.5, 0.25];
         let y = demixing.filter(self.in_band.as_ref())?;
         let y = Mat::from_fn(self.z.nrows(), y.ncols(), |t, j| y[(t * self.stride, j)]);
         let owners: Vec<usize> =
@@ -192,12 +193,13 @@ impl Trains {
         for train in &self.trains {
             let mut rest = y.clone();
             peeling::peel(&mut rest, train, self.reach);
-            let left = |j: usize| rest.col(j).squared_norm_l2() / y.col(j).squared_norm_l2();
-            let best = crate::series::argmax((0..y.ncols()).map(|j| -left(j)));
-            match best.filter(|&j| left(j) < 1.0 - MOST_OF_IT && !taken.contains(&owners[j])) {
-                Some(j) => taken.push(owners[j]),
-                None => return Ok(false),
+            let share = |j: usize| 1.0 - rest.col(j).squared_norm_l2() / y.col(j).squared_norm_l2();
+            let best = crate::series::argmax((0..y.ncols()).map(share)).unwrap_or(0);
+            let elsewhere = (0..y.ncols()).any(|j| owners[j] != owners[best] && share(j) > SHARES[1]);
+            if share(best) < SHARES[0] || elsewhere || taken.contains(&owners[best]) {
+                return Ok(false);
             }
+            taken.push(owners[best]);
         }
         Ok(true)
     }
