@@ -3,19 +3,25 @@
 use std::ops::Range;
 
 use faer::Mat;
+use ubssd_kernels::tall;
 use ubssd_poly::Signal;
 
 use crate::methods::pulses::MEDIAN_DEVIATION;
 use crate::rhythm::{self, Peak};
-use crate::series::median;
+use crate::series::{mean, median};
 use crate::{Error, Method, Model, Outputs};
 
 /// A source of unit variance that is mostly pulses has none below this.
 const LEAST_PEAK: f64 = 1.0;
 /// The samples from which the noise is measured, and the pulses from which the waveform is.
 const NOISE_SAMPLES: usize = 1 << 16;
-const AVERAGED_PULSES: usize = 500;
+const AVERAGED_PULSES: usize = 300;
+const AVERAGED_VALUES: usize = 1 << 22;
 const PICKINGS: usize = 3;
+/// The filter takes a segment's end for a step, which looks like a pulse within this share of its taps.
+const EDGE: f64 = 0.1;
+/// The shortest interval, as a share of the usual one. A premature beat comes later than that.
+const REFRACTORY: f64 = 0.3;
 
 /// The pulses of one group.
 #[derive(Clone, Debug, PartialEq)]
@@ -29,7 +35,8 @@ pub struct PulseTrain {
     pub pulse_to_noise_db: f64,
     /// The share of the intervals that are within a factor of 1.5 of the one before.
     pub regularity: f64,
-    /// The mean of the recording around the pulses, samples × channels, less each channel's median.
+    /// The recording around a pulse, samples × channels, less its baseline: the mean of the middle half of
+    /// the values over the pulses.
     pub waveform: Mat<f64>,
     /// The row of the waveform at which the pulse is.
     pub waveform_centre: usize,
@@ -93,32 +100,39 @@ impl Gathered {
         segments: &[Range<usize>],
     ) -> Result<PulseTrain, Error> {
         let noise = (median(self.magnitudes) / MEDIAN_DEVIATION).max(f64::EPSILON);
+        let edge = (EDGE * model.demixing.degree() as f64) as usize;
+        self.peaks.retain(|&(row, _)| {
+            let segment = segments.get(segments.partition_point(|segment| segment.end <= row));
+            segment.is_some_and(|segment| segment.start + edge <= row && row + edge < segment.end)
+        });
         self.peaks.iter_mut().for_each(|peak| peak.1 /= noise);
-        let pulses = (0..PICKINGS)
-            .fold(rhythm::tallest(&self.peaks), |guess, _| rhythm::likeliest(&self.peaks, &guess));
+        let pulses = (0..PICKINGS).fold(rhythm::tallest(&self.peaks), |guess, _| {
+            rhythm::likeliest(&self.peaks, &guess, REFRACTORY)
+        });
         let length = rhythm::interval(&pulses).min(model.mixing.degree());
-        let (mut waveform, centre) = (Mat::zeros(length, model.channels()), length * 2 / 5);
-        let (mut window, mut count) = (waveform.clone(), 0.0_f64);
-        for pulse in pulses.iter().step_by(pulses.len().div_ceil(AVERAGED_PULSES).max(1)) {
+        let (centre, mut windows) = (length * 2 / 5, Vec::new());
+        let most = AVERAGED_PULSES.min(AVERAGED_VALUES / (length * model.channels()).max(1)).max(1);
+        for pulse in pulses.iter().step_by(pulses.len().div_ceil(most).max(1)) {
             let Some(start) = pulse.0.checked_sub(centre) else { continue };
             let segment = segments.get(segments.partition_point(|segment| segment.end <= start));
             if segment
                 .is_some_and(|segment| segment.start <= start && start + length <= segment.end)
             {
+                let mut window = Mat::zeros(length, model.channels());
                 signal.read(start, window.as_mut()).map_err(Error::Io)?;
-                if window.is_all_finite() {
-                    waveform += &window;
-                    count += 1.0;
-                }
+                let baselines: Vec<f64> =
+                    (0..window.ncols()).map(|j| median(window.col_as_slice(j).to_vec())).collect();
+                tall::subtract_from_columns(window.as_mut(), &baselines);
+                windows.extend(window.is_all_finite().then_some(window));
             }
         }
-        for j in 0..waveform.ncols() {
-            let baseline = median(waveform.col_as_slice(j).to_vec());
-            waveform
-                .col_as_slice_mut(j)
-                .iter_mut()
-                .for_each(|value| *value = (*value - baseline) / count.max(1.0));
-        }
+        // The middle half leaves out the windows in which a larger source falls on that sample.
+        let middle_mean = |t: usize, j: usize| {
+            let mut values: Vec<f64> = windows.iter().map(|window| window[(t, j)]).collect();
+            values.sort_unstable_by(f64::total_cmp);
+            mean(&values[values.len() / 4..values.len() - values.len() / 4])
+        };
+        let waveform = Mat::from_fn(length, model.channels(), middle_mean);
         Ok(PulseTrain {
             samples: pulses.iter().map(|pulse| pulse.0).collect(),
             heights: pulses.iter().map(|pulse| pulse.1).collect(),

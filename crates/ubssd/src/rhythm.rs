@@ -66,8 +66,9 @@ pub(crate) fn regularity(pulses: &[Peak]) -> f64 {
     )
 }
 
-/// The likeliest train among `peaks`, given the height and the rhythm of a `guess`.
-pub(crate) fn likeliest(peaks: &[Peak], guess: &[Peak]) -> Vec<Peak> {
+/// The likeliest train among `peaks`, given the height and the rhythm of a `guess`. No interval is shorter
+/// than `refractory` times the usual one.
+pub(crate) fn likeliest(peaks: &[Peak], guess: &[Peak], refractory: f64) -> Vec<Peak> {
     let mut intervals = log_intervals(guess);
     if guess.len() < FEWEST_PULSES {
         return guess.to_vec();
@@ -79,7 +80,7 @@ pub(crate) fn likeliest(peaks: &[Peak], guess: &[Peak]) -> Vec<Peak> {
     let usual = intervals[densest + third / 2];
     let deviation = median(intervals.iter().map(|interval| (interval - usual).abs()).collect());
     let (spread, height) = ((1.5 * deviation).clamp(SPREAD[0], SPREAD[1]), height(guess).max(2.0));
-    let longest = (2.0 * usual.exp()) as usize;
+    let [shortest, longest] = [refractory, 2.0].map(|times| (times * usual.exp()) as usize);
 
     // For each peak, the best train that ends there and its pulse before. `settled` is the best of
     // those that end more than `longest` ago.
@@ -93,7 +94,7 @@ pub(crate) fn likeliest(peaks: &[Peak], guess: &[Peak]) -> Vec<Peak> {
             recent += 1;
         }
         let mut way = (settled.0 - PAUSE, settled.1);
-        for before in recent..now {
+        for before in (recent..now).take_while(|&before| peaks[before].0 + shortest <= t) {
             if best[before].0 > way.0 {
                 let late = (((t - peaks[before].0) as f64).ln() - usual) / spread;
                 let cost = (late * late / 2.0).min(if late > 0.0 { PAUSE } else { 2.0 * PAUSE });
@@ -131,7 +132,7 @@ mod tests {
         let peaks: Vec<Peak> = peaks(&series, 1.0).collect();
         let guess = tallest(&peaks);
         assert!(guess.contains(&(1250, 3.5)) && !guess.contains(&(500, 1.9)));
-        let train = likeliest(&peaks, &guess);
+        let train = likeliest(&peaks, &guess, 0.0);
         let times: Vec<usize> = train.iter().map(|pulse| pulse.0 / 100).collect();
         assert_eq!(times, (1..20).chain(26..40).collect::<Vec<_>>());
         assert!(interval(&train) == 100 && regularity(&train) > 0.9);

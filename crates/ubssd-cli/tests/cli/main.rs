@@ -1,5 +1,6 @@
 //! The binary, run as a user runs it.
 
+mod biosignals;
 mod conduct;
 mod live;
 mod separating;

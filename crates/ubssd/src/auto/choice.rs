@@ -12,6 +12,8 @@ use crate::{Error, Model, Verdict};
 
 /// Two separations of 10 dB each differ by less than this share of the power.
 const DISAGREEMENT: f64 = 0.25;
+/// The nats of an output that is hardly more than decorrelated. A Laplace source has 0.07.
+const BLANK: f64 = 0.025;
 /// The rows on which two separations are compared.
 const COMPARED_ROWS: usize = 16 << 10;
 
@@ -72,9 +74,11 @@ impl Choice<'_, '_, '_> {
         }
         let Some((mut model, mut chosen)) = best else { return Ok(None) };
         // Sensors that are in phase, as on a scalp, show no echo. There a filter, which changes every
-        // waveform, has to earn its place by a good verdict.
-        let stays_a_matrix =
-            model.verdict() != Some(Verdict::Good) && self.search.evidence.is_in_phase();
+        // waveform, has to earn its place by a good verdict, and by outputs that are more than noise.
+        let evidence = &self.search.evidence;
+        let is_blank = chosen.score < BLANK * chosen.separation.demixing.outputs() as f64;
+        let stays_a_matrix = (model.verdict() != Some(Verdict::Good) && evidence.is_in_phase())
+            || (is_blank && chosen.separation.noise.is_empty() && evidence.is_nearly_in_phase());
         if let Some(matrix) =
             self.contest.entries.iter().find(|entry| entry.attempt == Attempt::Matrix)
             && (chosen.attempt == Attempt::Matrix || stays_a_matrix)

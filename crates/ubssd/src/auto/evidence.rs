@@ -10,8 +10,8 @@ use crate::{Error, Method};
 /// Weaker tones harm the smoother, which passes them, by no more than −30 dB.
 const NOTABLE_TONES: f64 = 1e-3;
 /// With more of its spectrum out of phase, a recording has echoes. Real stereo music through one
-/// matrix has less, and so has a real EEG.
-const OUT_OF_PHASE: f64 = 0.04;
+/// matrix has less. A real EEG, whose rhythms travel, has up to 0.1, and stays below the second.
+const OUT_OF_PHASE: [f64; 2] = [0.04, 0.15];
 /// Steady sources stay below this change of level, and speech, music and bursts far above.
 const LEVEL_CHANGE: f64 = 0.08;
 
@@ -117,6 +117,10 @@ impl Evidence {
     }
 
     pub(super) fn is_in_phase(&self) -> bool {
-        self.texture.out_of_phase < OUT_OF_PHASE
+        self.texture.out_of_phase < OUT_OF_PHASE[0]
+    }
+
+    pub(super) fn is_nearly_in_phase(&self) -> bool {
+        self.texture.out_of_phase < OUT_OF_PHASE[1]
     }
 }

@@ -75,6 +75,12 @@ pub(super) fn plan(evidence: &Evidence, settings: &Separator) -> Plan {
             contest: Vec::new(),
         };
     }
+    if evidence.channels > MOST_SQUARE_CHANNELS
+        && evidence.is_nearly_in_phase()
+        && !(undercomplete && clear_rank)
+    {
+        return only(Attempt::Matrix);
+    }
     let plan = Plan {
         first: pick(&[
             (Attempt::Smoother(dimension), undercomplete && clear_rank),
@@ -136,7 +142,7 @@ mod tests {
                 dimension: 2,
             })
         };
-        let table: [(&str, Evidence, &[Attempt], &[Attempt]); 13] = [
+        let table: [(&str, Evidence, &[Attempt], &[Attempt]); 14] = [
             ("the paper's", paper(), &[Smoother(4)], &all),
             ("in noise", Evidence { rank: floor, ..paper() }, &[Smoother(4)], &all),
             (
@@ -157,6 +163,16 @@ mod tests {
             ("few samples", Evidence { rows: 900, texture: speech, ..square(3) }, &[Matrix], &[]),
             ("short trials", Evidence { segment: 100, ..square(3) }, &[Matrix], &[]),
             ("a sensor cap", Evidence { texture: no_echo, ..square(64) }, &[Matrix], &[]),
+            (
+                "a cap with a bridged electrode",
+                Evidence {
+                    texture: Texture { out_of_phase: 0.07, ..no_echo },
+                    rank: Some((63, RankEvidence::Gap)),
+                    ..square(64)
+                },
+                &[Matrix],
+                &[],
+            ),
             (
                 "talkers in a dry room",
                 Evidence { room: room(true), texture: speech, ..square(3) },

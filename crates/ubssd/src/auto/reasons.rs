@@ -50,7 +50,7 @@ pub(super) fn contest(settings: &Separator, chosen: &str, best: &str, candidates
         _ if chosen == best => format!("{scored}."),
         _ if chosen == Attempt::Matrix.name() => {
             format!(
-                "{scored}, but its verdict is not good enough to prefer it to one matrix, which keeps the shape of every waveform."
+                "{scored}, but is not good enough to be preferred to one matrix, which keeps the shape of every waveform."
             )
         }
         _ => format!("{scored}, but \"{chosen}\" came near it and has a better verdict."),

@@ -42,8 +42,9 @@ pub(super) fn or_else(
         return model(job, trains, None);
     }
     let other = others(job)?;
-    let is_good = other.verdict() == Some(Verdict::Good);
-    if is_good && other.summary().method == Method::Refined {
+    let uncontested =
+        other.summary().method == Method::Refined && other.summary().candidates.is_empty();
+    if uncontested && other.verdict() == Some(Verdict::Good) {
         return Ok(other);
     }
     let Some(trains) = early.map_or_else(|| find(job), Ok)? else {
@@ -51,7 +52,7 @@ pub(super) fn or_else(
     };
     let expansion = job.signal.selection.expansion.as_ref();
     let demixing = other.demixing.map_taps(|tap| ubssd_kernels::real::mul(tap, expansion))?;
-    if is_good && trains.are_parted_by(&demixing, other.groups())? {
+    if other.verdict() < Some(Verdict::Poor) && trains.are_parted_by(&demixing, other.groups())? {
         return Ok(other);
     }
     job.summary.eigenvalues_db.clear();

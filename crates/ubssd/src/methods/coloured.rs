@@ -16,6 +16,7 @@ use super::{Job, Separation, many_channels};
 use crate::error::Sorted;
 use crate::judge::{checked_rows, shape, sharpness};
 use crate::links::{Links, has_memory, innovations};
+use crate::series::median;
 use crate::stretches::Stretches;
 use crate::{Error, Method, Stage};
 
@@ -24,8 +25,9 @@ const MAX_ORDER: usize = 32;
 const MAX_UNKNOWNS: usize = 512;
 /// With more, the analysis is too slow, and its densities stop short of the optimum.
 const FEW_CHANNELS: usize = 16;
-/// A cluster of this many outputs and this share of them all is held together by artefacts.
-const CROWD: (usize, f64) = (4, 0.7);
+/// A group of this many outputs is tested again, in so many parts of the recording.
+const LARGE_GROUP: usize = 4;
+const PARTS: usize = 5;
 /// A link that passes the test too counts this much more. The sides of a stereo piece need that.
 const SIGNIFICANT: f64 = 1.6;
 
@@ -72,7 +74,11 @@ pub(super) fn separate(job: &Job<'_>, y: MatRef<'_, f64>) -> Result<Separation, 
         false => links.size(i, j),
     };
     let links = Mat::from_fn(n, n, link);
-    let groups = if forgetful.contains(&true) { cluster(links.as_ref()) } else { clusters(&links) };
+    let groups = if forgetful.contains(&true) {
+        cluster(links.as_ref())
+    } else {
+        clusters(&links, &outputs)?
+    };
     let sizes: Vec<usize> = groups.iter().map(Vec::len).collect();
     // A density for the whole of a group without memory sharpens it by tens of dB.
     if groups.iter().any(|group| group.len() > 1 && group.iter().all(|&j| forgetful[j])) {
@@ -106,19 +112,37 @@ pub(super) fn separate_any(job: &mut Job<'_>, y: MatRef<'_, f64>) -> Result<Sepa
     let groups = if job.settings.groups.is_some() {
         (0..n).map(|j| vec![j]).collect()
     } else {
-        clusters(&links)
+        clusters(&links, &outputs)?
     };
     joined(single, &groups, links, y)
 }
 
-/// The groups of outputs with memory. A movement or a clenched jaw reaches them all at once, so links
-/// count for less until no group holds nearly all.
-fn clusters(links: &Mat<f64>) -> Vec<Vec<usize>> {
-    const WEAKENING: f64 = 0.8;
-    let crowd = CROWD.0.max((CROWD.1 * links.nrows() as f64).ceil() as usize);
-    let weakened = (0..100).map(|step| cluster((links * WEAKENING.powi(step)).as_ref()));
-    let mut parted = weakened.filter(|groups| groups.iter().all(|group| group.len() < crowd));
-    parted.next().unwrap_or_else(|| cluster(links.as_ref()))
+/// The groups of outputs with memory. A movement or a clenched jaw reaches many of them at once, so a
+/// large group stays whole only by links that hold in most parts of the recording.
+fn clusters(links: &Mat<f64>, outputs: &Mat<f64>) -> Result<Vec<Vec<usize>>, Error> {
+    const FEWEST_ROWS: usize = 500;
+    let (mut groups, rows) = (Vec::new(), outputs.nrows() / PARTS);
+    for group in cluster(links.as_ref()) {
+        let n = group.len();
+        if n < LARGE_GROUP || rows < FEWEST_ROWS {
+            groups.push(group);
+            continue;
+        }
+        let identity = constant(Mat::identity(n, n).as_ref())?;
+        let part = |k: usize| Mat::from_fn(rows, n, |t, j| outputs[(k * rows + t, group[j])]);
+        let parts: Vec<Links> =
+            (0..PARTS).map(|k| Links::of(part(k).as_ref(), &identity)).collect::<Result<_, _>>()?;
+        let usual =
+            |i: usize, j: usize| median(parts.iter().map(|links| links.size(i, j)).collect());
+        let lasting =
+            Mat::from_fn(n, n, |i, j| links[(group[i], group[j])].min(SIGNIFICANT * usual(i, j)));
+        groups.extend(
+            cluster(lasting.as_ref())
+                .iter()
+                .map(|part| part.iter().map(|&k| group[k]).collect::<Vec<_>>()),
+        );
+    }
+    Ok(groups)
 }
 
 /// A separation into single outputs, with those put into groups.

@@ -21,8 +21,9 @@ const KEPT: f64 = 0.01;
 /// The channels on which the share is first judged.
 const PROBED_CHANNELS: usize = 8;
 
-/// The signal with its drift held down, and the drift's share of the variance if it had any.
-pub(super) fn held_down(x: Stretches) -> (Stretches, Option<f64>) {
+/// If it has drift: the signal with that held down, and its share of the variance. `broadband` is the
+/// share of the rest that is no tone.
+pub(super) fn held_down(x: &Stretches, broadband: f64) -> Option<(Stretches, f64)> {
     let every = x.channels().div_ceil(PROBED_CHANNELS);
     let columns = || {
         x.parts
@@ -36,17 +37,17 @@ pub(super) fn held_down(x: Stretches) -> (Stretches, Option<f64>) {
     let (slow, all) =
         columns().map(energies).fold((0.0, 0.0), |sum, next| (sum.0 + next.0, sum.1 + next.1));
     if slow < LEAST_SHARE * all || x.usual_length() < 8 * REACH {
-        return (x, None);
+        return None;
     }
     let slow = x.map(slow_parts);
     let pairs = || x.parts.iter().zip(&slow.parts);
     let fast: f64 = pairs().map(|(x, slow)| (x - slow).squared_norm_l2()).sum();
     let drift: f64 = slow.parts.iter().map(Mat::squared_norm_l2).sum();
-    let taken = 1.0 - (KEPT * fast / drift).sqrt().min(1.0);
-    (
+    let taken = 1.0 - (KEPT * broadband * fast / drift).sqrt().min(1.0);
+    Some((
         Stretches { parts: pairs().map(|(x, slow)| x - slow * taken).collect() },
-        Some(drift / (drift + fast)),
-    )
+        drift / (drift + fast),
+    ))
 }
 
 /// The filter that takes the drift out of this many signals.

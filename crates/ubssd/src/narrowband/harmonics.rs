@@ -16,6 +16,9 @@ const TOWERING: f64 = 5.0;
 /// nearby turns its estimated direction by about that much.
 const OUT_OF_PHASE: f64 = 0.05;
 
+/// A smaller rest is no more exact than the family's share is.
+const LEAST_REST: f64 = 0.02;
+
 #[derive(Clone, Debug)]
 pub(super) struct Family {
     /// In cycles per sample.
@@ -28,7 +31,8 @@ impl Family {
         self.lines.iter().map(|line| line.share).sum()
     }
 
-    /// Whether all its lines reach all sensors along one real direction.
+    /// Whether all its lines reach all sensors along one real direction. Hum that towers over
+    /// everything else has to do so more exactly.
     pub(super) fn is_in_phase(&self) -> bool {
         let strongest = self.lines[0].steering.as_ref();
         let along = |line: &Line| {
@@ -37,7 +41,9 @@ impl Family {
             let shared = complex::adjoint_mul(strongest, line.steering.as_ref())[(0, 0)].norm_sqr();
             line.share * shared * (1.0 + real) / 2.0
         };
-        self.lines.iter().map(along).sum::<f64>() >= (1.0 - OUT_OF_PHASE) * self.share()
+        let share = self.share();
+        share - self.lines.iter().map(along).sum::<f64>()
+            <= OUT_OF_PHASE * share.min((1.0 - share).max(LEAST_REST))
     }
 }
 

@@ -31,6 +31,8 @@ const ROWS_PER_CHANNEL: usize = 32;
 const FEW_CHANNELS: usize = 16;
 /// Weaker tones leave the sources above 20 dB, and are not worth a filter of thousands of taps.
 const HARMFUL_SHARE: f64 = 0.005;
+/// With less of the variance outside tones, the drift that stays has to be small beside that rest.
+const MOSTLY_TONES: f64 = 0.5;
 
 /// A bounded excerpt of a recording, and what is narrow-band in it.
 pub(crate) struct Excerpt {
@@ -68,8 +70,19 @@ impl Excerpt {
                 is_typical: false,
             });
         }
-        let (steady, drift) = drift::held_down(raw);
-        let families = harmonics::families(lines::find(&steady, frame), frame);
+        let held = drift::held_down(&raw, 1.0);
+        let families = harmonics::families(
+            lines::find(held.as_ref().map_or(&raw, |held| &held.0), frame),
+            frame,
+        );
+        let broadband = 1.0 - families.iter().map(Family::share).sum::<f64>();
+        let held = match held {
+            Some(_) if broadband < MOSTLY_TONES => {
+                drift::held_down(&raw, broadband.max(HARMFUL_SHARE))
+            }
+            held => held,
+        };
+        let (steady, drift) = held.map_or((raw, None), |(steady, share)| (steady, Some(share)));
         Ok(Self { steady, drift, families, frame, is_typical: true })
     }
 
@@ -136,10 +149,8 @@ impl Excerpt {
         let (past, future) = Stretches::reach(demixing);
         let x = self.steady.trimmed(past, future).joined();
         let covariance = tall::mean_product(x.as_ref(), x.as_ref());
-        let variance = real::congruence(expansion.as_ref(), covariance.as_ref())
-            .diagonal()
-            .column_vector()
-            .sum();
+        let variance =
+            real::trace(real::congruence(expansion.as_ref(), covariance.as_ref()).as_ref());
         Ok((Power::Excerpt(self.steady.outputs(demixing)?.joined()), variance))
     }
 }

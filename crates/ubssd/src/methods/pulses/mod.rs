@@ -9,6 +9,7 @@
 //! A. Holobar and D. Zazula, "Multichannel blind source separation using convolution kernel
 //! compensation", IEEE Transactions on Signal Processing 55(9), 4487–4496, 2007.
 
+mod images;
 mod peeling;
 mod scale;
 mod search;
@@ -22,7 +23,7 @@ use ubssd_poly::{PolyMatrix, Signal};
 
 pub(crate) use self::search::MEDIAN_DEVIATION;
 use self::stack::Stack;
-use super::reduction::{principal_axes, regression};
+use super::reduction::principal_axes;
 use super::{Job, Power, Separation};
 use crate::judge::GroupCheck;
 use crate::rhythm::{self, FEWEST_PULSES, Peak};
@@ -45,11 +46,9 @@ const MOST_ENTRIES: usize = 700;
 const ROWS_PER_ENTRY: usize = 15;
 /// The share of the power that is taken for noise in the search, and in the last filter.
 const RIDGES: [f64; 2] = [1e-4, 1e-5];
-/// The outputs are empty above the pulses' band, where the mixing filter would otherwise be free.
-const IMAGE_RIDGE: f64 = 1e-4;
 /// The starts of a round, and the most rounds and trains.
 const STARTS: usize = 24;
-const MOST_ROUNDS: usize = 12;
+const MOST_ROUNDS: usize = 8;
 const MOST_TRAINS: usize = 64;
 /// A train has pulses of this many deviations, and a rhythm. Noise alone gives heights up to 3.3.
 /// Where pulses were asked for, the second height does without a rhythm.
@@ -62,8 +61,7 @@ const LEAST_FREE: f64 = 0.7;
 
 /// The trains of an excerpt.
 pub(crate) struct Trains {
-    /// The excerpt, and the same in the pulses' band. Each stretch is a whole number of strides.
-    x: Stretches,
+    /// The excerpt in the pulses' band. Each of its stretches is a whole number of strides.
     in_band: Mat<f64>,
     band_pass: PolyMatrix,
     stride: usize,
@@ -119,7 +117,7 @@ impl Trains {
         };
         let z = tall::transform(slow.parts[0].as_ref(), axes.transpose());
         let mut found =
-            Self { x, in_band, band_pass, stride, reach, axes, z, trains: Vec::new(), share: 0.0 };
+            Self { in_band, band_pass, stride, reach, axes, z, trains: Vec::new(), share: 0.0 };
         found.search(job, asked_for)?;
         Ok(Some(found))
     }
@@ -154,7 +152,7 @@ impl Trains {
                     && !self.trains.iter().any(|known| peeling::is_repeat(known, &train))
                 {
                     let train = peeling::centred(&rest, &train, self.reach);
-                    peeling::peel(&mut rest, &train, self.reach);
+                    peeling::peel(&mut rest, &train, peeling::length(&train, self.reach));
                     self.trains.push(train);
                 }
             }
@@ -191,11 +189,11 @@ impl Trains {
             groups.iter().enumerate().flat_map(|(group, &size)| vec![group; size]).collect();
         let mut taken = Vec::new();
         for train in &self.trains {
-            let mut rest = y.clone();
-            peeling::peel(&mut rest, train, self.reach);
-            let share = |j: usize| 1.0 - rest.col(j).squared_norm_l2() / y.col(j).squared_norm_l2();
+            let locked = peeling::locked_energies(&y, train, peeling::length(train, self.reach));
+            let share = |j: usize| locked[j] / y.col(j).squared_norm_l2();
             let best = crate::series::argmax((0..y.ncols()).map(share)).unwrap_or(0);
-            let elsewhere = (0..y.ncols()).any(|j| owners[j] != owners[best] && share(j) > SHARES[1]);
+            let elsewhere =
+                (0..y.ncols()).any(|j| owners[j] != owners[best] && share(j) > SHARES[1]);
             if share(best) < SHARES[0] || elsewhere || taken.contains(&owners[best]) {
                 return Ok(false);
             }
@@ -224,18 +222,12 @@ impl Trains {
             Mat::from_fn(count, count, |i, j| f64::from(i == j) * tap[(0, 0)] * units[i])
         })?;
 
-        let x = self.x.joined();
-        let longest =
-            trains.iter().map(|train| peeling::length(train, self.reach)).max().unwrap_or(0);
-        let reach = ((1.0 - peeling::BEFORE) * longest.min(MOST_ENTRIES * 4 / count) as f64)
-            as usize
-            * self.stride;
-        let mixing = regression(&self.in_band, &y, reach.min(x.nrows() / 32), IMAGE_RIDGE)?;
+        let mixing = images::mixing(&self.in_band, &y, trains, self.stride, self.reach)?;
         let share = |train: usize| {
             let own = mixing.map_taps(|tap| {
                 real::mul(job.signal.selection.expansion.as_ref(), tap.subcols(train, 1))
             })?;
-            Ok(crate::layout::image_variance(&own, y.subcols(train, 1))?)
+            crate::layout::image_variance(&own, y.subcols(train, 1))
         };
         let x = tall::transform(self.in_band.as_ref(), job.signal.selection.expansion.as_ref());
         let total = x.squared_norm_l2() / x.nrows() as f64;

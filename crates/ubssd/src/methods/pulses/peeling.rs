@@ -1,6 +1,6 @@
 //! Taking a train out of a signal, and knowing it when it comes again.
 
-use faer::Mat;
+use faer::{ColRef, Mat};
 use ubssd_kernels::{orthonormalise, real};
 
 use crate::rhythm::{self, Peak};
@@ -32,13 +32,14 @@ fn cuttings(z: &Mat<f64>, train: &[Peak], before: usize, length: usize) -> Mat<f
     })
 }
 
+fn summed(z: &Mat<f64>, train: &[Peak], before: usize, length: usize) -> Mat<f64> {
+    real::mul(cuttings(z, train, before, length).as_ref(), Mat::full(train.len(), 1, 1.0).as_ref())
+}
+
 /// The train moved to where its waveform is strongest. A filter may give it at any lag within its reach.
 pub(super) fn centred(z: &Mat<f64>, train: &[Peak], reach: usize) -> Vec<Peak> {
     let length = 2 * reach + 1;
-    let sum = real::mul(
-        cuttings(z, train, reach, length).as_ref(),
-        Mat::full(train.len(), 1, 1.0).as_ref(),
-    );
+    let sum = summed(z, train, reach, length);
     let power = |lag: usize| (0..z.ncols()).map(|j| sum[(j * length + lag, 0)].powi(2)).sum();
     let lag = argmax(moving_mean(&(0..length).map(power).collect::<Vec<_>>(), 2)).unwrap_or(reach);
     let moved = |pulse: &Peak| {
@@ -47,9 +48,16 @@ pub(super) fn centred(z: &Mat<f64>, train: &[Peak], reach: usize) -> Vec<Peak> {
     train.iter().filter_map(moved).collect()
 }
 
+/// For each channel, the energy of the train's mean waveform at all its pulses.
+pub(super) fn locked_energies(z: &Mat<f64>, train: &[Peak], length: usize) -> Vec<f64> {
+    let sum = summed(z, train, (BEFORE * length as f64) as usize, length);
+    (0..z.ncols())
+        .map(|j| sum.subrows(j * length, length).squared_norm_l2() / train.len() as f64)
+        .collect()
+}
+
 /// Subtracts from each pulse what the few strongest shapes of all of them explain.
-pub(super) fn peel(z: &mut Mat<f64>, train: &[Peak], reach: usize) {
-    let length = length(train, reach);
+pub(super) fn peel(z: &mut Mat<f64>, train: &[Peak], length: usize) {
     let before = (BEFORE * length as f64) as usize;
     let pulses = cuttings(z, train, before, length);
     let shapes = (train.len() / PULSES_PER_SHAPE).clamp(1, SHAPES);
@@ -72,14 +80,29 @@ pub(super) fn peel(z: &mut Mat<f64>, train: &[Peak], reach: usize) {
     let fitted =
         real::mul(real::mul_adjoint(pulses.as_ref(), gains.as_ref()).as_ref(), gains.as_ref());
     for (pulse, waveform) in train.iter().zip(fitted.col_iter()) {
-        for (i, value) in waveform.iter().enumerate() {
-            if let Some(row) =
-                (pulse.0 + i % length).checked_sub(before).filter(|&row| row < z.nrows())
-            {
-                z[(row, i / length)] -= value;
-            }
+        add_cutting(z, pulse.0, waveform, -1.0);
+    }
+}
+
+/// Adds a multiple of a cutting around a row.
+fn add_cutting(z: &mut Mat<f64>, row: usize, cutting: ColRef<'_, f64>, gain: f64) {
+    let length = cutting.nrows() / z.ncols();
+    let before = (BEFORE * length as f64) as usize;
+    for (i, value) in cutting.iter().enumerate() {
+        if let Some(row) = (row + i % length).checked_sub(before).filter(|&row| row < z.nrows()) {
+            z[(row, i / length)] += gain * value;
         }
     }
+}
+
+/// The train's mean waveform at each of its pulses.
+pub(super) fn locked_part(z: &Mat<f64>, train: &[Peak], length: usize) -> Mat<f64> {
+    let sum = summed(z, train, (BEFORE * length as f64) as usize, length);
+    let mut part = Mat::zeros(z.nrows(), z.ncols());
+    for pulse in train {
+        add_cutting(&mut part, pulse.0, sum.col(0), 1.0 / train.len() as f64);
+    }
+    part
 }
 
 /// Whether two trains are of one source, at some lag of up to an interval.
@@ -125,7 +148,7 @@ mod tests {
         }
         let pulses = centred(&z, &pulses, 10);
         assert_eq!(pulses, train(100, 5));
-        peel(&mut z, &pulses, 10);
+        peel(&mut z, &pulses, length(&pulses, 10));
         assert!(z.norm_max() < 1e-6);
     }
 }

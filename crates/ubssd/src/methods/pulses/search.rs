@@ -40,7 +40,7 @@ pub(super) fn candidates(
             let unit = (crate::series::mean_square(column) + f64::MIN_POSITIVE).sqrt().recip();
             column.iter_mut().for_each(|y| *y = (*y * unit).clamp(0.0, CLIP));
             let slope = 2.0 * mean(column) * unit;
-            column.iter_mut().zip(free).for_each(|(y, free)| *y *= *y * free);
+            column.iter_mut().zip(free).for_each(|(y, free)| *y = y.powi(2) * free);
             slope
         };
         let slopes: Vec<f64> = (0..starts).map(bend).collect();
@@ -72,9 +72,13 @@ pub(super) fn candidates(
         trains.par_iter_mut().enumerate().for_each(|(j, train)| {
             let heights = in_deviations(y.col_as_slice(j), train, &leverages);
             train.iter_mut().for_each(|pulse| pulse.1 = heights[pulse.0]);
+            // With no refractory time, two trains in one still show as irregular.
             if step < PICKING_STEPS {
-                *train =
-                    rhythm::likeliest(&rhythm::peaks(&heights, 1.0).collect::<Vec<_>>(), train);
+                *train = rhythm::likeliest(
+                    &rhythm::peaks(&heights, 1.0).collect::<Vec<_>>(),
+                    train,
+                    0.0,
+                );
             }
         });
     }

@@ -1,0 +1,129 @@
+//! Hearts, motor units and sensor caps.
+
+mod common;
+
+use std::f64::consts::TAU;
+
+use common::{codes, noise};
+use faer::Mat;
+use ubssd::{Error, FindingCode, Method, Model, Outputs, Separator, Verdict};
+use ubssd_datasets::MotorUnits;
+
+const ROWS: usize = 24_000;
+
+/// A heart of three dimensions on four leads, and its beats. `scale` is the rows of a millisecond.
+fn heart(interval: f64, width: f64, scale: f64, seed: u64) -> (Mat<f64>, Vec<usize>) {
+    let beat = |k: usize| {
+        scale * (200.0 + interval * (k as f64 + 0.1 * (0.9 * k as f64 + seed as f64).sin()))
+    };
+    let beats: Vec<f64> = (0..).map(beat).take_while(|&t| t < ROWS as f64 - 100.0).collect();
+    let wave = |t: usize, dimension: usize| {
+        let bump = |beat: &f64| {
+            let u = (t as f64 - beat) / (width * scale);
+            [1.0, 2.0 * u, 2.0 * u * u - 1.0][dimension] * (-u * u).exp()
+        };
+        beats.iter().map(bump).sum::<f64>()
+    };
+    let leads = noise("gaussian", 64, 4, seed);
+    (Mat::from_fn(ROWS, 3, wave) * leads.subrows(0, 3), beats.iter().map(|&t| t as usize).collect())
+}
+
+/// The mother is ten times the child, under drift, hum and noise.
+fn abdomen(scale: f64) -> (Mat<f64>, [(Mat<f64>, Vec<usize>); 2]) {
+    let (mother, child) = (heart(790.0, 22.0, scale, 1), heart(430.0, 10.0, scale, 2));
+    let child = (child.0 * 0.1, child.1);
+    let dirt = |t: usize, j: usize| {
+        let seconds = t as f64 / scale / 1e3;
+        2.0 * (TAU * 0.23 * seconds + j as f64).sin()
+            + 0.3 * (TAU * 50.0 * seconds + j as f64).sin()
+    };
+    let x =
+        &mother.0 + &child.0 + Mat::from_fn(ROWS, 4, dirt) + noise("gaussian", ROWS, 4, 3) * 0.01;
+    (x, [mother, child])
+}
+
+/// The share of the pulses that both have, at the best lag.
+fn agreement(truth: &[usize], found: &[usize], tolerance: usize) -> f64 {
+    let shared = |lag: usize| {
+        truth
+            .iter()
+            .filter(|&&t| found.iter().any(|&f| (f + 40).abs_diff(t + lag) <= tolerance))
+            .count()
+    };
+    let most = (0..=80).map(shared).max().unwrap();
+    most as f64 / (truth.len() + found.len() - most) as f64
+}
+
+#[test]
+fn a_mother_and_her_child_come_apart_at_any_rate() {
+    for scale in [0.25, 0.6] {
+        let (x, hearts) = abdomen(scale);
+        let model = Separator::new().fit(x.as_ref()).unwrap();
+        assert_eq!((model.summary().method, model.groups()), (Method::Pulses, &[1, 1][..]));
+        assert_eq!(model.verdict(), Some(Verdict::Good));
+        let trains = model.pulse_trains(&mut x.as_ref(), &Outputs::new()).unwrap();
+        let images = model.decompose(x.as_ref(), &Outputs::new().images(true)).unwrap().images;
+        for ((train, image), (truth, beats)) in trains.iter().zip(&images).zip(&hearts) {
+            assert!(agreement(beats, &train.samples, 2) > 0.97);
+            assert!(train.pulse_to_noise_db > 16.0 && train.regularity > 0.95);
+            assert!((train.waveform.norm_max() / truth.norm_max() - 1.0).abs() < 0.35);
+            // The filters take the drift's level at each end for a step.
+            let error = (image - truth).subrows(500, ROWS - 1000).norm_l2() / truth.norm_l2();
+            assert!(error < 0.5, "{error} at {scale}");
+        }
+        let mut file = Vec::new();
+        model.save(&mut file).unwrap();
+        assert_eq!(Model::load(file.as_slice()).unwrap(), model);
+    }
+}
+
+#[test]
+fn a_gap_costs_only_its_own_pulses() {
+    let (mut x, [_, (_, beats)]) = abdomen(0.25);
+    x.subrows_mut(9000, 1000).fill(f64::NAN);
+    let model =
+        Separator::new().method(Method::Pulses).cut_non_finite(true).fit(x.as_ref()).unwrap();
+    let trains = model.pulse_trains(&mut x.as_ref(), &Outputs::new().cut_non_finite(true)).unwrap();
+    assert!(agreement(&beats, &trains[1].samples, 2) > 0.9 && trains[1].waveform.is_all_finite());
+    assert!(!trains[1].samples.iter().any(|t| (9000..10_000).contains(t)));
+}
+
+#[test]
+fn noise_and_a_short_recording_have_no_train() {
+    let smooth = ubssd::PolyMatrix::new(vec![Mat::identity(3, 3); 8]).unwrap();
+    let x = smooth.filter(noise("gaussian", 12_000, 3, 1).as_ref()).unwrap();
+    for x in [x.as_ref(), x.subrows(0, 60)] {
+        let refused = Separator::new().method(Method::Pulses).fit(x);
+        assert!(matches!(refused, Err(Error::Data(message)) if message.contains("no train")));
+    }
+}
+
+#[test]
+fn motor_units_are_found_once_each() {
+    let muscle = MotorUnits::simulate(8, 16_384, 2048.0, Some(20.0), 1).unwrap();
+    let x = muscle.recording();
+    let model = Separator::new().fit(x.as_ref()).unwrap();
+    let trains = model.pulse_trains(&mut x.as_ref(), &Outputs::new()).unwrap();
+    let matches = |truth: &Vec<usize>| {
+        trains.iter().filter(|train| agreement(truth, &train.samples, 2) > 0.9).count()
+    };
+    let counts: Vec<usize> = muscle.firings().iter().map(matches).collect();
+    assert!(
+        counts.iter().all(|&count| count <= 1) && counts.iter().sum::<usize>() >= 6,
+        "{counts:?}"
+    );
+    assert!(trains.len() <= 8);
+}
+
+#[test]
+fn a_sensor_cap_gets_one_matrix_that_parts_its_sources() {
+    let smooth = ubssd::PolyMatrix::new(vec![Mat::identity(20, 20); 3]).unwrap();
+    let sources = smooth.filter(noise("laplace", 20_000, 20, 1).as_ref()).unwrap();
+    let x = &sources * noise("gaussian", 64, 20, 2).subrows(0, 20);
+    let model = Separator::new().fit(x.as_ref()).unwrap();
+    assert_eq!((model.summary().method, model.groups()), (Method::Isa, &[1; 20][..]));
+    assert!(!codes(&model).contains(&FindingCode::NotConverged));
+    assert!(model.pulse_trains(&mut x.as_ref(), &Outputs::new()).unwrap().is_empty());
+    let gains = model.transform(x.as_ref()).unwrap().transpose() * &sources;
+    assert!(gains.row_iter().all(|row| row.norm_max() > 0.95 * row.norm_l2()));
+}
