@@ -1,0 +1,149 @@
+"""Prints the tables of docs/biosignals.md, from public recordings that you have downloaded."""
+
+import argparse
+import json
+import subprocess
+import tempfile
+import time
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import mne
+import numpy as np
+import wfdb
+from numpy.typing import NDArray
+from picard import picard
+from scipy.signal import butter, find_peaks, sosfiltfilt
+from scipy.stats import differential_entropy
+from sklearn.decomposition import FastICA
+
+Array = NDArray[np.float64]
+TOLERANCE_SECONDS = 0.05
+CLINICAL_CAP = "Fp1 Fp2 F7 F3 Fz F4 F8 T7 C3 Cz C4 T8 P7 P3 Pz P4 P8 O1 O2".split()
+
+
+@dataclass(frozen=True)
+class Run:
+    sources: Array
+    summary: dict[str, Any]
+    pulses: Array
+    """The rows of pulses.csv."""
+    seconds: float
+
+
+def separate(binary: Path, x: Array, rate: float) -> Run:
+    with tempfile.TemporaryDirectory() as scratch:
+        path, out = Path(scratch) / "in.npz", Path(scratch) / "out"
+        np.savez(path, data=x, fs=rate)
+        command = [str(binary), "separate", str(path), "-o", str(out), "--no-report", "--nan", "cut"]
+        start = time.perf_counter()
+        subprocess.run(command, check=True, capture_output=True)
+        seconds, table = time.perf_counter() - start, out / "pulses.csv"
+        pulses = np.loadtxt(table, delimiter=",", skiprows=1) if table.exists() else np.zeros((0, 5))
+        return Run(np.load(out / "sources.npy"), json.loads((out / "summary.json").read_text()), pulses, seconds)
+
+
+def filtered(x: Array, rate: float, low: float, high: float | None = None) -> Array:
+    sections = butter(2, low, "high", fs=rate, output="sos")
+    if high:
+        sections = np.r_[sections, butter(2, high, fs=rate, output="sos")]
+    return np.asarray(sosfiltfilt(sections, x, axis=0))
+
+
+def f1(found: Array, truth: Array) -> float:
+    """Of times in seconds."""
+    if not len(found):
+        return 0.0
+    close = np.abs(np.subtract.outer(found, truth)) <= TOLERANCE_SECONDS
+    return float(2 * min(close.any(0).sum(), close.any(1).sum()) / (len(found) + len(truth)))
+
+
+def best_f1(outputs: Array, rate: float, truth: Array) -> float:
+    """Of the tall peaks that are 0.3 s apart, in the best output and with the better sign."""
+    scores = []
+    for series in filtered(np.c_[outputs, -outputs], rate, 10, 60).T:
+        places, about = find_peaks(series, height=0, distance=0.3 * rate)
+        tall = about["peak_heights"] > np.median(about["peak_heights"]) / 2
+        scores.append(f1(places[tall] / rate, truth))
+    return max(scores)
+
+
+def foetal(binary: Path, folder: Path) -> None:
+    scores, trains = [], []
+    for header in sorted(folder.glob("*.hea")):
+        name = str(header.with_suffix(""))
+        record = wfdb.rdrecord(name)
+        truth = wfdb.rdann(name, "fqrs").sample / record.fs
+        rows, known = np.arange(record.sig_len), np.isfinite(record.p_signal)
+        x = np.column_stack([np.interp(rows, rows[k], v[k]) for v, k in zip(record.p_signal.T, known.T, strict=True)])
+        run = separate(binary, x, record.fs)
+        peer = FastICA(random_state=0).fit_transform(filtered(x, record.fs, 3, 100))
+        listed = [f1(run.pulses[run.pulses[:, 0] == k + 1, 2], truth) for k in range(len(run.summary["groups"]))]
+        scores.append([best_f1(peer, record.fs, truth), best_f1(run.sources, record.fs, truth), max(listed)])
+        if run.summary["method"] == "pulses":
+            trains.append((run.summary["group_verdicts"][int(np.argmax(listed))], max(listed)))
+    print(f"| the child's beats in {len(scores)} records | mean F1 | records over 0.9 |\n|---|---|---|")
+    names = ["peaks of FastICA's best output", "peaks of our best source", "our best train in `pulses.csv`"]
+    for name, column in zip(names, np.transpose(scores), strict=True):
+        print(f"| {name} | {column.mean():.2f} | {(column > 0.9).sum()} |")
+    print("\n| verdict on that train | records | its lowest F1 |\n|---|---|---|")
+    for verdict in ("good", "doubtful", "poor"):
+        if own := [score for given, score in trains if given == verdict]:
+            print(f"| {verdict} | {len(own)} | {min(own):.2f} |")
+    print()
+
+
+def information_removed(x: Array, y: Array) -> float:
+    """By how many bits a sample the outputs of a square matrix share less information than the channels."""
+    matrix = np.linalg.lstsq(np.c_[x, np.ones(len(x))], y, rcond=None)[0][:-1]
+    jittered = x + 1e-3 * x.std() * np.random.default_rng(0).standard_normal(x.shape)
+    nats = differential_entropy(jittered).sum() - differential_entropy(y).sum() + np.linalg.slogdet(matrix)[1]
+    return float(nats / np.log(2))
+
+
+def eeg(binary: Path, path: Path) -> None:
+    raw = mne.io.read_raw(path, preload=True, verbose="error").pick("eeg")
+    rate, names = raw.info["sfreq"], [name.strip(".").lower() for name in raw.ch_names]
+    x = raw.get_data().T
+    # Some files end in constant padding.
+    x = filtered(1e6 * x[: np.flatnonzero(np.diff(x, axis=0).any(1))[-1]], rate, 1)
+    few = [names.index(name.lower()) for name in CLINICAL_CAP if name.lower() in names]
+    print("| channels | bits removed, Picard | bits removed, `ubssd` | Picard's time over ours |\n|---|---|---|---|")
+    for part in (x, x[:, few]) if 0 < len(few) < len(names) else (x,):
+        run, start = separate(binary, part, rate), time.perf_counter()
+        peer = picard(part.T, ortho=False, extended=True, random_state=0)[2].T
+        ratio = (time.perf_counter() - start) / run.seconds
+        bits = " | ".join(f"{information_removed(part, y):.2f}" for y in (peer, run.sources))
+        print(f"| {part.shape[1]} | {bits} | {ratio:.1f} |")
+    print()
+
+
+def caps(binary: Path) -> None:
+    """Five minutes at 250 Hz of slow sources whose level changes each second, through one matrix."""
+    print("| simulated channels | seconds |\n|---|---|")
+    rng = np.random.default_rng(0)
+    for channels in (64, 128, 256):
+        levels = np.exp(0.5 * rng.standard_normal((300, channels))).repeat(250, 0)
+        sources = levels * filtered(rng.standard_normal(levels.shape), 250, 1, 30)
+        run = separate(binary, sources @ rng.standard_normal((channels, channels)), 250)
+        print(f"| {channels} | {run.seconds:.0f} |", flush=True)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--binary", type=Path, default=Path("target/release/ubssd"))
+    parser.add_argument("--foetal", type=Path, help="a folder of WFDB records with .fqrs annotations")
+    parser.add_argument("--eeg", type=Path, help="an EEG that MNE reads")
+    parser.add_argument("--caps", action="store_true", help="time simulated caps of up to 256 channels")
+    options = parser.parse_args()
+    if options.foetal:
+        foetal(options.binary, options.foetal)
+    if options.eeg:
+        eeg(options.binary, options.eeg)
+    if options.caps:
+        caps(options.binary)
+
+
+if __name__ == "__main__":
+    main()
