@@ -11,8 +11,11 @@ use ubssd_datasets::MotorUnits;
 
 const ROWS: usize = 24_000;
 
-/// A heart of three dimensions on four leads, and its beats. `scale` is the rows of a millisecond.
-fn heart(interval: f64, width: f64, scale: f64, seed: u64) -> (Mat<f64>, Vec<usize>) {
+/// A heart on the leads, and its beats.
+type Heart = (Mat<f64>, Vec<usize>);
+
+/// A heart of three dimensions on four leads. `scale` is the rows of a millisecond.
+fn heart(interval: f64, width: f64, scale: f64, seed: u64) -> Heart {
     let beat = |k: usize| {
         scale * (200.0 + interval * (k as f64 + 0.1 * (0.9 * k as f64 + seed as f64).sin()))
     };
@@ -29,7 +32,7 @@ fn heart(interval: f64, width: f64, scale: f64, seed: u64) -> (Mat<f64>, Vec<usi
 }
 
 /// The mother is ten times the child, under drift, hum and noise.
-fn abdomen(scale: f64) -> (Mat<f64>, [(Mat<f64>, Vec<usize>); 2]) {
+fn abdomen(scale: f64) -> (Mat<f64>, [Heart; 2]) {
     let (mother, child) = (heart(790.0, 22.0, scale, 1), heart(430.0, 10.0, scale, 2));
     let child = (child.0 * 0.1, child.1);
     let dirt = |t: usize, j: usize| {

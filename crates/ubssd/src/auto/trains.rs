@@ -32,7 +32,7 @@ pub(super) fn or_else(
         let trains = failures.unless_failed(NAME, Trains::find(job))?.flatten();
         let enough = settings.dimension().unwrap_or(0).max(2);
         Ok::<_, Error>(
-            trains.filter(|trains| trains.count() >= enough && trains.share >= LEAST_SHARE),
+            trains.filter(|trains| trains.lasting() >= enough && trains.share >= LEAST_SHARE),
         )
     };
     let early = (job.channels() > FEW_CHANNELS).then(|| find(job)).transpose()?;
@@ -56,7 +56,12 @@ pub(super) fn or_else(
         return Ok(other);
     }
     job.summary.eigenvalues_db.clear();
-    model(job, &trains, Some(&other))
+    let own = model(job, &trains, Some(&other))?;
+    Ok(if other.verdict() == Some(Verdict::Good) && own.verdict() > other.verdict() {
+        other
+    } else {
+        own
+    })
 }
 
 fn model(job: &mut Job<'_>, trains: &Trains, other: Option<&Model>) -> Result<Model, Error> {

@@ -126,6 +126,13 @@ impl Trains {
         self.trains.len()
     }
 
+    /// The trains that go on through most of the excerpt, as a voice's pitch pulses do not.
+    pub(crate) fn lasting(&self) -> usize {
+        const MOST: f64 = 2.0 / 3.0;
+        let covered = |train: &Vec<Peak>| (train.len() * rhythm::interval(train)) as f64;
+        self.trains.iter().filter(|train| covered(train) >= MOST * self.z.nrows() as f64).count()
+    }
+
     fn search(&mut self, job: &mut Job<'_>, asked_for: bool) -> Result<(), Error> {
         let most = job.settings.dimension().unwrap_or(MOST_TRAINS);
         let mut rng = ChaCha8Rng::seed_from_u64(job.settings.seed);
