@@ -92,6 +92,14 @@ fn a_gap_costs_only_its_own_pulses() {
 }
 
 #[test]
+fn trains_that_stop_are_extracted_only_on_request() {
+    let (mut x, _) = abdomen(0.25);
+    x.subrows_mut(ROWS / 2, ROWS / 2).copy_from(noise("gaussian", ROWS / 2, 4, 5) * 0.01);
+    assert_eq!(Separator::new().method(Method::Pulses).fit(x.as_ref()).unwrap().groups(), [1, 1]);
+    assert_ne!(Separator::new().fit(x.as_ref()).unwrap().summary().method, Method::Pulses);
+}
+
+#[test]
 fn noise_and_a_short_recording_have_no_train() {
     let smooth = ubssd::PolyMatrix::new(vec![Mat::identity(3, 3); 8]).unwrap();
     let x = smooth.filter(noise("gaussian", 12_000, 3, 1).as_ref()).unwrap();

@@ -31,9 +31,9 @@ pub(super) fn or_else(
     let mut find = |job: &mut Job<'_>| {
         let trains = failures.unless_failed(NAME, Trains::find(job))?.flatten();
         let enough = settings.dimension().unwrap_or(0).max(2);
-        Ok::<_, Error>(
-            trains.filter(|trains| trains.lasting() >= enough && trains.share >= LEAST_SHARE),
-        )
+        Ok::<_, Error>(trains.filter(|trains| {
+            trains.count() >= enough && trains.any_lasts() && trains.share >= LEAST_SHARE
+        }))
     };
     let early = (job.channels() > FEW_CHANNELS).then(|| find(job)).transpose()?;
     if let Some(Some(trains)) = &early

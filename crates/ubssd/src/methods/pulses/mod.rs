@@ -126,11 +126,11 @@ impl Trains {
         self.trains.len()
     }
 
-    /// The trains that go on through most of the excerpt, as a voice's pitch pulses do not.
-    pub(crate) fn lasting(&self) -> usize {
+    /// Whether a train goes on through most of the excerpt, as a voice's pitch pulses do not.
+    pub(crate) fn any_lasts(&self) -> bool {
         const MOST: f64 = 2.0 / 3.0;
         let covered = |train: &Vec<Peak>| (train.len() * rhythm::interval(train)) as f64;
-        self.trains.iter().filter(|train| covered(train) >= MOST * self.z.nrows() as f64).count()
+        self.trains.iter().any(|train| covered(train) >= MOST * self.z.nrows() as f64)
     }
 
     fn search(&mut self, job: &mut Job<'_>, asked_for: bool) -> Result<(), Error> {
