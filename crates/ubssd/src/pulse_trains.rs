@@ -101,10 +101,13 @@ impl Gathered {
     ) -> Result<PulseTrain, Error> {
         let noise = (median(self.magnitudes) / MEDIAN_DEVIATION).max(f64::EPSILON);
         let edge = (EDGE * model.demixing.degree() as f64) as usize;
-        self.peaks.retain(|&(row, _)| {
-            let segment = segments.get(segments.partition_point(|segment| segment.end <= row));
-            segment.is_some_and(|segment| segment.start + edge <= row && row + edge < segment.end)
-        });
+        // The first row of a window around a row, if one segment holds all of it.
+        let window_start = |row: usize, before: usize, length: usize| {
+            let start = row.checked_sub(before)?;
+            let segment = segments.get(segments.partition_point(|segment| segment.end <= start))?;
+            (segment.start <= start && start + length <= segment.end).then_some(start)
+        };
+        self.peaks.retain(|&(row, _)| window_start(row, edge, 2 * edge + 1).is_some());
         self.peaks.iter_mut().for_each(|peak| peak.1 /= noise);
         let pulses = (0..PICKINGS).fold(rhythm::tallest(&self.peaks), |guess, _| {
             rhythm::likeliest(&self.peaks, &guess, REFRACTORY)
@@ -113,11 +116,7 @@ impl Gathered {
         let (centre, mut windows) = (length * 2 / 5, Vec::new());
         let most = AVERAGED_PULSES.min(AVERAGED_VALUES / (length * model.channels()).max(1)).max(1);
         for pulse in pulses.iter().step_by(pulses.len().div_ceil(most).max(1)) {
-            let Some(start) = pulse.0.checked_sub(centre) else { continue };
-            let segment = segments.get(segments.partition_point(|segment| segment.end <= start));
-            if segment
-                .is_some_and(|segment| segment.start <= start && start + length <= segment.end)
-            {
+            if let Some(start) = window_start(pulse.0, centre, length) {
                 let mut window = Mat::zeros(length, model.channels());
                 signal.read(start, window.as_mut()).map_err(Error::Io)?;
                 let baselines: Vec<f64> =

@@ -158,6 +158,11 @@ impl Separator {
         self.order == Some(0) || self.max_order == Some(0) || self.filter_length == Some(1)
     }
 
+    /// Whether an order or a filter length was given, which only the time-domain methods take.
+    pub(crate) fn sizes_a_filter(&self) -> bool {
+        self.order.or(self.max_order).or(self.filter_length).is_some()
+    }
+
     pub(crate) fn given(&self) -> Given {
         Given {
             method: self.method != Method::Auto,

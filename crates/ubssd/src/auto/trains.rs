@@ -23,8 +23,11 @@ pub(super) fn or_else(
     others: impl FnOnce(&mut Job<'_>) -> Result<Model, Error>,
 ) -> Result<Model, Error> {
     let settings = job.settings;
-    let filter_given = settings.order.or(settings.max_order).or(settings.filter_length).is_some();
-    if settings.method != Method::Auto || settings.audio || filter_given || job.has_large_groups() {
+    if settings.method != Method::Auto
+        || settings.audio
+        || settings.sizes_a_filter()
+        || job.has_large_groups()
+    {
         return others(job);
     }
     let mut failures = Failures::default();

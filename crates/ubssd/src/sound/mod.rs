@@ -51,12 +51,11 @@ pub(crate) struct Room {
 /// The sample rate, if the recording is sound and the settings allow the room method.
 pub(crate) fn rate_if_possible(job: &Job<'_>) -> Option<f64> {
     let settings = job.settings;
-    let time_domain = settings.order.or(settings.max_order).or(settings.filter_length).is_some();
     let fits = job.signal.channels() <= MAX_MICROPHONES
         && settings.dimension().is_none_or(|dimension| dimension <= MAX_SOURCES);
-    settings
-        .sample_rate
-        .filter(|rate| settings.audio && fits && !time_domain && SAMPLE_RATES.contains(rate))
+    settings.sample_rate.filter(|rate| {
+        settings.audio && fits && !settings.sizes_a_filter() && SAMPLE_RATES.contains(rate)
+    })
 }
 
 /// Brings the job's channels onto one clock, and separates them.

@@ -24,6 +24,11 @@ pub(super) fn length(train: &[Peak], reach: usize) -> usize {
     rhythm::interval(train).clamp(1, MOST_STACKS * (2 * reach + 1))
 }
 
+/// The samples of a waveform of this length that lie before its pulse.
+fn lead(length: usize) -> usize {
+    (BEFORE * length as f64) as usize
+}
+
 /// For each pulse, the samples from `before` it of all channels, as a column.
 fn cuttings(z: &Mat<f64>, train: &[Peak], before: usize, length: usize) -> Mat<f64> {
     Mat::from_fn(length * z.ncols(), train.len(), |i, pulse| {
@@ -50,7 +55,7 @@ pub(super) fn centred(z: &Mat<f64>, train: &[Peak], reach: usize) -> Vec<Peak> {
 
 /// For each channel, the energy of the train's mean waveform at all its pulses.
 pub(super) fn locked_energies(z: &Mat<f64>, train: &[Peak], length: usize) -> Vec<f64> {
-    let sum = summed(z, train, (BEFORE * length as f64) as usize, length);
+    let sum = summed(z, train, lead(length), length);
     (0..z.ncols())
         .map(|j| sum.subrows(j * length, length).squared_norm_l2() / train.len() as f64)
         .collect()
@@ -58,8 +63,7 @@ pub(super) fn locked_energies(z: &Mat<f64>, train: &[Peak], length: usize) -> Ve
 
 /// Subtracts from each pulse what the few strongest shapes of all of them explain.
 pub(super) fn peel(z: &mut Mat<f64>, train: &[Peak], length: usize) {
-    let before = (BEFORE * length as f64) as usize;
-    let pulses = cuttings(z, train, before, length);
+    let pulses = cuttings(z, train, lead(length), length);
     let shapes = (train.len() / PULSES_PER_SHAPE).clamp(1, SHAPES);
     // Shapes × pulses. The start has the mean first, and slow changes after it.
     let wave = |k: usize, pulse: usize| {
@@ -87,7 +91,7 @@ pub(super) fn peel(z: &mut Mat<f64>, train: &[Peak], length: usize) {
 /// Adds a multiple of a cutting around a row.
 fn add_cutting(z: &mut Mat<f64>, row: usize, cutting: ColRef<'_, f64>, gain: f64) {
     let length = cutting.nrows() / z.ncols();
-    let before = (BEFORE * length as f64) as usize;
+    let before = lead(length);
     for (i, value) in cutting.iter().enumerate() {
         if let Some(row) = (row + i % length).checked_sub(before).filter(|&row| row < z.nrows()) {
             z[(row, i / length)] += gain * value;
@@ -97,7 +101,7 @@ fn add_cutting(z: &mut Mat<f64>, row: usize, cutting: ColRef<'_, f64>, gain: f64
 
 /// The train's mean waveform at each of its pulses.
 pub(super) fn locked_part(z: &Mat<f64>, train: &[Peak], length: usize) -> Mat<f64> {
-    let sum = summed(z, train, (BEFORE * length as f64) as usize, length);
+    let sum = summed(z, train, lead(length), length);
     let mut part = Mat::zeros(z.nrows(), z.ncols());
     for pulse in train {
         add_cutting(&mut part, pulse.0, sum.col(0), 1.0 / train.len() as f64);
