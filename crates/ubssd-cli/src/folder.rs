@@ -17,6 +17,7 @@ pub(crate) enum FormatName {
     Wav,
     Csv,
     Mat,
+    Edf,
 }
 
 impl From<FormatName> for OutputFormat {
@@ -26,6 +27,7 @@ impl From<FormatName> for OutputFormat {
             FormatName::Wav => Self::Wav,
             FormatName::Csv => Self::Csv,
             FormatName::Mat => Self::Mat,
+            FormatName::Edf => Self::Edf,
         }
     }
 }
@@ -90,8 +92,8 @@ pub(crate) fn write_matrix(
     Ok(writer.finish()?)
 }
 
-/// Writes the taps one below the other, and returns the file's name. A filter is no sound, so NPY
-/// stands in for WAV.
+/// Writes the taps one below the other, and returns the file's name. A filter is no recording, so NPY
+/// stands in for WAV and EDF.
 pub(crate) fn write_filter(
     folder: &mut StagedFolder,
     stem: &str,
@@ -99,7 +101,11 @@ pub(crate) fn write_filter(
     filter: &PolyMatrix,
     groups: &[usize],
 ) -> Result<String> {
-    let format = if format == OutputFormat::Wav { OutputFormat::Npy } else { format };
+    let format = if matches!(format, OutputFormat::Wav | OutputFormat::Edf) {
+        OutputFormat::Npy
+    } else {
+        format
+    };
     let (taps, sensors, columns) = (filter.taps(), filter.outputs(), filter.inputs());
     let stacked =
         Mat::from_fn(taps.len() * sensors, columns, |i, j| taps[i / sensors][(i % sensors, j)]);

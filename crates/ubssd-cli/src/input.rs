@@ -33,6 +33,10 @@ pub(crate) struct InputOptions {
     #[arg(long, value_name = "NAME")]
     variable: Option<String>,
 
+    /// What the first row of numbers in a table is [default: judged by the rows below]
+    #[arg(long, value_name = "KIND")]
+    first_row: Option<FirstRow>,
+
     /// The sample rate, in place of the file's own; nothing is resampled
     #[arg(long, value_name = "HZ", value_parser = lists::positive)]
     rate: Option<f64>,
@@ -42,6 +46,12 @@ pub(crate) struct InputOptions {
 enum Axes {
     SamplesByChannels,
     ChannelsBySamples,
+}
+
+#[derive(Clone, Copy, PartialEq, ValueEnum)]
+enum FirstRow {
+    Header,
+    Sample,
 }
 
 /// The option of the commands that cannot compute with a missing value.
@@ -101,6 +111,8 @@ impl InputOptions {
             Some(Axes::ChannelsBySamples) => Layout::ChannelsBySamples,
         });
         options = self.variable.iter().fold(options, ReadOptions::variable);
+        let is_header = self.first_row.map(|kind| kind == FirstRow::Header);
+        options = is_header.into_iter().fold(options, ReadOptions::numeric_header);
         self.rate.into_iter().fold(options, ReadOptions::sample_rate)
     }
 
@@ -220,8 +232,28 @@ impl Input {
 
     /// An output with this recording's shape, names, units and rate.
     pub(crate) fn alike(&self, format: OutputFormat) -> WriteOptions {
-        let options = WriteOptions::new(format, self.samples, self.channels());
-        options.names(self.own_names()).units(&self.units).sample_rate(self.rate)
+        self.in_time(format, self.channels()).names(self.own_names()).units(&self.units)
+    }
+
+    /// An output of so many channels with this recording's length, rate and annotations.
+    pub(crate) fn in_time(&self, format: OutputFormat, channels: usize) -> WriteOptions {
+        let options = WriteOptions::new(format, self.samples, channels).sample_rate(self.rate);
+        let recording = self.recording().filter(|_| format == OutputFormat::Edf);
+        recording.map(Recording::timeline).into_iter().fold(options, WriteOptions::timeline)
+    }
+
+    fn recording(&self) -> Option<&Recording> {
+        match &self.store {
+            Store::Files(recording) => Some(recording),
+            Store::Memory(_) => None,
+            Store::Picked(all, _) => all.recording(),
+        }
+    }
+
+    /// The inputs, and the files that their headers name.
+    pub(crate) fn files(&self) -> Vec<PathBuf> {
+        let named = self.recording().into_iter().flat_map(Recording::files).map(PathBuf::from);
+        self.paths.iter().cloned().chain(named).collect()
     }
 
     /// Hands `visit` each block of rows in turn, with the index of its first sample.

@@ -56,6 +56,11 @@ impl Error {
         self
     }
 
+    /// Names the file that a header led to. The header stays the file at fault.
+    pub(crate) fn in_part(self, path: &Path) -> Self {
+        Self { message: format!("in {}: {}", path.display(), self.message), ..self }
+    }
+
     pub(crate) fn writing(path: &Path, cause: &io::Error) -> Self {
         let advice = match cause.kind() {
             io::ErrorKind::StorageFull | io::ErrorKind::QuotaExceeded => "free some space or ",

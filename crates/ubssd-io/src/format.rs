@@ -23,23 +23,41 @@ pub enum Format {
     Npy,
     /// An archive of NumPy arrays.
     Npz,
-    /// MATLAB, versions 4 to 7.
+    /// MATLAB, versions 4 to 7.3.
     Mat,
     /// A table of numbers in text.
     Text,
+    /// AIFF and AIFF-C.
+    Aiff,
+    /// Apple's Core Audio Format.
+    Caf,
+    /// Sony's Wave64.
+    Wave64,
+    /// A record of PhysioNet's WFDB.
+    Wfdb,
+    /// BrainVision's header, samples and markers.
+    BrainVision,
+    /// A dataset of EEGLAB.
+    Eeglab,
+    /// A LabVIEW measurement file in text.
+    Lvm,
 }
 
 impl Format {
     /// Whether the format is meant for sound.
     pub fn is_audio(self) -> bool {
-        matches!(self, Self::Wav | Self::Flac | Self::Ogg | Self::Mp3)
+        matches!(
+            self,
+            Self::Wav | Self::Flac | Self::Ogg | Self::Mp3 | Self::Aiff | Self::Caf | Self::Wave64
+        )
     }
 
-    /// The format that results take by default: WAV for audio, CSV for text, MAT for MAT, else NPY.
+    /// The format that results take by default: WAV for audio, CSV for text, MAT for MAT and
+    /// EEGLAB, else NPY.
     pub fn default_output(self) -> OutputFormat {
         match self {
-            Self::Text => OutputFormat::Csv,
-            Self::Mat => OutputFormat::Mat,
+            Self::Text | Self::Lvm => OutputFormat::Csv,
+            Self::Mat | Self::Eeglab => OutputFormat::Mat,
             _ if self.is_audio() => OutputFormat::Wav,
             _ => OutputFormat::Npy,
         }
@@ -59,11 +77,18 @@ impl fmt::Display for Format {
             Self::Npz => "NPZ",
             Self::Mat => "MAT",
             Self::Text => "text",
+            Self::Aiff => "AIFF",
+            Self::Caf => "CAF",
+            Self::Wave64 => "Wave64",
+            Self::Wfdb => "WFDB",
+            Self::BrainVision => "BrainVision",
+            Self::Eeglab => "EEGLAB",
+            Self::Lvm => "LVM",
         })
     }
 }
 
-/// The format of an output. All but [`Wav`](Self::Wav) keep every value exactly.
+/// The format of an output. All but [`Wav`](Self::Wav) and [`Edf`](Self::Edf) keep every value exactly.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum OutputFormat {
@@ -77,6 +102,8 @@ pub enum OutputFormat {
     Csv,
     /// MAT 5 with `data`, and `sample_rate`, `channel_names` and `channel_units` where known.
     Mat,
+    /// EDF+ with the annotations, in 16 bits over each channel's own range. It needs a sample rate.
+    Edf,
 }
 
 impl OutputFormat {
@@ -87,13 +114,14 @@ impl OutputFormat {
             Self::Wav | Self::WavFloat64 => "wav",
             Self::Csv => "csv",
             Self::Mat => "mat",
+            Self::Edf => "edf",
         }
     }
 
     /// The format that the extension of `path` stands for, in any letter case.
     pub fn from_path(path: impl AsRef<Path>) -> Option<Self> {
         let extension = path.as_ref().extension()?;
-        [Self::Npy, Self::Wav, Self::Csv, Self::Mat]
+        [Self::Npy, Self::Wav, Self::Csv, Self::Mat, Self::Edf]
             .into_iter()
             .find(|format| extension.eq_ignore_ascii_case(format.extension()))
     }

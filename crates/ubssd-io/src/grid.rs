@@ -1,11 +1,14 @@
 //! The arrangement of stored samples, and their transposition into columns.
 
+use std::borrow::Cow;
+
 use faer::MatMut;
 use faer::reborrow::ReborrowMut;
 
+use crate::channel::Channel;
 use crate::encoding::Encoding;
 use crate::error::Result;
-use crate::source::Channel;
+use crate::packing::Packing;
 use crate::storage::{Address, Storage};
 
 /// Bytes moved at a time: enough to hide a system call, few enough to stay in the L2 cache.
@@ -25,7 +28,7 @@ pub(crate) enum Order {
     /// Rows of `width` numbers, each with one sample of every channel.
     Interleaved { width: usize },
     /// Records of `width` numbers, each with a run of `run` samples of every channel: the trials
-    /// of an array, or the data records of EDF.
+    /// of an array, the data records of EDF, or the frames of WFDB.
     Planar { width: u64, run: usize },
 }
 
@@ -34,9 +37,36 @@ pub(crate) struct Grid {
     pub(crate) start: Address,
     pub(crate) encoding: Encoding,
     pub(crate) order: Order,
+    /// Set where numbers share bytes. The encoding is then that of the unpacked numbers.
+    pub(crate) packing: Option<Packing>,
+    /// How many numbers from the start come before the first sample.
+    pub(crate) skipped: u64,
 }
 
 impl Grid {
+    pub(crate) fn new(start: Address, encoding: Encoding, order: Order) -> Self {
+        Self { start, encoding, order, packing: None, skipped: 0 }
+    }
+
+    /// The bytes of `count` numbers from the `first` on.
+    fn numbers<'a>(
+        &self,
+        storage: &'a mut Storage,
+        first: u64,
+        count: usize,
+    ) -> Result<Cow<'a, [u8]>> {
+        let (first, size) = (first + self.skipped, self.encoding.size());
+        let Some(packing) = self.packing else {
+            return Ok(storage.bytes(self.start.plus(first * size as u64), count * size)?.into());
+        };
+        let within = first % packing.group().0;
+        let (from, to) = (packing.bytes(first - within), packing.bytes(first + count as u64));
+        let mut bytes = packing.unpack(storage.bytes(self.start.plus(from), (to - from) as usize)?);
+        bytes.drain(..within as usize * size);
+        bytes.truncate(count * size);
+        Ok(bytes.into())
+    }
+
     /// Fills the column-major `out` with `channels`, from sample `first` on.
     pub(crate) fn read(
         &self,
@@ -54,10 +84,18 @@ impl Grid {
                 }
                 Order::Planar { width, run } => {
                     let (record, within) = ((first + done) / run, (first + done) % run);
-                    let count = rest.nrows().min(run - within).min(BLOCK_BYTES / 8);
                     let skip = record as u64 * width + within as u64;
-                    self.read_runs(storage, channels, skip, rest.subrows_mut(0, count))?;
-                    count
+                    let fitting = (BLOCK_BYTES as u64 / 8).checked_div(width).unwrap_or(0) as usize;
+                    let records = fitting.min(rest.nrows() / run);
+                    if within == 0 && records > 1 {
+                        let out = rest.subrows_mut(0, records * run);
+                        self.read_records(storage, channels, skip, (width as usize, run), out)?;
+                        records * run
+                    } else {
+                        let count = rest.nrows().min(run - within).min(BLOCK_BYTES / 8);
+                        self.read_runs(storage, channels, skip, rest.subrows_mut(0, count))?;
+                        count
+                    }
                 }
             };
         }
@@ -76,7 +114,7 @@ impl Grid {
         let size = self.encoding.size();
         let (stride, tile) = (width * size, tile_rows(width * size));
         let count = out.nrows().min(tile * (BLOCK_BYTES / (tile * stride)).max(1));
-        let bytes = storage.bytes(self.start.plus(first as u64 * stride as u64), count * stride)?;
+        let bytes = self.numbers(storage, first as u64 * width as u64, count * width)?;
         for (index, rows) in bytes.chunks(tile * stride).enumerate() {
             let mut part = out.rb_mut().subrows_mut(index * tile, rows.len() / stride);
             for (j, channel) in channels.iter().enumerate() {
@@ -85,6 +123,26 @@ impl Grid {
             }
         }
         Ok(count)
+    }
+
+    /// Reads several short records at once.
+    fn read_records(
+        &self,
+        storage: &mut Storage,
+        channels: &[Channel],
+        skip: u64,
+        (width, run): (usize, usize),
+        mut out: MatMut<'_, f64>,
+    ) -> Result<()> {
+        let size = self.encoding.size();
+        let bytes = self.numbers(storage, skip, out.nrows() / run * width)?;
+        for (j, channel) in channels.iter().enumerate() {
+            let runs = column(out.rb_mut(), j).chunks_mut(run);
+            for (values, record) in runs.zip(bytes.chunks(width * size)) {
+                self.decode(channel, &record[channel.position as usize * size..], size, values);
+            }
+        }
+        Ok(())
     }
 
     /// Reads a run of each channel, `skip` numbers past its position.
@@ -96,21 +154,20 @@ impl Grid {
         mut out: MatMut<'_, f64>,
     ) -> Result<()> {
         let (size, count) = (self.encoding.size(), out.nrows());
-        let address = |position: u64| self.start.plus((skip + position) * size as u64);
         let positions = || channels.iter().map(|channel| channel.position);
         let low = positions().min().unwrap_or(0);
-        let span = (positions().max().unwrap_or(0) - low + count as u64) * size as u64;
+        let span = positions().max().unwrap_or(0) - low + count as u64;
         // Short runs lie close together, and one read fetches them all.
-        if span <= 2 * BLOCK_BYTES as u64 {
-            let bytes = storage.bytes(address(low), span as usize)?;
+        if span * size as u64 <= 2 * BLOCK_BYTES as u64 {
+            let bytes = self.numbers(storage, skip + low, span as usize)?;
             for (j, channel) in channels.iter().enumerate() {
                 let from = &bytes[(channel.position - low) as usize * size..];
                 self.decode(channel, from, size, column(out.rb_mut(), j));
             }
         } else {
             for (j, channel) in channels.iter().enumerate() {
-                let from = storage.bytes(address(channel.position), count * size)?;
-                self.decode(channel, from, size, column(out.rb_mut(), j));
+                let from = self.numbers(storage, skip + channel.position, count)?;
+                self.decode(channel, &from, size, column(out.rb_mut(), j));
             }
         }
         Ok(())
@@ -118,9 +175,7 @@ impl Grid {
 
     fn decode(&self, channel: &Channel, bytes: &[u8], stride: usize, out: &mut [f64]) {
         self.encoding.decode(bytes, stride, out);
-        if let Some(scale) = channel.scale {
-            out.iter_mut().for_each(|value| *value = (*value + scale.shift) * scale.gain);
-        }
+        channel.calibrate(out);
     }
 }
 

@@ -40,6 +40,11 @@ pub(crate) fn is_unit(text: &str) -> bool {
         || unprefixed.is_some_and(|base| BASE_UNITS.contains(&base))
 }
 
+/// A name without its letter case and the dots that pad some EDF labels.
+pub(crate) fn loosely(name: &str) -> String {
+    name.trim().trim_end_matches('.').to_lowercase()
+}
+
 /// Header text in UTF-8 or, failing that, Windows-1252, which covers Latin-1.
 pub(crate) fn decode(bytes: &[u8]) -> String {
     let text = match std::str::from_utf8(bytes) {

@@ -1,4 +1,5 @@
-//! Multichannel recordings from and to WAV, FLAC, Ogg, MP3, EDF, NPY, MAT and text files.
+//! Multichannel recordings from and to the files of sound, biosignals, NumPy, MATLAB and
+//! instruments. [`Format`] and [`OutputFormat`] list them.
 //!
 //! ```
 //! use faer::Mat;
@@ -19,19 +20,22 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 //!
-//! Matrices are samples x channels. Integer audio is read as −1 to 1, EDF in its physical units,
+//! Matrices are samples x channels. Integer audio is read as −1 to 1, biosignals in physical units,
 //! and a missing value as NaN. A [`Recording`] is read in blocks and a [`Writer`] takes blocks, so
 //! memory does not grow with the length. [`StagedFile`] and [`StagedFolder`] make outputs appear
 //! whole or not at all. Live sound goes through a [`PipeReader`] and a [`PipeWriter`].
 //!
 //! Messages count from 1, and name options as the `ubssd` command spells them.
 
+mod channel;
 mod encoding;
 mod error;
+mod fingerprint;
 mod format;
 mod grid;
 mod label;
 mod options;
+mod packing;
 mod pipe;
 mod read;
 mod recording;
@@ -39,6 +43,7 @@ mod select;
 mod source;
 mod stage;
 mod storage;
+mod timeline;
 mod write;
 
 pub use error::{Error, ErrorKind};
@@ -47,6 +52,7 @@ pub use options::{Layout, ReadOptions};
 pub use pipe::{Pcm, PipeReader, PipeWriter};
 pub use recording::Recording;
 pub use stage::{StagedFile, StagedFolder};
+pub use timeline::{Annotation, Timeline};
 pub use write::{WriteOptions, Writer};
 
 /// The most channels that a file may hold.

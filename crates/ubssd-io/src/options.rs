@@ -23,6 +23,7 @@ pub struct ReadOptions {
     pub(crate) layout: Layout,
     pub(crate) variable: Option<String>,
     pub(crate) sample_rate: Option<f64>,
+    pub(crate) numeric_header: Option<bool>,
 }
 
 impl ReadOptions {
@@ -49,14 +50,21 @@ impl ReadOptions {
         Self { auxiliary, ..self }
     }
 
-    /// Says which axis of an array or table is time. Audio and EDF files ignore it.
+    /// Says which axis of an array or table is time. Other files ignore it.
     pub fn layout(self, layout: Layout) -> Self {
         Self { layout, ..self }
     }
 
-    /// Names the array to take from a MAT or NPZ file; `"EEG.data"` is a field of a MAT struct.
+    /// Names the array to take from a MAT or NPZ file; `"EEG.data"` is a field of a MAT struct,
+    /// and `"trials{2}"` an element of a cell.
     pub fn variable(self, name: impl Into<String>) -> Self {
         Self { variable: Some(name.into()), ..self }
+    }
+
+    /// Says whether the first row of numbers in a table is a header or a sample, in place of
+    /// judging it by the rows below.
+    pub fn numeric_header(self, is_header: bool) -> Self {
+        Self { numeric_header: Some(is_header), ..self }
     }
 
     /// Gives the sample rate in hertz, in place of the file's own. Nothing is resampled.

@@ -4,11 +4,12 @@ use std::io::{self, Read, Write};
 
 use faer::{Mat, MatRef};
 
+use crate::channel::Scale;
 use crate::encoding::{Encoding, Number};
 use crate::error::{Reading, Result, damaged, refuse};
 use crate::read::unsigned;
 use crate::read::wav::{SampleFormat, recognises};
-use crate::source::{Scale, check_channels};
+use crate::source::check_channels;
 use crate::{OutputFormat, WriteOptions};
 
 /// The most that one read takes.

@@ -1,26 +1,38 @@
 //! Recognising a file and handing it to its reader.
 
+mod aiff;
 mod array;
 mod audio;
+mod beside;
+mod brainvision;
+mod caf;
+mod detect;
 mod edf;
+mod eeglab;
+mod foreign;
+mod lvm;
 mod mat;
 mod npy;
 mod npz;
+mod pcm;
 pub(crate) mod text;
 mod variables;
 pub(crate) mod wav;
+mod wave64;
+mod wfdb;
 
 use std::fs::File;
 use std::io::{Read, Seek};
 use std::path::Path;
 
-use crate::error::{Reading, Result, refuse};
+use crate::error::{Reading, Result};
 use crate::source::Source;
 use crate::storage::{Address, Storage};
 use crate::{Format, ReadOptions};
 
 /// An opened file, and what its reader needs beside it.
 struct Input<'a> {
+    path: &'a Path,
     file: File,
     size: u64,
     start: Address,
@@ -28,7 +40,18 @@ struct Input<'a> {
     options: &'a ReadOptions,
 }
 
-impl Input<'_> {
+impl<'a> Input<'a> {
+    fn new(path: &'a Path, options: &'a ReadOptions, storage: &'a mut Storage) -> Result<Self> {
+        let (start, file) = storage.open(path)?;
+        let size = file.metadata().reading()?.len();
+        Ok(Self { path, file, size, start, storage, options })
+    }
+
+    /// A file that this one names.
+    fn other<'b>(&'b mut self, path: &'b Path) -> Result<Input<'b>> {
+        Input::new(path, self.options, self.storage).map_err(|error| error.in_part(path))
+    }
+
     fn bytes(&mut self, offset: u64, length: usize) -> Result<&[u8]> {
         self.storage.bytes(self.start.plus(offset), length)
     }
@@ -44,64 +67,36 @@ pub(crate) fn open(
     options: &ReadOptions,
     storage: &mut Storage,
 ) -> Result<(Format, Source)> {
-    let (start, mut file) = storage.open(path)?;
-    let size = file.metadata().reading()?.len();
+    let header = beside::header_of(path).filter(|_| path.is_file());
+    let mut input = Input::new(header.as_deref().unwrap_or(path), options, storage)?;
     let mut head = Vec::new();
-    (&mut file).take(1024).read_to_end(&mut head).reading()?;
-    file.rewind().reading()?;
-    let format = detect(&head, path)?;
-    let input = Input { file, size, start, storage, options };
+    (&mut input.file).take(1024).read_to_end(&mut head).reading()?;
+    input.file.rewind().reading()?;
+    let mut format = detect::detect(&head, input.path)?;
     let mut source = match format {
         Format::Wav => wav::read(input),
-        Format::Flac | Format::Ogg | Format::Mp3 => audio::read(input, format),
+        Format::Wave64 => wave64::read(input),
+        Format::Aiff => aiff::read(input),
+        Format::Caf => caf::read(input),
+        Format::Flac | Format::Ogg | Format::Mp3 => audio::read(input, format, &head),
         Format::Edf | Format::Bdf => edf::read(input),
+        Format::Wfdb => wfdb::read(input),
+        Format::BrainVision => brainvision::read(input),
         Format::Npy => npy::read(input),
         Format::Npz => npz::read(input),
-        Format::Mat => mat::read(input, &head),
+        // Only its variables tell a dataset of EEGLAB from other MAT files.
+        Format::Mat | Format::Eeglab => mat::read(input, &head).map(|(found, source)| {
+            format = found;
+            source
+        }),
+        Format::Lvm => lvm::read(input),
         Format::Text => text::read(input, &head),
     }?;
-    if options.variable.is_some() && !matches!(format, Format::Mat | Format::Npz) {
+    if options.variable.is_some() && !matches!(format, Format::Mat | Format::Eeglab | Format::Npz) {
         source.warnings.push(format!("--variable is ignored, since {format} has no variables"));
     }
+    source.warnings.extend(source.marks.warning());
     Ok((format, source))
-}
-
-fn detect(head: &[u8], path: &Path) -> Result<Format> {
-    let extension = path.extension().unwrap_or_default().to_ascii_lowercase();
-    let format = match head {
-        [] => refuse!(Malformed, "the file is empty; copy or export it again"),
-        _ if wav::recognises(head) => Format::Wav,
-        [0x93, b'N', b'U', b'M', b'P', b'Y', ..] => Format::Npy,
-        [b'P', b'K', 3, 4, ..] | [b'P', b'K', 5, 6, ..] => Format::Npz,
-        [b'f', b'L', b'a', b'C', ..] => Format::Flac,
-        [b'O', b'g', b'g', b'S', 0, ..] => Format::Ogg,
-        [b'I', b'D', b'3', 2..=4, ..] if extension == "flac" => Format::Flac,
-        [b'I', b'D', b'3', 2..=4, ..] => Format::Mp3,
-        [0xff, second, ..] if second & 0xe6 == 0xe2 => Format::Mp3,
-        _ if head.starts_with(edf::BDF_MAGIC) => Format::Bdf,
-        _ if edf::recognises(head) => Format::Edf,
-        _ if mat::recognises(head) => Format::Mat,
-        [0x1f, 0x8b, ..] => refuse!(Unsupported, "it is compressed with gzip; unpack it first"),
-        _ if text::recognises(head) => Format::Text,
-        _ => match extension.to_str().unwrap_or_default() {
-            "wav" | "rf64" | "bwf" => Format::Wav,
-            "flac" => Format::Flac,
-            "ogg" | "oga" => Format::Ogg,
-            "mp3" => Format::Mp3,
-            "edf" => Format::Edf,
-            "bdf" => Format::Bdf,
-            "npy" => Format::Npy,
-            "npz" => Format::Npz,
-            "mat" => Format::Mat,
-            "csv" | "tsv" | "txt" => Format::Text,
-            _ => refuse!(
-                Unsupported,
-                "the format is not recognised; export it as WAV, FLAC, Ogg, MP3, EDF, BDF, NPY, \
-                 NPZ, MAT or text"
-            ),
-        },
-    };
-    Ok(format)
 }
 
 /// An unsigned integer of up to 8 bytes.

@@ -2,6 +2,7 @@
 
 mod assemble;
 
+use std::collections::HashSet;
 use std::fmt;
 use std::ops::Range;
 use std::path::{Path, PathBuf};
@@ -12,7 +13,8 @@ use faer::{Mat, MatMut};
 use crate::error::{Result, refuse};
 use crate::source::{Source, is_rate};
 use crate::storage::Storage;
-use crate::{Format, ReadOptions, read};
+use crate::timeline::BOUNDARY;
+use crate::{Annotation, Format, ReadOptions, Timeline, read};
 
 /// One file's place in the recording.
 struct Part {
@@ -24,7 +26,7 @@ struct Part {
 
 /// A multichannel recording that is read in blocks, in any order and as often as needed.
 ///
-/// NPY, WAV, EDF and uncompressed MAT and NPZ are read in place. The other formats are decoded
+/// Samples that are stored plainly are read in place. Text and compressed samples are decoded
 /// once, into memory up to 32 MiB and into an unnamed temporary file past that.
 pub struct Recording {
     storage: Storage,
@@ -118,6 +120,37 @@ impl Recording {
         &self.warnings
     }
 
+    /// Every file that is read, with those that a header names.
+    pub fn files(&self) -> impl Iterator<Item = &Path> {
+        self.storage.paths()
+    }
+
+    /// The files' annotations, markers and events, and one called `EDGE boundary` where a segment
+    /// starts without any such. Without a sample rate it is empty.
+    pub fn timeline(&self) -> Timeline {
+        let Some(rate) = self.sample_rate else { return Timeline::default() };
+        let mut marks = Vec::new();
+        // Mono files side by side each have the annotations of the whole.
+        for part in self.parts.iter().filter(|part| part.first_channel == 0) {
+            let shifted = |mark: &Annotation| Annotation {
+                onset: mark.onset + part.first_sample as f64,
+                ..mark.clone()
+            };
+            marks.extend(part.source.marks.list.iter().map(shifted));
+        }
+        let boundaries = marks.iter().filter(|mark| mark.is_boundary());
+        let marked: HashSet<_> = boundaries.map(|mark| mark.onset.round() as usize).collect();
+        let starts = self.segments.iter().skip(1).map(|segment| segment.start);
+        let unmarked = starts.filter(|start| !marked.contains(start));
+        marks.extend(unmarked.map(|start| Annotation::new(start as f64, 0.0, BOUNDARY)));
+        marks.sort_by(|a, b| a.onset.total_cmp(&b.onset));
+        for mark in &mut marks {
+            (mark.onset, mark.duration) = (mark.onset / rate, mark.duration / rate);
+        }
+        marks.retain(|mark| (mark.onset + mark.duration).is_finite());
+        Timeline { start: self.parts[0].source.marks.start, annotations: marks }
+    }
+
     /// The file that holds a value, and the sample's index in that file. All count from 0.
     pub fn locate(&self, sample: usize, channel: usize) -> Option<(&Path, usize)> {
         self.parts.iter().find_map(|part| {
@@ -160,10 +193,11 @@ impl Recording {
         for part in self.parts[earlier..].iter().take_while(|part| part.first_sample < rows.end) {
             let from = rows.start.max(part.first_sample);
             let count = rows.end.min(end_of(part)) - from;
-            let Source { grid, channels, .. } = &part.source;
+            let channels = &part.source.channels;
             let block = out.rb_mut().subrows_mut(from - rows.start, count);
             let block = block.subcols_mut(part.first_channel, channels.len());
-            grid.read(&mut self.storage, channels, from - part.first_sample, block)
+            part.source
+                .read(&mut self.storage, channels, from - part.first_sample, block)
                 .map_err(|error| error.in_file(&part.path))?;
         }
         Ok(())

@@ -1,8 +1,8 @@
 //! Choosing channels by name, number and range.
 
-use crate::ReadOptions;
+use crate::channel::Channel;
 use crate::error::{Result, listed, quoted, refuse};
-use crate::source::Channel;
+use crate::{ReadOptions, label};
 
 /// The indices of the channels to read, in the order asked for.
 pub(crate) fn select(channels: &[Channel], options: &ReadOptions) -> Result<Vec<usize>> {
@@ -50,17 +50,14 @@ fn by_name(item: &str, channels: &[Channel]) -> Vec<usize> {
         (0..channels.len()).filter(|&index| key(&channels[index].name) == wanted).collect()
     };
     let exact = matching(str::to_owned);
-    if exact.is_empty() {
-        matching(|name| name.trim_end_matches('.').to_lowercase())
-    } else {
-        exact
-    }
+    if exact.is_empty() { matching(label::loosely) } else { exact }
 }
 
-/// The first and last number of `7`, `7-9` or `7-`.
+/// The first and last number of `7`, `ch7`, `7-9` or `7-`.
 fn by_number(item: &str, flag: &str, channels: &[Channel]) -> Result<(usize, usize)> {
     let count = channels.len();
-    let (first, last) = item.split_once('-').unwrap_or((item, item));
+    let single = item.strip_prefix("ch").unwrap_or(item);
+    let (first, last) = item.split_once('-').unwrap_or((single, single));
     let last = if last.is_empty() { Ok(count) } else { last.trim().parse() };
     let (Ok(first), Ok(last)) = (first.trim().parse(), last) else {
         let names = listed(channels.iter().map(|channel| quoted(&channel.name)));

@@ -2,42 +2,29 @@
 
 use std::ops::Range;
 
+use faer::MatMut;
+use faer::reborrow::ReborrowMut;
+
+use crate::channel::{Channel, Scale};
 use crate::error::{Result, refuse};
 use crate::grid::Grid;
+use crate::storage::Storage;
+use crate::timeline::Marks;
 use crate::{MAX_CHANNELS, MAX_SEGMENTS};
-
-/// The physical value is `(stored + shift) * gain`.
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct Scale {
-    pub(crate) shift: f64,
-    pub(crate) gain: f64,
-}
-
-#[derive(Clone, Debug, Default)]
-pub(crate) struct Channel {
-    /// Empty where the file gives none, as is the unit.
-    pub(crate) name: String,
-    pub(crate) unit: String,
-    /// How many stored numbers come before its first sample.
-    pub(crate) position: u64,
-    pub(crate) scale: Option<Scale>,
-    /// Its samples in each EDF record, which may differ between channels.
-    pub(crate) run: Option<usize>,
-    /// Event codes, a counter or the like, which is read only when asked for, but keeps its number.
-    pub(crate) is_status: bool,
-    /// Its place in the input, once channels have been chosen.
-    pub(crate) place: usize,
-}
 
 #[derive(Debug)]
 pub(crate) struct Source {
-    pub(crate) grid: Grid,
+    /// One, unless the channels lie in several files.
+    pub(crate) grids: Vec<Grid>,
     pub(crate) channels: Vec<Channel>,
     /// Lengths and the rate count samples, or records where the channels have a `run`.
     pub(crate) length: usize,
     pub(crate) rate: Option<f64>,
     /// Where the second and later segments start.
     pub(crate) breaks: Vec<usize>,
+    /// Where the samples end, if the last record is filled up.
+    pub(crate) padded_from: Option<f64>,
+    pub(crate) marks: Marks,
     pub(crate) warnings: Vec<String>,
 }
 
@@ -53,7 +40,51 @@ impl Source {
         };
         let channel = |index| Channel { position: index * spacing, ..Channel::default() };
         let channels = (0..channels).map(channel).collect();
-        Ok(Self { grid, channels, length, rate: None, breaks: Vec::new(), warnings: Vec::new() })
+        Ok(Self {
+            grids: vec![grid],
+            channels,
+            length,
+            rate: None,
+            breaks: Vec::new(),
+            padded_from: None,
+            marks: Marks::default(),
+            warnings: Vec::new(),
+        })
+    }
+
+    /// Fills the column-major `out` with `channels`, from sample `first` on.
+    pub(crate) fn read(
+        &self,
+        storage: &mut Storage,
+        channels: &[Channel],
+        first: usize,
+        mut out: MatMut<'_, f64>,
+    ) -> Result<()> {
+        let mut done = 0;
+        for neighbours in channels.chunk_by(|a, b| a.grid == b.grid) {
+            let columns = out.rb_mut().subcols_mut(done, neighbours.len());
+            self.grids[neighbours[0].grid].read(storage, neighbours, first, columns)?;
+            done += neighbours.len();
+        }
+        Ok(())
+    }
+
+    /// Starts a segment at each of these samples that lies inside.
+    pub(crate) fn split_at(&mut self, starts: impl IntoIterator<Item = usize>) -> Result<()> {
+        let inside = 1..self.length;
+        self.breaks.extend(starts.into_iter().filter(|start| inside.contains(start)));
+        self.breaks.sort_unstable();
+        self.breaks.dedup();
+        check_segments(self.breaks.len() as u64 + 1)
+    }
+
+    /// Cuts it into trials of `length` samples.
+    pub(crate) fn split_every(&mut self, length: usize) -> Result<()> {
+        if length == 0 {
+            return Ok(());
+        }
+        check_segments(self.length.div_ceil(length) as u64)?;
+        self.split_at((0..self.length).step_by(length))
     }
 
     pub(crate) fn set_scale(&mut self, scale: Scale) {

@@ -43,7 +43,7 @@ pub struct StagedFile {
 
 impl StagedFile {
     /// Prepares to write `path`, and makes its folder if need be. With `force` it may replace an
-    /// existing file.
+    /// existing file, whose permissions it keeps.
     ///
     /// # Errors
     ///
@@ -67,7 +67,18 @@ impl StagedFile {
             .make_in(parent(&target), |path| File::create_new(path))
             .map_err(|cause| Error::writing(&shown, &cause))?;
         hold(temporary.as_file());
+        if let Ok(replaced) = shown.metadata() {
+            inherit(temporary.as_file(), &replaced)
+                .map_err(|cause| Error::writing(&shown, &cause))?;
+        }
         Ok(Self { temporary, target, shown, force })
+    }
+
+    /// Starts the file anew, and returns what has been written so far, from its first byte.
+    pub(crate) fn restart(&mut self) -> Result<NamedTempFile> {
+        self.seek(0)?;
+        let fresh = Self::create(self.target.clone(), self.shown.clone(), self.force)?;
+        Ok(std::mem::replace(self, fresh).temporary)
     }
 
     /// Appends `bytes`, unbuffered.
@@ -130,6 +141,22 @@ fn check_replaceable(path: &Path, force: bool) -> Result<()> {
     } else {
         Ok(())
     }
+}
+
+/// Gives a new file the permissions of the one that it replaces, before anything is in it.
+fn inherit(file: &File, replaced: &fs::Metadata) -> io::Result<()> {
+    #[cfg(unix)]
+    {
+        use std::os::unix::fs::{MetadataExt, fchown};
+        // Only root may give a file away, and only a member to a group.
+        let _ = fchown(file, Some(replaced.uid()), Some(replaced.gid()))
+            .or_else(|_| fchown(file, None, Some(replaced.gid())));
+    }
+    // FAT has no permissions to set, and gives all its files the same.
+    if file.metadata()?.permissions() == replaced.permissions() {
+        return Ok(());
+    }
+    file.set_permissions(replaced.permissions())
 }
 
 /// Marks work as alive. Where locks do not work, no other run gets one either, and nothing is removed.

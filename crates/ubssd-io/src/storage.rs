@@ -10,6 +10,8 @@ use crate::error::{Error, ErrorKind, Reading, Result, refuse};
 
 /// Past this many bytes the spool moves to an unnamed temporary file.
 const SPOOL_IN_MEMORY: usize = 32 << 20;
+/// Bytes that are gathered for one write to the spool.
+const GATHERED: usize = 128 << 10;
 /// Further inputs are opened for each read, since systems limit a process's open files.
 const KEPT_OPEN: usize = 128;
 
@@ -59,6 +61,10 @@ impl Storage {
         Ok((start, File::open(path).reading()?))
     }
 
+    pub(crate) fn paths(&self) -> impl Iterator<Item = &Path> {
+        self.files.iter().map(|(path, _)| path.as_path())
+    }
+
     /// The `length` bytes at `address`, in a buffer that is reused.
     pub(crate) fn bytes(&mut self, address: Address, length: usize) -> Result<&[u8]> {
         if self.buffer.len() < length {
@@ -83,6 +89,16 @@ impl Storage {
 
     pub(crate) fn append(&mut self, bytes: &[u8]) -> Result<()> {
         self.spool_at(self.spooled, bytes)
+    }
+
+    /// Adds `values` to `pending`, and spools that once it fills a block. The caller appends the rest.
+    pub(crate) fn gather(&mut self, pending: &mut Vec<u8>, values: &[f64]) -> Result<()> {
+        pending.extend(values.iter().flat_map(|value| value.to_le_bytes()));
+        if pending.len() >= GATHERED {
+            self.append(pending)?;
+            pending.clear();
+        }
+        Ok(())
     }
 
     pub(crate) fn spool_at(&mut self, offset: u64, bytes: &[u8]) -> Result<()> {

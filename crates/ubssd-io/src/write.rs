@@ -1,6 +1,7 @@
 //! Writing a recording block by block.
 
 mod csv;
+pub(crate) mod edf;
 mod interleave;
 pub(crate) mod mat;
 mod npy;
@@ -11,8 +12,9 @@ use std::fmt;
 use faer::MatRef;
 
 use crate::error::{Error, ErrorKind, Result, refuse};
+use crate::fingerprint::{self, Fingerprint};
 use crate::source::is_rate;
-use crate::{MAX_CHANNELS, OutputFormat, StagedFile, label};
+use crate::{MAX_CHANNELS, OutputFormat, StagedFile, Timeline, label};
 
 /// The format and shape of an output, and what is known of its channels.
 #[derive(Clone, Debug)]
@@ -24,6 +26,7 @@ pub struct WriteOptions {
     names: Vec<String>,
     units: Vec<String>,
     sample_rate: Option<f64>,
+    timeline: Timeline,
 }
 
 fn printable<S: AsRef<str>>(items: impl IntoIterator<Item = S>) -> Vec<String> {
@@ -33,7 +36,15 @@ fn printable<S: AsRef<str>>(items: impl IntoIterator<Item = S>) -> Vec<String> {
 impl WriteOptions {
     /// An output of `samples` rows and `channels` columns.
     pub fn new(format: OutputFormat, samples: usize, channels: usize) -> Self {
-        Self { format, samples, channels, names: Vec::new(), units: Vec::new(), sample_rate: None }
+        Self {
+            format,
+            samples,
+            channels,
+            names: Vec::new(),
+            units: Vec::new(),
+            sample_rate: None,
+            timeline: Timeline::default(),
+        }
     }
 
     /// One name for each channel. Control characters become spaces.
@@ -51,17 +62,28 @@ impl WriteOptions {
         Self { sample_rate: hertz.into(), ..self }
     }
 
+    /// The annotations and the date, which only EDF has a place for.
+    pub fn timeline(self, timeline: Timeline) -> Self {
+        Self { timeline, ..self }
+    }
+
+    /// What the format changes of the names and units, in words.
+    pub fn warnings(&self) -> Vec<String> {
+        if self.format == OutputFormat::Edf { edf::warnings(self) } else { Vec::new() }
+    }
+
     /// Makes the checks of [`Writer::new`] without a file, so that they can come before long work.
     ///
     /// # Errors
     ///
     /// If the shape is empty or too large for the format, if the names or units are not one for
-    /// each channel, or if WAV lacks a rate.
+    /// each channel, or if WAV or EDF lacks a rate.
     pub fn check(&self) -> Result<()> {
-        self.header().map(drop)
+        self.header(&[]).map(drop)
     }
 
-    fn header(&self) -> Result<Vec<u8>> {
+    /// What comes before the samples. `prints` are those of the channels, once they are known.
+    fn header(&self, prints: &[Fingerprint]) -> Result<Vec<u8>> {
         let Self { samples, channels, .. } = *self;
         if samples == 0 || channels == 0 {
             refuse!(Argument, "an output of {samples} x {channels} values is empty");
@@ -81,10 +103,11 @@ impl WriteOptions {
         }
         match self.format {
             OutputFormat::Npy => Ok(npy::header(self)),
-            OutputFormat::Wav => wav::header(self, 4),
-            OutputFormat::WavFloat64 => wav::header(self, 8),
+            OutputFormat::Wav => wav::header(self, 4, prints),
+            OutputFormat::WavFloat64 => wav::header(self, 8, prints),
             OutputFormat::Csv => Ok(csv::header(self)),
             OutputFormat::Mat => mat::header(self),
+            OutputFormat::Edf => edf::check(self).map(|()| Vec::new()),
         }
     }
 
@@ -116,6 +139,7 @@ pub struct Writer {
     /// After a failed write the file holds part of a block, and must never be committed.
     is_spoilt: bool,
     buffer: Vec<u8>,
+    prints: Vec<Fingerprint>,
 }
 
 impl Writer {
@@ -125,10 +149,20 @@ impl Writer {
     ///
     /// As [`WriteOptions::check`], or if the disk is full.
     pub fn new(mut file: StagedFile, options: &WriteOptions) -> Result<Self> {
-        let header = options.header().map_err(|error| error.in_file(file.path()))?;
+        let header = options.header(&[]).map_err(|error| error.in_file(file.path()))?;
         file.write(&header)?;
         let (options, header_size) = (options.clone(), header.len() as u64);
-        Ok(Self { file, options, header_size, written: 0, is_spoilt: false, buffer: header })
+        let is_wav = matches!(options.format, OutputFormat::Wav | OutputFormat::WavFloat64);
+        let prints = vec![Fingerprint::EMPTY; if is_wav { options.channels } else { 0 }];
+        Ok(Self {
+            file,
+            options,
+            header_size,
+            written: 0,
+            is_spoilt: false,
+            buffer: header,
+            prints,
+        })
     }
 
     /// Appends the rows of `block`. Blocks of some thousand rows or more are fastest.
@@ -142,7 +176,7 @@ impl Writer {
     }
 
     fn append(&mut self, block: MatRef<'_, f64>) -> Result<()> {
-        let Self { file, options, written, buffer, .. } = self;
+        let Self { file, options, written, buffer, prints, .. } = self;
         let ((rows, columns), left) = (block.shape(), options.samples - *written);
         if self.is_spoilt {
             refuse!(Argument, "an earlier write to it failed");
@@ -159,7 +193,8 @@ impl Writer {
             block.col_iter().filter_map(|c| Some(c.try_as_col_major()?.as_slice())).collect();
         self.is_spoilt = true;
         match options.format {
-            OutputFormat::Npy | OutputFormat::WavFloat64 => {
+            // EDF needs the range of each channel first, so its values wait as they are.
+            OutputFormat::Npy | OutputFormat::WavFloat64 | OutputFormat::Edf => {
                 interleave::write(file, &columns, buffer, f64::to_le_bytes)?;
             }
             OutputFormat::Wav => {
@@ -168,12 +203,19 @@ impl Writer {
             }
             OutputFormat::Csv => csv::write(file, &columns, buffer, *written, options.sample_rate)?,
             OutputFormat::Mat => {
-                for (index, column) in columns.into_iter().enumerate() {
+                for (index, column) in columns.iter().enumerate() {
                     let before = index as u64 * options.samples as u64 + *written as u64;
                     file.seek(self.header_size + 8 * before)?;
                     interleave::write(file, &[column], buffer, f64::to_le_bytes)?;
                 }
             }
+        }
+        for run in fingerprint::runs(options.samples) {
+            let [from, to] = [run.start, run.end].map(|row| row.saturating_sub(*written).min(rows));
+            prints
+                .iter_mut()
+                .zip(&columns)
+                .for_each(|(print, column)| print.add(&column[from..to]));
         }
         self.is_spoilt = false;
         *written += rows;
@@ -185,11 +227,17 @@ impl Writer {
     /// # Errors
     ///
     /// If fewer rows were written than stated, or as [`StagedFile::commit`].
-    pub fn finish(self) -> Result<()> {
+    pub fn finish(mut self) -> Result<()> {
         let (written, samples) = (self.written, self.options.samples);
         if written != samples || self.is_spoilt {
             let message = format!("only {written} of its {samples} samples were written");
             return Err(Error::new(ErrorKind::Argument, message).in_file(self.file.path()));
+        }
+        if self.options.format == OutputFormat::Edf {
+            edf::finish(&mut self.file, &self.options).map_err(|e| e.in_file(self.file.path()))?;
+        } else if !self.prints.is_empty() {
+            self.file.seek(0)?;
+            self.file.write(&self.options.header(&self.prints)?)?;
         }
         self.file.commit()
     }

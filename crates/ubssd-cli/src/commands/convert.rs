@@ -16,7 +16,7 @@ pub(crate) struct Convert {
     #[arg(required = true, value_name = "INPUT")]
     inputs: Vec<PathBuf>,
 
-    /// The file to write: .npy, .wav (float64), .csv or .mat
+    /// The file to write: .npy, .wav (float64), .csv, .mat or .edf
     output: PathBuf,
 
     /// Replace the file if it exists
@@ -36,29 +36,40 @@ impl Convert {
             Some(format) => format,
             None => {
                 return Err(usage(format!(
-                    "{shown}: end the output's name in .npy, .wav, .csv or .mat"
+                    "{shown}: end the output's name in .npy, .wav, .csv, .mat or .edf"
                 )));
             }
         };
+        let mut input = self.input.open(&self.inputs, console)?;
         if let Ok(output) = self.output.canonicalize()
-            && self.inputs.iter().any(|input| input.canonicalize().is_ok_and(|path| path == output))
+            && input
+                .files()
+                .iter()
+                .any(|input| input.canonicalize().is_ok_and(|path| path == output))
         {
             return Err(usage(format!(
                 "{shown}: the output is also an input; choose another name"
             )));
         }
-        let mut input = self.input.open(&self.inputs, console)?;
         let options = input.alike(format);
         options.check().with_context(|| shown.to_string())?;
         let mut writer = Writer::new(StagedFile::new(&self.output, self.force)?, &options)?;
         let (mut progress, samples) = (console.progress("converting"), input.samples);
+        let mut is_whole = true;
         input.for_each_block(|start, block| {
+            is_whole &= format != OutputFormat::Edf || block.is_all_finite();
             progress.show("converting", Some(start as f64 / samples as f64));
             Ok(writer.write(block)?)
         })?;
         writer.finish()?;
         drop(progress);
-        if input.segments.len() > 1 {
+        console.warn(options.warnings());
+        if !is_whole {
+            console.warn([format!(
+                "EDF has no missing values, so {shown} repeats the value before, under the annotation BAD_missing"
+            )]);
+        }
+        if input.segments.len() > 1 && format != OutputFormat::Edf {
             console.warn([format!(
                 "{shown} holds the {} segments end to end, without their boundaries",
                 input.segments.len()

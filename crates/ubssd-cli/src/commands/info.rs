@@ -52,12 +52,14 @@ fn lines(name: &'static str, lines: impl IntoIterator<Item = String>) -> Facts {
     std::iter::once(name).chain(std::iter::repeat("")).zip(lines).collect()
 }
 
-fn channel_lines(names: &[String], units: &[String]) -> Facts {
-    let width = names.len().to_string().len();
+/// `places` give the numbers that `--channels` takes, where they are not simply 1, 2, …
+fn channel_lines(names: &[String], units: &[String], places: &[usize]) -> Facts {
+    let width =
+        places.iter().fold(names.len(), |most, place| most.max(place + 1)).to_string().len();
     let line = |(index, name): (usize, &String)| {
         let unit = units.get(index).filter(|unit| !unit.is_empty());
         let unit = unit.map(|unit| format!(" [{unit}]")).unwrap_or_default();
-        format!("{:width$}  {name}{unit}", index + 1)
+        format!("{:width$}  {name}{unit}", places.get(index).unwrap_or(&index) + 1)
     };
     lines("Channels", names.iter().enumerate().map(line))
 }
@@ -68,7 +70,7 @@ fn describe_recording(input: &Input) -> (Value, Facts) {
     record["kind"] = json!("recording");
     let mut facts = vec![("Format", input.format.to_string()), ("Recording", input.extent())];
     if input.has_names || input.units.iter().any(|unit| !unit.is_empty()) {
-        facts.extend(channel_lines(&input.names, &input.units));
+        facts.extend(channel_lines(&input.names, &input.units, &input.places));
     }
     (record, facts)
 }
@@ -82,6 +84,6 @@ fn describe_model(model: &Model) -> (Value, Facts) {
     facts.splice(0..0, Judgement::new(model, &[]).facts());
     facts.extend(summary::facts(model));
     facts.extend(lines("Warnings", fit.warnings.iter().cloned()));
-    facts.extend(channel_lines(&fit.channel_names, &[]));
+    facts.extend(channel_lines(&fit.channel_names, &[], &[]));
     (record, facts)
 }

@@ -69,7 +69,7 @@ pub(crate) struct OutputOptions {
     #[arg(long)]
     pub(crate) dry: bool,
 
-    /// The format of the signals [default: WAV for audio, CSV for text, MAT for MAT, else NPY]
+    /// The format of the signals [default: WAV for audio, CSV for text, MAT for MAT and EEGLAB, else NPY]
     #[arg(long)]
     format: Option<FormatName>,
 
@@ -180,7 +180,7 @@ impl OutputOptions {
             false => signals::source_options(input, format, &[1]),
         };
         sure_to_be_written.check().with_context(|| input.label())?;
-        folder::stage(&self.output, self.force, is_output, input.paths.iter().chain(model))
+        folder::stage(&self.output, self.force, is_output, input.files().iter().chain(model))
     }
 }
 

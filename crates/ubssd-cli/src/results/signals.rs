@@ -1,5 +1,6 @@
 //! The sources, images and cleaned recording, written as they are computed.
 
+use std::collections::BTreeSet;
 use std::sync::mpsc;
 use std::thread;
 
@@ -67,7 +68,7 @@ pub(super) fn source_options(
     groups: &[usize],
 ) -> WriteOptions {
     let names = folder::source_names(groups);
-    WriteOptions::new(format, input.samples, names.len()).names(names).sample_rate(input.rate)
+    input.in_time(format, names.len()).names(names)
 }
 
 pub(super) struct Written {
@@ -106,7 +107,7 @@ pub(super) fn write(
     let name = |part: Part| folder::file_name(&part.stem(), format);
 
     let mut whole = results.whole.take();
-    let mut loud = Vec::new();
+    let (mut loud, mut renamed) = (Vec::new(), BTreeSet::new());
     for parts in parts.chunks(MOST_OPEN_FILES) {
         let start = |&part: &Part| {
             let sensors = Sensors::new(
@@ -120,6 +121,7 @@ pub(super) fn write(
                 }
                 _ => (sensors.layout(results.input, format), sensors),
             };
+            renamed.extend(layout.warnings());
             let writer = Writer::new(folder.file(&name(part))?, &layout)?;
             Ok(Target { part, sensors, writer, peak: is_wav.then_some(0.0) })
         };
@@ -137,6 +139,7 @@ pub(super) fn write(
             target.writer.finish()?;
         }
     }
+    results.warnings.extend(renamed.into_iter().map(|text| Warning::new("renamed-output", text)));
     if !loud.is_empty() {
         results.warnings.push(Warning::new(
             "loud-output",

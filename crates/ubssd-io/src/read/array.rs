@@ -99,12 +99,13 @@ impl Array {
         } else {
             (Order::Planar { width: rows.saturating_mul(columns), run: samples as usize }, samples)
         };
-        let grid = Grid { start: storage.spool_end(), encoding: self.encoding, order };
+        let grid = Grid::new(storage.spool_end(), self.encoding, order);
         let mut source = Source::new(grid, channels, spacing, trials.saturating_mul(samples))?;
-        source.grid.start = locate(storage)?;
+        source.grids[0].start = locate(storage)?;
         if trials > 1 {
             if self.convention == Convention::NumPyFortran {
-                source.grid.start = self.gather_trials(storage, source.grid.start, trials)?;
+                source.grids[0].start =
+                    self.gather_trials(storage, source.grids[0].start, trials)?;
             }
             source.breaks = (1..trials).map(|trial| (trial * samples) as usize).collect();
             source.warnings.push(format!(

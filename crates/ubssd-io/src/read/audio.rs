@@ -1,170 +1,240 @@
 //! FLAC, Ogg and MP3, decoded by Symphonia.
 
-use std::fs::File;
-use std::io::{BufReader, Read, Seek};
+mod ogg;
+mod tags;
+
+use std::io::{Read, Seek, SeekFrom};
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
-use symphonia::core::checksum::Crc32;
-use symphonia::core::codecs::audio::AudioDecoderOptions;
+use symphonia::core::audio::GenericAudioBufferRef;
 use symphonia::core::codecs::audio::well_known::{CODEC_ID_FLAC, CODEC_ID_VORBIS};
+use symphonia::core::codecs::audio::{AudioCodecId, AudioDecoderOptions};
 use symphonia::core::errors::Error as DecodeError;
-use symphonia::core::formats::TrackType;
 use symphonia::core::formats::probe::Hint;
-use symphonia::core::io::{MediaSourceStream, Monitor};
+use symphonia::core::formats::{FormatReader, TrackType};
+use symphonia::core::io::{MediaSourceStream, ReadBytes, ReadOnlySource};
+use symphonia::core::units::Duration;
 
-use super::{Input, unsigned};
+use super::Input;
+use super::foreign::BY_FFMPEG;
+use super::pcm::full_scale;
 use crate::Format;
 use crate::encoding::{Encoding, Number};
 use crate::error::{Error, ErrorKind, Reading, Result, damaged, refuse};
 use crate::grid::{Grid, Order};
-use crate::source::{Scale, Source, check_segments, is_rate};
+use crate::source::{Source, check_segments, is_rate};
+use crate::storage::{Address, Storage};
 
-pub(super) fn read(input: Input<'_>, format: Format) -> Result<Source> {
+pub(super) fn read(input: Input<'_>, format: Format, head: &[u8]) -> Result<Source> {
     // The decoders are not ours to mend, and a bad file must not end the caller's program.
-    catch_unwind(AssertUnwindSafe(|| decode(input, format)))
+    catch_unwind(AssertUnwindSafe(|| decode(input, format, head)))
         .unwrap_or_else(|_| Err(damaged(format!("the {format} decoder failed on it"))))
 }
 
-fn decode(input: Input<'_>, format: Format) -> Result<Source> {
-    let failure = |cause| match cause {
-        DecodeError::Unsupported(what) => Error::new(
-            ErrorKind::Unsupported,
-            format!("this {format} file cannot be decoded ({what}); convert it to WAV or FLAC"),
-        ),
-        cause => damaged(format!("it cannot be decoded as {format} ({cause})")),
-    };
+fn decode(mut input: Input<'_>, format: Format, head: &[u8]) -> Result<Source> {
     if format == Format::Ogg {
-        check_ogg_pages(&input.file)?;
+        ogg::check_channels(head)?;
+        ogg::check_pages(&input.file)?;
+        let mut sound = Sound::new(format, input.storage);
+        let stream = MediaSourceStream::new(Box::new(input.file), Default::default());
+        sound.add_stream(&mut *sound.probe(stream)?)?;
+        return sound.into_source();
     }
-    let stream = MediaSourceStream::new(Box::new(input.file), Default::default());
-    let mut reader = symphonia::default::get_probe()
-        .probe(&Hint::new(), stream, Default::default(), Default::default())
-        .map_err(failure)?;
-    let track = reader.default_track(TrackType::Audio);
-    let Some((track, codec)) = track.and_then(|t| Some((t, t.codec_params.as_ref()?.audio()?)))
-    else {
-        refuse!(Unsupported, "it has no audio track that can be decoded; convert it to WAV");
-    };
-    let (id, lossless, is_vorbis) =
-        (track.id, codec.codec == CODEC_ID_FLAC, codec.codec == CODEC_ID_VORBIS);
-    // Without the encoder's tag, which also gives the delay, the length of MP3 is an estimate.
-    let stated = track.num_frames.filter(|_| format != Format::Mp3 || track.delay.is_some());
-    let mut decoder = symphonia::default::get_codecs()
-        .make_audio_decoder(codec, &AudioDecoderOptions::default())
-        .map_err(failure)?;
-
-    let start = input.storage.spool_end();
-    let (mut shape, mut length, mut bytes) = (None, 0, Vec::new());
-    let (mut breaks, mut warnings) = (Vec::new(), Vec::new());
-    let (mut lost, mut expected_time) = (false, None);
-    loop {
-        let packet = match reader.next_packet() {
-            Ok(Some(packet)) if packet.track_id == id => packet,
-            Ok(Some(_)) => continue,
-            Ok(None) => break,
-            Err(DecodeError::ResetRequired) => {
-                refuse!(Unsupported, "it chains several streams; convert it to WAV or FLAC")
+    let joints = if format == Format::Flac { tags::flac_joints(&mut input)? } else { Vec::new() };
+    let ends = joints.iter().copied().chain([input.size]);
+    let ends: Vec<u64> =
+        ends.map(|end| tags::end_of_sound(&mut input, end)).collect::<Result<_>>()?;
+    let mut sound = Sound::new(format, input.storage);
+    for (start, end) in [0].into_iter().chain(joints).zip(ends) {
+        input.file.seek(SeekFrom::Start(start)).reading()?;
+        // Where it can seek, the decoder guesses the length of MP3 and stops there.
+        let bytes =
+            ReadOnlySource::new(input.file.try_clone().reading()?.take(end.saturating_sub(start)));
+        let mut next =
+            Some(sound.probe(MediaSourceStream::new(Box::new(bytes), Default::default()))?);
+        while let Some(mut reader) = next.take() {
+            if sound.add_stream(&mut *reader)? {
+                // What follows is another file that was joined to this one, or else no sound.
+                let rest = reader.into_inner();
+                next = (rest.pos() < end).then(|| sound.probe(rest).ok()).flatten();
             }
-            Err(cause) if length == 0 => return Err(failure(cause)),
-            Err(cause) => {
-                warnings.push(format!("it is cut off or damaged after sample {length} ({cause})"));
-                break;
-            }
-        };
-        let Ok(audio) = decoder.decode(&packet) else {
-            lost = true;
-            continue;
-        };
-        // The FLAC reader drops a frame that fails its checksum, and only the times show it.
-        lost |= lossless && expected_time.is_some_and(|time| time != packet.pts.get());
-        expected_time = packet.pts.get().checked_add(audio.frames() as i64);
-        if audio.frames() == 0 {
-            continue;
+            sound.next_break = Some(Break::Joint);
         }
-        let here = (audio.num_planes(), audio.spec().rate());
-        if *shape.get_or_insert(here) != here {
+    }
+    sound.into_source()
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum Break {
+    Damage,
+    Joint,
+}
+
+/// The samples that have been decoded into the spool.
+struct Sound<'a> {
+    format: Format,
+    storage: &'a mut Storage,
+    start: Address,
+    codec: Option<AudioCodecId>,
+    /// The channels and the rate.
+    shape: Option<(usize, u32)>,
+    length: usize,
+    breaks: Vec<(usize, Break)>,
+    next_break: Option<Break>,
+    warnings: Vec<String>,
+    bytes: Vec<u8>,
+}
+
+impl<'a> Sound<'a> {
+    fn new(format: Format, storage: &'a mut Storage) -> Self {
+        Self {
+            format,
+            start: storage.spool_end(),
+            storage,
+            codec: None,
+            shape: None,
+            length: 0,
+            breaks: Vec::new(),
+            next_break: None,
+            warnings: Vec::new(),
+            bytes: Vec::new(),
+        }
+    }
+
+    fn failure(&self, cause: DecodeError) -> Error {
+        let format = self.format;
+        match cause {
+            DecodeError::Unsupported(what) => Error::new(
+                ErrorKind::Unsupported,
+                format!("this {format} file cannot be decoded ({what}); {BY_FFMPEG}"),
+            ),
+            cause => damaged(format!("it cannot be decoded as {format} ({cause})")),
+        }
+    }
+
+    fn probe(&self, stream: MediaSourceStream<'static>) -> Result<Box<dyn FormatReader>> {
+        symphonia::default::get_probe()
+            .probe(&Hint::new(), stream, Default::default(), Default::default())
+            .map_err(|cause| self.failure(cause))
+    }
+
+    fn is_lossless(&self) -> bool {
+        self.codec == Some(CODEC_ID_FLAC)
+    }
+
+    /// Decodes a stream, and tells whether it stopped at the length that an MP3 encoder stated.
+    fn add_stream(&mut self, reader: &mut dyn FormatReader) -> Result<bool> {
+        let track = reader.default_track(TrackType::Audio);
+        let Some((track, codec)) = track.and_then(|t| Some((t, t.codec_params.as_ref()?.audio()?)))
+        else {
+            refuse!(Unsupported, "it has no audio track that can be decoded; {BY_FFMPEG}");
+        };
+        if *self.codec.get_or_insert(codec.codec) != codec.codec {
             refuse!(
                 Unsupported,
-                "its rate or channels change after sample {length}; split it there"
+                "its encoding changes after sample {}; split it there",
+                self.length
             );
         }
-        if std::mem::take(&mut lost) && length > 0 {
-            breaks.push(length);
-            check_segments(breaks.len() as u64 + 1)?;
+        let (id, stated) = (track.id, track.num_frames.filter(|&frames| frames > 0));
+        let trimmed = u64::from(track.delay.unwrap_or(0)) + u64::from(track.padding.unwrap_or(0));
+        let mut left = stated.filter(|_| self.format == Format::Mp3).map(|frames| frames + trimmed);
+        // The rates of MPEG-2 have frames of half the length.
+        let frame_length = if codec.sample_rate < Some(32_000) { 576 } else { 1152 };
+        let mut decoder = symphonia::default::get_codecs()
+            .make_audio_decoder(codec, &AudioDecoderOptions::default())
+            .map_err(|cause| self.failure(cause))?;
+
+        let (first, breaks, mut expected_time) = (self.length, self.breaks.len(), None);
+        while left != Some(0) {
+            let mut packet = match reader.next_packet() {
+                Ok(Some(packet)) if packet.track_id == id => packet,
+                Ok(Some(_)) => continue,
+                Ok(None) => break,
+                Err(DecodeError::ResetRequired) => {
+                    refuse!(Unsupported, "it chains several streams; {BY_FFMPEG}")
+                }
+                Err(cause) if self.length == 0 => return Err(self.failure(cause)),
+                Err(cause) => {
+                    let at = self.length;
+                    self.warnings
+                        .push(format!("it is cut off or damaged after sample {at} ({cause})"));
+                    return Ok(false);
+                }
+            };
+            if self.format == Format::Mp3 && stated.is_none() {
+                packet.trim_end = Duration::ZERO;
+            }
+            left = left.map(|left| left.saturating_sub(frame_length));
+            let Ok(audio) = decoder.decode(&packet) else {
+                self.next_break.get_or_insert(Break::Damage);
+                continue;
+            };
+            // The FLAC reader drops a frame that fails its checksum, and only the times show it.
+            if self.is_lossless() && expected_time.is_some_and(|time| time != packet.pts.get()) {
+                self.next_break = Some(Break::Damage);
+            }
+            expected_time = packet.pts.get().checked_add(audio.frames() as i64);
+            self.append(&audio)?;
         }
-        if lossless {
-            audio.copy_bytes_to_vec_interleaved_as::<i32>(&mut bytes);
+        let read = (self.length - first) as u64;
+        let is_told = self.breaks[breaks..].iter().any(|(_, cause)| *cause == Break::Damage);
+        if let Some(stated) = stated.filter(|&stated| stated > read && !is_told) {
+            self.warnings
+                .push(format!("it is cut off or damaged: {read} of {stated} samples are read"));
+        }
+        Ok(left == Some(0))
+    }
+
+    fn append(&mut self, audio: &GenericAudioBufferRef<'_>) -> Result<()> {
+        if audio.frames() == 0 {
+            return Ok(());
+        }
+        let here = (audio.num_planes(), audio.spec().rate());
+        if *self.shape.get_or_insert(here) != here {
+            let at = self.length;
+            refuse!(Unsupported, "its rate or channels change after sample {at}; split it there");
+        }
+        if let Some(cause) = self.next_break.take().filter(|_| self.length > 0) {
+            self.breaks.push((self.length, cause));
+            check_segments(self.breaks.len() as u64 + 1)?;
+        }
+        if self.is_lossless() {
+            audio.copy_bytes_to_vec_interleaved_as::<i32>(&mut self.bytes);
         } else {
-            audio.copy_bytes_to_vec_interleaved_as::<f32>(&mut bytes);
+            audio.copy_bytes_to_vec_interleaved_as::<f32>(&mut self.bytes);
         }
-        input.storage.append(&bytes)?;
-        length += audio.frames();
+        self.length += audio.frames();
+        self.storage.append(&self.bytes)
     }
 
-    if let Some(first) = breaks.first() {
-        warnings.push(format!(
-            "damaged audio is left out in {} place(s), first after sample {first}; each starts \
-             a new segment",
-            breaks.len()
-        ));
-    } else if let Some(stated) = stated.filter(|&n| n > length as u64 && warnings.is_empty()) {
-        warnings.push(format!("it is cut off or damaged: {length} of {stated} samples are read"));
-    }
-    let (channels, rate) = shape.unwrap_or_default();
-    let number = if lossless { Number::Signed(4) } else { Number::Single };
-    let encoding = Encoding { number, big_endian: cfg!(target_endian = "big") };
-    let grid = Grid { start, encoding, order: Order::Interleaved { width: channels } };
-    let mut source = Source::new(grid, channels as u64, 1, length as u64)?;
-    if lossless {
-        source.set_scale(Scale { shift: 0.0, gain: 0.5f64.powi(31) });
-    }
-    if is_vorbis {
-        let stored = source.channels.iter_mut().zip(decoded_positions(channels));
-        stored.for_each(|(channel, &position)| channel.position = position);
-    }
-    let rate = Some(f64::from(rate)).filter(|&rate| is_rate(rate));
-    Ok(Source { rate, breaks, warnings, ..source })
-}
-
-/// Where the decoder puts each stored Vorbis channel. It sorts them by loudspeaker, and the
-/// channels of a microphone array have to keep their numbers.
-fn decoded_positions(channels: usize) -> &'static [u64] {
-    match channels {
-        3 | 5 => &[0, 2, 1],
-        6 => &[0, 2, 1, 4, 5, 3],
-        7 => &[0, 2, 1, 5, 6, 4, 3],
-        8 => &[0, 2, 1, 6, 7, 4, 5, 3],
-        _ => &[],
-    }
-}
-
-/// The decoder passes over a damaged page without a sign, which would splice the recording.
-/// A cut-off last page is left for it to report.
-fn check_ogg_pages(mut file: &File) -> Result<()> {
-    const HEADER: usize = 27;
-    let (mut reader, mut page) = (BufReader::new(file), Vec::new());
-    let (mut offset, mut has_ended) = (0, false);
-    loop {
-        page.clear();
-        let mut extend = |page: &mut Vec<u8>, count: usize| {
-            Ok::<_, Error>((&mut reader).take(count as u64).read_to_end(page).reading()? == count)
-        };
-        if !extend(&mut page, HEADER)? || has_ended && !page.starts_with(b"OggS") {
-            break;
+    fn into_source(mut self) -> Result<Source> {
+        for (kind, what) in
+            [(Break::Damage, "damaged audio is left out"), (Break::Joint, "files were joined")]
+        {
+            let mut places = self.breaks.iter().filter(|(_, cause)| *cause == kind);
+            if let Some((first, _)) = places.next() {
+                self.warnings.push(format!(
+                    "{what} in {} place(s), first after sample {first}; each starts a new segment",
+                    1 + places.count()
+                ));
+            }
         }
-        let parts = page[HEADER - 1].into();
-        let has_table = extend(&mut page, parts)?;
-        let size = page[HEADER..].iter().map(|&part| usize::from(part)).sum();
-        if !(has_table && extend(&mut page, size)?) {
-            break;
+        let (channels, rate) = self.shape.unwrap_or_default();
+        let number = if self.is_lossless() { Number::Signed(4) } else { Number::Single };
+        let encoding = Encoding { number, big_endian: cfg!(target_endian = "big") };
+        let grid = Grid::new(self.start, encoding, Order::Interleaved { width: channels });
+        let mut source = Source::new(grid, channels as u64, 1, self.length as u64)?;
+        if self.is_lossless() {
+            source.set_scale(full_scale(number));
         }
-        let (stated, mut sum) = (unsigned(&page[22..26], false), Crc32::new(0));
-        page[22..26].fill(0);
-        sum.process_buf_bytes(&page);
-        if u64::from(sum.crc()) != stated {
-            return Err(damaged(format!("its page at byte {} fails its checksum", offset + 1)));
+        if self.codec == Some(CODEC_ID_VORBIS) {
+            let stored = source.channels.iter_mut().zip(ogg::decoded_positions(channels));
+            stored.for_each(|(channel, &position)| channel.position = position);
         }
-        (offset, has_ended) = (offset + page.len(), page[5] & 4 != 0);
+        source.rate = Some(f64::from(rate)).filter(|&rate| is_rate(rate));
+        source.breaks = self.breaks.iter().map(|(at, _)| *at).collect();
+        source.warnings = self.warnings;
+        Ok(source)
     }
-    file.rewind().reading()
 }

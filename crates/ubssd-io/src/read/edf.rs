@@ -1,13 +1,19 @@
 //! EDF, EDF+, BDF and BDF+.
 
+mod annotations;
+
 use std::str::FromStr;
 
+use self::annotations::Records;
 use super::Input;
+use crate::channel::{Channel, Scale};
 use crate::encoding::{Encoding, Number};
 use crate::error::{Result, damaged, quoted, refuse};
 use crate::grid::{Grid, Order};
 use crate::label;
-use crate::source::{Channel, Scale, Source, check_channels, check_segments, is_rate};
+use crate::source::{Source, check_channels, is_rate};
+use crate::timeline::Start;
+use crate::write::edf::{EQUIPMENT, PADDING};
 
 pub(super) const BDF_MAGIC: &[u8] = b"\xffBIOSEMI";
 
@@ -65,13 +71,13 @@ pub(super) fn read(mut input: Input<'_>) -> Result<Source> {
     let signals = Signals { bytes: input.bytes(256, 256 * count)?.to_vec(), count };
 
     let (mut channels, mut warnings) = (Vec::new(), Vec::new());
-    let (mut width, mut annotations) = (0, None);
+    let (mut width, mut annotations) = (0, Vec::new());
     for index in 0..count {
         let name = label::decode(signals.field(index, LABEL));
         let what = format!("the samples per record of signal {}", index + 1);
         let run: usize = number(signals.field(index, SAMPLES_PER_RECORD), &what)?;
         if name == "EDF Annotations" || name == "BDF Annotations" {
-            annotations.get_or_insert((width * size, run * size as usize));
+            annotations.push(width * size..(width + run as u64) * size);
         } else if run > 0 {
             let is_status = name.eq_ignore_ascii_case("status");
             let scale = signals.scale(index)?;
@@ -87,7 +93,7 @@ pub(super) fn read(mut input: Input<'_>) -> Result<Source> {
                 scale,
                 run: Some(run),
                 is_status,
-                place: 0,
+                ..Channel::default()
             });
         }
         width += run as u64;
@@ -109,37 +115,36 @@ pub(super) fn read(mut input: Input<'_>) -> Result<Source> {
         ));
     }
     let duration: f64 = number(&header[244..252], "the duration of a record")?;
-    let grid = Grid {
-        start: input.start.plus(data),
-        encoding: Encoding::little(Number::Signed(size as usize)),
-        order: Order::Planar { width, run: 1 },
-    };
+    let encoding = Encoding::little(Number::Signed(size as usize));
+    let grid = Grid::new(input.start.plus(data), encoding, Order::Planar { width, run: 1 });
     let mut source = Source::new(grid, channels.len() as u64, 0, records)?;
     source.rate = Some(1.0 / duration).filter(|&rate| is_rate(rate));
-    if matches!(&header[192..197], b"EDF+D" | b"BDF+D") {
-        let (offset, length) =
-            annotations.ok_or_else(|| damaged("it has gaps, but no annotations to place them"))?;
-        let longest = channels.iter().filter_map(|channel| channel.run).max().unwrap_or(1);
-        let mut expected = None;
-        for record in 0..source.length {
-            let at = data + record as u64 * width * size + offset;
-            let onset = onset(input.bytes(at, length.min(64))?)
-                .ok_or_else(|| damaged(format!("record {} has no time stamp", record + 1)))?;
-            // Less than half a sample is the rounding of the stamps.
-            if expected
-                .is_some_and(|time: f64| (onset - time).abs() > 0.5 * duration / longest as f64)
-            {
-                source.breaks.push(record);
-                check_segments(source.breaks.len() as u64 + 1)?;
-            }
-            expected = Some(onset + duration);
-        }
+    (source.channels, source.warnings) = (channels, warnings);
+    let has_gaps = matches!(&header[192..197], b"EDF+D" | b"BDF+D");
+    let records = Records {
+        offset: data,
+        size: width * size,
+        seconds: duration,
+        signals: annotations,
+        has_gaps,
+    };
+    if source.rate.is_some() {
+        records.read(&mut input, &mut source)?;
     }
-    Ok(Source { channels, warnings, ..source })
+    let identification = label::decode(&header[88..168]);
+    source.marks.start = start(&header).filter(|_| !identification.starts_with("Startdate X"));
+    if identification.ends_with(EQUIPMENT) {
+        let last_record = source.length as f64 - 1.0;
+        let padding =
+            source.marks.list.pop_if(|mark| mark.text == PADDING && mark.onset > last_record);
+        source.padded_from = padding.map(|mark| mark.onset);
+    }
+    Ok(source)
 }
 
-/// The start of a record in seconds, which opens its annotations.
-fn onset(annotations: &[u8]) -> Option<f64> {
-    let end = annotations.iter().position(|&byte| byte == 20 || byte == 21)?;
-    std::str::from_utf8(&annotations[..end]).ok()?.parse().ok()
+/// From `dd.mm.yy` and `hh.mm.ss`. The years run from 1985 to 2084.
+fn start(header: &[u8; 256]) -> Option<Start> {
+    let part = |at: usize| number::<u32>(&header[at..at + 2], "").ok();
+    let year = 1985 + (part(174)? + 15) % 100;
+    Start::new([year, part(171)?, part(168)?], [part(176)?, part(179)?, part(182)?])
 }

@@ -1,18 +1,26 @@
 //! MATLAB's MAT files. Versions 6 and 7 share the format of version 5.
 
+#[cfg(feature = "mat73")]
+mod hdf5;
 mod v4;
 mod v5;
+#[cfg(feature = "mat73")]
+mod v73;
 
 use std::io::{self, BufReader, Read, Seek, SeekFrom};
 
 use flate2::bufread::ZlibDecoder;
 
 use super::Input;
+use super::array::Array;
+use super::eeglab::Dataset;
 use super::variables::Variables;
+use crate::Format;
 use crate::error::{Reading, Result, damaged, refuse};
 use crate::source::Source;
+use crate::storage::{Address, Storage};
 
-const HDF5_MAGIC: &[u8] = b"\x89HDF\r\n\x1a\n";
+const RESAVE: &str = "load it and save it again with save('name.mat', '-v7')";
 const OCTAVE_TEXT: &[u8] = b"# Created by Octave";
 
 /// Where the values of an array lie.
@@ -34,37 +42,65 @@ fn version(head: &[u8]) -> Option<(u8, bool)> {
 }
 
 pub(super) fn recognises(head: &[u8]) -> bool {
-    version(head).is_some()
-        || head.starts_with(HDF5_MAGIC)
-        || head.starts_with(OCTAVE_TEXT)
-        || v4::recognises(head)
+    version(head).is_some() || head.starts_with(OCTAVE_TEXT) || v4::recognises(head)
 }
 
-pub(super) fn read(mut input: Input<'_>, head: &[u8]) -> Result<Source> {
-    const RESAVE: &str = "load it and save it again with save('name.mat', '-v7')";
+/// The recording, and whether it is plain MAT or a dataset of EEGLAB.
+pub(super) fn read(mut input: Input<'_>, head: &[u8]) -> Result<(Format, Source)> {
     let mut variables = Variables::new();
     match version(head) {
         Some((1, big_endian)) => v5::list(&input, big_endian, &mut variables)?,
-        Some(_) => refuse!(Unsupported, "MAT version 7.3 (HDF5) is not read; {RESAVE} in MATLAB"),
-        None if head.starts_with(HDF5_MAGIC) => {
-            refuse!(Unsupported, "HDF5 is not read; save the array as NPY, or as MAT with -v7")
-        }
+        Some(_) => return read_hdf5(input),
         None if head.starts_with(OCTAVE_TEXT) => {
             refuse!(Unsupported, "Octave's own text format is not read; {RESAVE} in Octave")
         }
         None if v4::recognises(head) => v4::list(&mut input, &mut variables)?,
         None => return Err(damaged("it does not start as a MAT file does")),
     }
-    variables.source(input.options, input.storage, |storage, array, location| {
+    let (mut file, start, size) = (input.file.try_clone().reading()?, input.start, input.size);
+    recording(input, &variables, |storage, array, location| {
         let Some(stream) = location.stream else {
-            array.check_fits(input.size.saturating_sub(location.offset))?;
-            return Ok(input.start.plus(location.offset));
+            array.check_fits(size.saturating_sub(location.offset))?;
+            return Ok(start.plus(location.offset));
         };
-        input.file.seek(SeekFrom::Start(stream)).reading()?;
-        let mut inflated = ZlibDecoder::new(BufReader::new(&input.file));
+        file.seek(SeekFrom::Start(stream)).reading()?;
+        let mut inflated = ZlibDecoder::new(BufReader::new(&file));
         io::copy(&mut (&mut inflated).take(location.offset), &mut io::sink()).reading()?;
         storage.append_from(inflated, array.bytes())
     })
+}
+
+#[cfg(feature = "mat73")]
+fn read_hdf5(input: Input<'_>) -> Result<(Format, Source)> {
+    let read = || {
+        let (file, extent) = (v73::open(input.path)?, (input.start, input.size));
+        let variables = v73::list(&file, input.options.variable.as_deref().unwrap_or_default())?;
+        recording(input, &variables, |storage, array, dataset| {
+            hdf5::locate(&file, extent, storage, array, dataset)
+        })
+    };
+    // The library is not ours to mend, and a bad file must not end the caller's program.
+    std::panic::catch_unwind(std::panic::AssertUnwindSafe(read))
+        .unwrap_or_else(|_| refuse!(Malformed, "the HDF5 decoder failed on it; {RESAVE}"))
+}
+
+#[cfg(not(feature = "mat73"))]
+fn read_hdf5(_: Input<'_>) -> Result<(Format, Source)> {
+    refuse!(Unsupported, "MAT 7.3 needs the feature mat73, which this build lacks; {RESAVE}")
+}
+
+fn recording<L>(
+    mut input: Input<'_>,
+    variables: &Variables<L>,
+    locate: impl FnOnce(&mut Storage, &Array, &L) -> Result<Address>,
+) -> Result<(Format, Source)> {
+    let Some(dataset) = Dataset::find(variables, input.options.variable.as_deref()) else {
+        return Ok((Format::Mat, variables.source(input.options, input.storage, locate)?));
+    };
+    let source = dataset.read(&mut input, |input, name, layout| {
+        variables.array(name, layout, input.storage, locate)
+    })?;
+    Ok((Format::Eeglab, source))
 }
 
 /// The rows of a character matrix, which is stored column by column.

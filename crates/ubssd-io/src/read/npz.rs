@@ -1,6 +1,6 @@
 //! NumPy's NPZ: a ZIP archive of NPY files.
 
-use std::io::{BufReader, Read};
+use std::io::{self, BufReader, Read};
 
 use zip::{CompressionMethod, ZipArchive};
 
@@ -8,11 +8,18 @@ use super::array::element_count;
 use super::npy::Header;
 use super::variables::{Content, MAX_TEXT, Variables, describes_channels};
 use super::{Input, take_bytes, unsigned};
-use crate::error::{Error, Result, damaged, refuse};
+use crate::error::{Error, Reading, Result, damaged, refuse};
+use crate::grid::BLOCK_BYTES;
 use crate::source::Source;
 use crate::{MAX_CHANNELS, label};
 
 fn unreadable(cause: zip::result::ZipError) -> Error {
+    if let zip::result::ZipError::UnsupportedArchive(_)
+    | zip::result::ZipError::CompressionMethodNotSupported(_) = cause
+    {
+        let message = format!("its ZIP archive is not read ({cause}); save it with numpy.savez");
+        return Error::new(crate::ErrorKind::Unsupported, message);
+    }
     damaged(format!("its ZIP archive cannot be read ({cause})"))
 }
 
@@ -36,7 +43,7 @@ pub(super) fn read(input: Input<'_>) -> Result<Source> {
             Ok(array) => {
                 array.check_fits(member.size().saturating_sub(header.size))?;
                 let is_scalar = element_count(&array.shape) == 1;
-                let bytes = take_bytes(member, if is_scalar { array.bytes() } else { 0 })?;
+                let bytes = if is_scalar { checked(member, array.bytes())? } else { Vec::new() };
                 Content::Numbers { scalar: array.encoding.first(&bytes), array, location: index }
             }
             Err(what) if describes_channels(&name) => {
@@ -44,7 +51,7 @@ pub(super) fn read(input: Input<'_>) -> Result<Source> {
             }
             Err(what) => Content::Other(what),
         };
-        variables.push(name, content)?;
+        variables.push(name, 0, content)?;
     }
     variables.source(input.options, input.storage, |storage, array, &index| {
         let mut member = archive.by_index(index).map_err(unreadable)?;
@@ -52,11 +59,19 @@ pub(super) fn read(input: Input<'_>) -> Result<Source> {
         match member.data_start() {
             Some(start) if member.compression() == CompressionMethod::Stored => {
                 array.check_fits(input.size.saturating_sub(start + header.size))?;
+                checked(member, 0)?;
                 Ok(input.start.plus(start + header.size))
             }
             _ => storage.append_from(member, array.bytes()),
         }
     })
+}
+
+/// The next `length` bytes of a member, which is read to its end, where its CRC is checked.
+fn checked(mut member: impl Read, length: u64) -> Result<Vec<u8>> {
+    let bytes = take_bytes(&mut member, length)?;
+    io::copy(&mut BufReader::with_capacity(BLOCK_BYTES, member), &mut io::sink()).reading()?;
+    Ok(bytes)
 }
 
 /// The items of a small array of text.
@@ -78,5 +93,5 @@ fn strings(header: &Header, reader: impl Read) -> Result<Option<Vec<String>>> {
         }
         _ => label::decode(item),
     };
-    Ok(Some(take_bytes(reader, size)?.chunks(width).map(decode).collect()))
+    Ok(Some(checked(reader, size)?.chunks(width).map(decode).collect()))
 }

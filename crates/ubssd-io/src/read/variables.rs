@@ -1,17 +1,29 @@
-//! Choosing the recording among the variables of a MAT or NPZ file.
+//! The variables of a MAT or NPZ file, and what they say of the recording among them.
+
+mod choice;
 
 use super::array::{Array, element_count, shape_text};
-use crate::ReadOptions;
 use crate::error::{Result, listed, quoted, refuse};
 use crate::source::{Source, is_rate};
 use crate::storage::{Address, Storage};
+use crate::{Layout, ReadOptions};
 
 /// Text of more bytes than this is no list of channel names, and is not read.
 pub(super) const MAX_TEXT: u64 = 1 << 20;
+/// The most variables of a file, and the most members of its structs and cells that are looked at.
 const MAX_VARIABLES: usize = 10_000;
+/// How deep in structs and cells an array is looked for.
+const MAX_DEPTH: usize = 16;
+/// The elements of a cell or struct array that are listed unasked: enough to show a choice.
+const LISTED_ELEMENTS: u64 = 8;
+/// The most events that are read, and the bytes that are kept of each text among them.
+pub(super) const MAX_ROWS: u64 = 1_000_000;
+pub(super) const MAX_VALUE: u64 = 4096;
 
 const RATES: [&str; 9] =
     ["sample_rate", "samplerate", "sampling_rate", "fs", "srate", "sfreq", "fsample", "sr", "rate"];
+/// These may as well be a heart's rate or a success rate.
+const VAGUE_RATES: [&str; 2] = ["sr", "rate"];
 const NAMES: [&str; 6] = ["channel_names", "ch_names", "channels", "names", "labels", "label"];
 const UNITS: [&str; 2] = ["channel_units", "units"];
 
@@ -23,69 +35,233 @@ pub(super) enum Content<L> {
         scalar: Option<f64>,
     },
     Text(Vec<String>),
+    /// One field of every element of a struct array.
+    Column(Vec<Value>),
     /// Words for anything else.
     Other(&'static str),
 }
 
-pub(super) struct Variables<L>(Vec<(String, Content<L>)>);
+pub(super) enum Value {
+    Number(f64),
+    Text(String),
+    Other,
+}
+
+impl<L> Content<L> {
+    pub(super) fn scalar(&self) -> Option<f64> {
+        match self {
+            Self::Numbers { scalar, .. } => *scalar,
+            _ => None,
+        }
+    }
+
+    pub(super) fn into_value(self) -> Value {
+        match self {
+            Self::Text(rows) => {
+                Value::Text(rows.first().map_or("", |row| row.trim()).chars().take(128).collect())
+            }
+            other => other.scalar().map_or(Value::Other, Value::Number),
+        }
+    }
+}
+
+impl Value {
+    pub(super) fn number(&self) -> Option<f64> {
+        if let Self::Number(number) = self { Some(*number) } else { None }
+    }
+
+    pub(super) fn text(&self) -> String {
+        match self {
+            Self::Number(number) => number.to_string(),
+            Self::Text(text) => text.clone(),
+            Self::Other => String::new(),
+        }
+    }
+}
 
 fn is_one_of(name: &str, known: &[&str]) -> bool {
     known.iter().any(|known| name.eq_ignore_ascii_case(known))
 }
 
-/// Whether text under this name is worth reading.
+fn last_field(name: &str) -> &str {
+    name.rsplit('.').next().unwrap_or(name)
+}
+
+/// Whether a list of texts under this name is worth reading.
 pub(super) fn describes_channels(name: &str) -> bool {
-    let field = name.rsplit('.').next().unwrap_or(name);
-    is_one_of(field, &NAMES) || is_one_of(field, &UNITS)
+    is_one_of(last_field(name), &NAMES) || is_one_of(last_field(name), &UNITS)
+}
+
+/// The same for characters. EEGLAB has the name of its other file in place of the data.
+pub(super) fn is_telling_text(name: &str) -> bool {
+    describes_channels(name) || last_field(name) == "data"
+}
+
+/// Where a variable or a member lies, and how `--variable` spells it: `run.trial{2}`.
+#[derive(Clone, Copy)]
+pub(super) struct Place<'a> {
+    pub(super) name: &'a str,
+    pub(super) depth: usize,
+    pub(super) wanted: &'a str,
+}
+
+impl Place<'_> {
+    fn leads_to_wanted(self) -> bool {
+        let rest = self.wanted.strip_prefix(self.name);
+        rest.is_some_and(|rest| rest.starts_with(['.', '{', '(']))
+    }
+
+    /// The fields that are read as columns, if this is one of EEGLAB's lists.
+    pub(super) fn columns(self) -> Option<&'static [&'static str]> {
+        match last_field(self.name) {
+            _ if self.leads_to_wanted() || self.depth > 1 => None,
+            "chanlocs" => Some(&["labels"]),
+            "event" => Some(&["type", "latency", "duration"]),
+            _ => None,
+        }
+    }
+
+    /// How many of its `count` elements to list.
+    pub(super) fn listed(self, count: u64) -> u64 {
+        count.min(if self.leads_to_wanted() { MAX_VARIABLES as u64 } else { LISTED_ELEMENTS })
+    }
+
+    pub(super) fn field(self, element: u64, count: u64, field: &str) -> String {
+        let (name, field): (_, String) = (self.name, field.chars().take(64).collect());
+        if count == 1 {
+            format!("{name}.{field}")
+        } else {
+            format!("{name}({}).{field}", element + 1)
+        }
+    }
+
+    pub(super) fn cell(self, element: u64) -> String {
+        format!("{}{{{}}}", self.name, element + 1)
+    }
+}
+
+struct Entry<L> {
+    name: String,
+    content: Content<L>,
+    /// Whether it lies in a struct or a cell.
+    is_member: bool,
+}
+
+pub(super) struct Variables<L> {
+    entries: Vec<Entry<L>>,
+    outer_count: usize,
+    visits: usize,
+    text_bytes: usize,
 }
 
 impl<L> Variables<L> {
     pub(super) fn new() -> Self {
-        Self(Vec::new())
+        Self { entries: Vec::new(), outer_count: 0, visits: 0, text_bytes: 0 }
     }
 
-    pub(super) fn push(&mut self, name: String, content: Content<L>) -> Result<()> {
-        if self.0.len() == MAX_VARIABLES {
+    /// Whether to look at what lies at `place`. Members past the limits are passed over.
+    pub(super) fn visits(&mut self, place: Place<'_>) -> bool {
+        let is_asked = place.name == place.wanted || place.leads_to_wanted();
+        self.visits += usize::from(place.depth > 0);
+        let most = if is_asked { 100 * MAX_VARIABLES } else { MAX_VARIABLES };
+        place.depth == 0 || place.depth <= MAX_DEPTH && self.visits <= most
+    }
+
+    pub(super) fn push(&mut self, name: String, depth: usize, content: Content<L>) -> Result<()> {
+        /// Repeats of a name must not pile up text in memory.
+        const MAX_ALL_TEXT: usize = 256 << 20;
+        self.outer_count += usize::from(depth == 0);
+        if self.outer_count > MAX_VARIABLES {
             refuse!(Limit, "it has over {MAX_VARIABLES} variables; save the recording by itself");
         }
-        let is_known_text = |(other, content): &(String, Content<L>)| {
-            *other == name && matches!(content, Content::Text(_))
+        self.text_bytes += match &content {
+            Content::Text(items) => items.iter().map(|item| size_of::<String>() + item.len()).sum(),
+            Content::Column(values) => {
+                values.iter().map(|v| size_of::<Value>() + v.text().len()).sum()
+            }
+            _ => 0,
         };
-        // Repeats of a name must not pile up text in memory.
-        if !(matches!(content, Content::Text(_)) && self.0.iter().any(is_known_text)) {
-            self.0.push((name, content));
+        if self.text_bytes > MAX_ALL_TEXT {
+            refuse!(Limit, "its names and events pass 256 MiB; save the recording by itself");
         }
+        self.entries.push(Entry { name, content, is_member: depth > 0 });
         Ok(())
     }
 
-    /// The chosen array, with the rate, names and units that lie beside it.
+    pub(super) fn names(&self) -> impl Iterator<Item = &str> {
+        self.entries.iter().map(|entry| entry.name.as_str())
+    }
+
+    pub(super) fn get(&self, name: &str) -> Option<&Content<L>> {
+        self.entries.iter().find(|entry| entry.name == name).map(|entry| &entry.content)
+    }
+
+    /// The variables in the same struct as `name` that have one of the `known` names.
+    fn beside<'a>(
+        &'a self,
+        name: &'a str,
+        known: &'a [&str],
+    ) -> impl Iterator<Item = &'a Entry<L>> {
+        let prefix = name.rfind('.').map_or("", |dot| &name[..=dot]);
+        let is_known =
+            move |name: &str| name.strip_prefix(prefix).is_some_and(|n| is_one_of(n, known));
+        self.entries.iter().filter(move |entry| is_known(&entry.name))
+    }
+
+    fn rates_beside<'a>(&'a self, name: &'a str) -> impl Iterator<Item = (&'a str, f64)> {
+        let rates = self.beside(name, &RATES).filter_map(|e| Some((&*e.name, e.content.scalar()?)));
+        rates.filter(|&(_, rate)| is_rate(rate))
+    }
+
+    /// The array that the options choose, with the rate, names and units that lie beside it.
     pub(super) fn source(
         &self,
         options: &ReadOptions,
         storage: &mut Storage,
         locate: impl FnOnce(&mut Storage, &Array, &L) -> Result<Address>,
     ) -> Result<Source> {
-        let (name, array, location) = self.choose(options.variable.as_deref())?;
-        let prefix = name.rfind('.').map_or("", |dot| &name[..=dot]);
-        let beside = |known: &'static [&str]| {
-            let is_known =
-                move |name: &str| name.strip_prefix(prefix).is_some_and(|n| is_one_of(n, known));
-            self.0.iter().filter(move |(name, _)| is_known(name)).map(|(_, content)| content)
+        let name = match &options.variable {
+            Some(name) => name,
+            None => choice::choose(self)?,
+        };
+        let mut source = self.array(name, options.layout, storage, locate)?;
+        let doubt;
+        (source.rate, doubt) = self.rate(name);
+        source.warnings.extend(doubt.filter(|_| options.sample_rate.is_none()));
+        let is_rival = |entry: &&Entry<L>| match &entry.content {
+            Content::Numbers { array, .. } => element_count(&array.shape) > 1,
+            Content::Other(what) => *what == "an object",
+            _ => false,
+        };
+        if options.variable.is_none() && self.entries.iter().filter(is_rival).count() > 1 {
+            let (name, all) = (quoted(name), self.inventory());
+            source.warnings.push(format!("{name} is read, out of {all}; --variable takes another"));
+        }
+        Ok(source)
+    }
+
+    /// The array called `name`, with the names and units beside it.
+    pub(super) fn array(
+        &self,
+        name: &str,
+        layout: Layout,
+        storage: &mut Storage,
+        locate: impl FnOnce(&mut Storage, &Array, &L) -> Result<Address>,
+    ) -> Result<Source> {
+        let Some(Content::Numbers { array, location, .. }) = self.get(name) else {
+            let (name, all) = (quoted(name), self.inventory());
+            refuse!(Selection, "--variable {name} is no array of real numbers; it holds {all}");
         };
         let text = |known| {
-            beside(known).find_map(|content| match content {
+            self.beside(name, known).find_map(|entry| match &entry.content {
                 Content::Text(items) => Some(items),
                 _ => None,
             })
         };
         // `labels` may as well label the samples, so only our own name for it settles the layout.
         let named = text(&NAMES[..2]).map(Vec::len);
-        let mut source = array
-            .source(options.layout, named, storage, |storage| locate(storage, array, location))?;
-        source.rate = beside(&RATES).find_map(|content| match content {
-            Content::Numbers { scalar, .. } => scalar.filter(|&rate| is_rate(rate)),
-            _ => None,
-        });
+        let mut source =
+            array.source(layout, named, storage, |storage| locate(storage, array, location))?;
         let count = source.channels.len();
         if let Some(names) = text(&NAMES).filter(|names| names.len() == count) {
             source.channels.iter_mut().zip(names).for_each(|(c, name)| c.name.clone_from(name));
@@ -94,64 +270,40 @@ impl<L> Variables<L> {
             let channels = source.channels.iter_mut();
             channels.zip(units.iter().cycle()).for_each(|(c, unit)| c.unit.clone_from(unit));
         }
-        let is_rival = |array: &Array| element_count(&array.shape) > 1;
-        if options.variable.is_none() && self.arrays().filter(|v| is_rival(v.1)).count() > 1 {
-            let (name, all) = (quoted(name), self.inventory());
-            source.warnings.push(format!("{name} is read, out of {all}; --variable takes another"));
-        }
         Ok(source)
     }
 
-    fn arrays(&self) -> impl Iterator<Item = (&str, &Array, &L)> {
-        self.0.iter().filter_map(|(name, content)| match content {
-            Content::Numbers { array, location, .. } => Some((name.as_str(), array, location)),
-            _ => None,
-        })
-    }
-
-    /// The array asked for; else the only matrix, the only vector or the only scalar.
-    fn choose(&self, wanted: Option<&str>) -> Result<(&str, &Array, &L)> {
-        let all = self.inventory();
-        if let Some(wanted) = wanted {
-            let Some(found) = self.arrays().find(|(name, ..)| *name == wanted) else {
-                let wanted = quoted(wanted);
-                refuse!(
-                    Selection,
-                    "--variable {wanted} is no array of real numbers; it holds {all}"
-                );
-            };
-            return Ok(found);
-        }
-        let long_axes = |array: &Array| array.shape.iter().filter(|&&axis| axis > 1).count().min(2);
-        let candidates = || {
-            self.arrays().filter(|(name, array, _)| {
-                element_count(&array.shape) > u64::from(is_one_of(name, &RATES))
-            })
+    /// The rate beside the array `name`, and a warning if there are several.
+    fn rate(&self, name: &str) -> (Option<f64>, Option<String>) {
+        let common = |rates: &[(&str, f64)]| {
+            rates.first().map(|first| first.1).filter(|&rate| rates.iter().all(|r| r.1 == rate))
         };
-        let most = candidates().map(|(_, array, _)| long_axes(array)).max();
-        let mut best = candidates().filter(|(_, array, _)| Some(long_axes(array)) == most);
-        match (best.next(), best.next()) {
-            (Some(only), None) => Ok(only),
-            (Some(_), Some(_)) => {
-                refuse!(Selection, "it holds {all}; choose the recording with --variable")
-            }
-            _ => refuse!(
-                Unsupported,
-                "it holds {all}, and no array of real numbers; save the recording as a full, real \
-                 matrix, or name a field of a struct with --variable NAME.FIELD"
-            ),
+        let mut rates: Vec<_> = self.rates_beside(name).collect();
+        if rates.is_empty() || common(&rates).is_some() {
+            return (common(&rates), None);
         }
+        let all = listed(rates.iter().map(|(name, rate)| format!("{} = {rate}", quoted(name))));
+        rates.retain(|(name, _)| !is_one_of(last_field(name), &VAGUE_RATES));
+        let taken = common(&rates).map_or("none".to_owned(), |rate| format!("{rate} Hz"));
+        (common(&rates), Some(format!("of the rates {all}, {taken} is taken; --rate sets it")))
     }
 
+    /// The variables, the largest arrays first.
     fn inventory(&self) -> String {
-        if self.0.is_empty() {
+        if self.entries.is_empty() {
             return "no variables".to_owned();
         }
-        listed(self.0.iter().map(|(name, content)| {
+        let mut entries: Vec<_> = self.entries.iter().collect();
+        entries.sort_by_key(|entry| match &entry.content {
+            Content::Numbers { array, .. } => std::cmp::Reverse(element_count(&array.shape)),
+            _ => std::cmp::Reverse(0),
+        });
+        listed(entries.into_iter().map(|Entry { name, content, .. }| {
             let what = match content {
                 Content::Numbers { array, .. } if array.shape.is_empty() => "a scalar".to_owned(),
                 Content::Numbers { array, .. } => shape_text(&array.shape),
                 Content::Text(_) => "text".to_owned(),
+                Content::Column(_) => "a list".to_owned(),
                 Content::Other(what) => (*what).to_owned(),
             };
             format!("{} ({what})", quoted(name))

@@ -1,17 +1,18 @@
 //! WAV, with its relatives RF64, BW64 and RIFX.
 
+mod names;
+
+use self::names::Note;
+use super::foreign::BY_FFMPEG;
+use super::pcm::{MAX_CHUNKS, Pcm, cut_off, full_scale};
 use super::{Input, unsigned};
+use crate::channel::Scale;
 use crate::encoding::{Encoding, Number};
 use crate::error::{Result, damaged, refuse};
-use crate::grid::{Grid, Order};
-use crate::label;
-use crate::source::{Scale, Source, is_rate};
-use crate::write::wav::{CHANNEL_KEY, RATE_KEY};
+use crate::source::{Source, is_rate};
 
 /// A longer chunk of metadata is passed over.
 const MAX_METADATA: u64 = 1 << 20;
-/// Real files have a handful of chunks; this bounds the walk through a damaged one.
-const MAX_CHUNKS: usize = 10_000;
 const UNKNOWN_SIZE: u64 = u32::MAX as u64;
 
 pub(crate) fn recognises(head: &[u8]) -> bool {
@@ -24,7 +25,7 @@ struct Chunks {
     /// The offset and size of the samples.
     data: Option<(u64, u64)>,
     /// `LIST` and `iXML` chunks, which may name the channels.
-    notes: Vec<String>,
+    notes: Vec<Note>,
     warnings: Vec<String>,
 }
 
@@ -62,26 +63,34 @@ impl SampleFormat {
              and is ignored"
             ));
         }
-        let (number, shift, range_bits) = match (code, width as usize) {
-            (1, 1) => (Number::Unsigned(1), -128.0, 8),
-            (1, width @ 2..=8) => (Number::Signed(width), 0.0, 8 * width as i32),
-            (3, 4) => (Number::Single, 0.0, 0),
-            (3, 8) => (Number::Double, 0.0, 0),
-            (6, 1) => (Number::ALaw, 0.0, 16),
-            (7, 1) => (Number::MuLaw, 0.0, 16),
+        let number = match (code, width as usize) {
+            (1, 1) => Number::Unsigned(1),
+            (1, width @ 2..=8) => Number::Signed(width),
+            (3, 4) => Number::Single,
+            (3, 8) => Number::Double,
+            (6, 1) => Number::ALaw,
+            (7, 1) => Number::MuLaw,
             _ => refuse!(
                 Unsupported,
-                "WAV encoding {code:#06x} with {bits} bits is not read; save it as PCM or float"
+                "WAV encoding {code:#06x} with {bits} bits is not read; {BY_FFMPEG}"
             ),
         };
 
         Ok(Self {
             encoding: Encoding { number, big_endian },
-            scale: Scale { shift, gain: 0.5f64.powi((range_bits - 1).max(0)) },
+            scale: full_scale(number),
             channels,
             rate: Some(rate as f64).filter(|&rate| is_rate(rate)),
             may_lie_low: (code, bits, width) == (1, 24, 4) && !big_endian,
         })
+    }
+
+    pub(super) fn pcm(&self) -> Pcm {
+        Pcm {
+            encoding: self.encoding,
+            channels: self.channels,
+            rate: self.rate.unwrap_or(f64::NAN),
+        }
     }
 }
 
@@ -95,24 +104,11 @@ pub(super) fn read(mut input: Input<'_>) -> Result<Source> {
     let Chunks { format, data, notes, mut warnings } = walk(&mut input, big_endian, riff_end)?;
     let mut format = SampleFormat::parse(format.as_deref(), big_endian, &mut warnings)?;
     let (offset, size) = data.ok_or_else(|| damaged("it has no data chunk"))?;
-    let (channels, width) = (format.channels, format.encoding.size() as u64);
     if format.may_lie_low && lies_low(&mut input, offset, size)? {
-        (format.encoding.number, format.scale.gain) = (Number::Low24, 0.5f64.powi(23));
+        format.encoding.number = Number::Low24;
     }
-
-    let grid = Grid {
-        start: input.start.plus(offset),
-        encoding: format.encoding,
-        order: Order::Interleaved { width: channels as usize },
-    };
-    let mut source = Source::new(grid, channels, 1, size / (channels * width))?;
-    // Adding a shift of 0 would lose the sign of a float's zero.
-    if format.scale.gain != 1.0 {
-        source.set_scale(format.scale);
-    }
-    source.rate = format.rate;
-    source.warnings = warnings;
-    notes.iter().for_each(|note| apply_note(note, &mut source));
+    let mut source = Source { warnings, ..format.pcm().source(&input, offset, Some(size))? };
+    notes.iter().try_for_each(|note| note.apply(&mut input, &mut source))?;
     Ok(source)
 }
 
@@ -134,8 +130,12 @@ fn walk(input: &mut Input<'_>, big_endian: bool, riff_end: u64) -> Result<Chunks
                 chunks.format = Some(input.bytes(offset, size as usize)?.to_vec());
             }
             b"LIST" | b"iXML" if is_small && chunks.notes.len() < 8 => {
-                let text = String::from_utf8_lossy(input.bytes(offset, size as usize)?);
-                chunks.notes.push(text.into_owned());
+                let is_last = input.array(offset + size).is_ok_and(|next| &next == b"data");
+                let bytes = input.bytes(offset, size as usize)?;
+                let comment = bytes.strip_prefix(b"INFOICMT").and_then(|rest| rest.get(..4));
+                let is_alone = comment.is_some_and(|length| size <= 13 + unsigned(length, false));
+                let text = String::from_utf8_lossy(bytes).into_owned();
+                chunks.notes.push(Note { text, is_untouched: is_last && is_alone });
             }
             b"data" if chunks.data.is_none() => {
                 let stated = if size == UNKNOWN_SIZE { long_size } else { Some(size) };
@@ -176,11 +176,7 @@ fn data_size(
     // A program that writes to a pipe cannot go back to fill in the size.
     let Some(stated) = stated else { return Ok((available, None)) };
     if stated > available {
-        let warning = format!(
-            "the file is cut off: its header promises {stated} bytes of samples, and the \
-             {available} that are there are read"
-        );
-        return Ok((available, Some(warning)));
+        return Ok((available, Some(cut_off(stated, available))));
     }
     let (end, extra) = (offset + stated, available - stated);
     let is_id3 = extra >= 3 && matches!(&input.array::<3>(end)?, b"ID3" | b"TAG");
@@ -211,30 +207,4 @@ fn lies_low(input: &mut Input<'_>, offset: u64, size: u64) -> Result<bool> {
         }
     }
     Ok(false)
-}
-
-/// Takes names from the comment that our writer leaves, or from a field recorder's iXML.
-fn apply_note(note: &str, source: &mut Source) {
-    let values = |key| note.split(['\n', '\0']).filter_map(move |line| line.strip_prefix(key));
-    if values(CHANNEL_KEY).count() == source.channels.len() {
-        for (channel, text) in source.channels.iter_mut().zip(values(CHANNEL_KEY)) {
-            let (name, unit) = label::split(text);
-            (channel.name, channel.unit) = (name.to_owned(), unit.to_owned());
-        }
-    }
-    // A program that resamples may keep the comment, so the header has the last word.
-    let exact = values(RATE_KEY).find_map(|text| text.parse::<f64>().ok());
-    if exact.is_some_and(|exact| is_rate(exact) && Some(exact.round().max(1.0)) == source.rate) {
-        source.rate = exact;
-    }
-    for track in note.split("<TRACK>").skip(1) {
-        let element = |tag: &str| Some(track.split_once(tag)?.1.split_once('<')?.0.trim());
-        let number = element("<INTERLEAVE_INDEX>").and_then(|text| text.parse::<usize>().ok());
-        let channel = number.and_then(|number| source.channels.get_mut(number.checked_sub(1)?));
-        if let (Some(channel), Some(name)) = (channel, element("<NAME>")) {
-            let entities =
-                [("&lt;", "<"), ("&gt;", ">"), ("&quot;", "\""), ("&apos;", "'"), ("&amp;", "&")];
-            channel.name = entities.iter().fold(name.into(), |name, (a, b)| name.replace(a, b));
-        }
-    }
 }

@@ -3,10 +3,11 @@
 use std::collections::BTreeMap;
 
 use super::{Part, Recording};
+use crate::channel::Channel;
 use crate::error::{Result, listed, quoted, refuse};
 use crate::grid::Order;
 use crate::select::select;
-use crate::source::{Channel, Source, check_channels, is_rate, simplest_near};
+use crate::source::{Source, check_channels, is_rate, simplest_near};
 use crate::storage::Storage;
 use crate::{Format, ReadOptions, label};
 
@@ -190,7 +191,7 @@ fn choose_channels(source: &mut Source, options: &ReadOptions, fill_names: bool)
     Ok(())
 }
 
-/// Turns EDF's records into samples, which is possible once the channels share a rate.
+/// Turns records or frames into samples, which is possible once the channels share a rate.
 fn count_in_samples(source: &mut Source, chosen: &[usize]) -> Result<()> {
     let mut by_run = BTreeMap::<usize, Vec<usize>>::new();
     for &index in chosen {
@@ -218,10 +219,20 @@ fn count_in_samples(source: &mut Source, chosen: &[usize]) -> Result<()> {
     source.rate = rate(common).filter(|&rate| is_rate(rate));
     source.length *= common;
     source.breaks.iter_mut().for_each(|start| *start *= common);
-    if let Order::Planar { run, .. } = &mut source.grid.order {
-        *run = common;
+    for grid in &mut source.grids {
+        if let Order::Planar { run, .. } = &mut grid.order {
+            *run = common;
+        }
     }
-    Ok(())
+    if let Some(end) = source.padded_from {
+        source.length = ((end * common as f64).round() as usize).clamp(1, source.length);
+        source.breaks.retain(|&start| start < source.length);
+    }
+    for mark in &mut source.marks.list {
+        (mark.onset, mark.duration) = (mark.onset * common as f64, mark.duration * common as f64);
+    }
+    let boundaries = source.marks.list.iter().filter(|mark| mark.is_boundary());
+    source.split_at(boundaries.map(|mark| mark.onset.round() as usize).collect::<Vec<_>>())
 }
 
 /// Indices as `--channels` takes them: `1-3,7`.

@@ -7,7 +7,7 @@ use crate::StagedFile;
 use crate::error::Result;
 use crate::grid::BLOCK_BYTES;
 use crate::read::text::cell::{self, Kind};
-use crate::read::text::time::Label;
+use crate::read::text::heading::{Heading, Role};
 
 pub(super) fn header(options: &WriteOptions) -> Vec<u8> {
     let time = options.sample_rate.map(|_| "time [s]".to_owned());
@@ -22,7 +22,7 @@ pub(super) fn header(options: &WriteOptions) -> Vec<u8> {
 fn as_text(label: String) -> String {
     let is_plain = label.starts_with(char::is_alphanumeric)
         && cell::kind(&label) == Kind::Text
-        && Label::new(&label, "").says_signal();
+        && Heading::new(&label, "").role() == Role::Signal;
     // Where the list separator is another, a spreadsheet splits there whatever the quotes say.
     let mut text = String::from(if is_plain { "" } else { "'" });
     for (index, piece) in label.split(';').enumerate() {

@@ -2,9 +2,11 @@
 
 use super::WriteOptions;
 use crate::error::{Result, refuse};
+use crate::fingerprint::Fingerprint;
 
 /// Lines of the file's comment, which holds what WAV has no field for.
 pub(crate) const CHANNEL_KEY: &str = "channel: ";
+pub(crate) const PRINTS_KEY: &str = "fingerprints:";
 pub(crate) const RATE_KEY: &str = "exact rate: ";
 
 const FLOAT: u16 = 3;
@@ -56,11 +58,11 @@ pub(crate) fn open_ended_header(options: &WriteOptions) -> Result<Vec<u8>> {
 }
 
 /// Everything before the samples, which take `size` bytes each.
-pub(super) fn header(options: &WriteOptions, size: u16) -> Result<Vec<u8>> {
+pub(super) fn header(options: &WriteOptions, size: u16, prints: &[Fingerprint]) -> Result<Vec<u8>> {
     let (format, rate) = format_chunk(options, size)?;
     let short = |size: u64| u32::try_from(size).unwrap_or(u32::MAX).to_le_bytes();
     let (samples, data) = (options.samples as u64, options.values() * u64::from(size));
-    let chunks = [format, chunk(b"fact", &[&short(samples)]), comment(options, rate)];
+    let chunks = [format, chunk(b"fact", &[&short(samples)]), comment(options, rate, prints)];
     let chunks = chunks.concat();
     let riff = 4 + chunks.len() as u64 + 8 + data;
     if riff < u64::from(u32::MAX) {
@@ -71,10 +73,13 @@ pub(super) fn header(options: &WriteOptions, size: u16) -> Result<Vec<u8>> {
     Ok([b"RF64", &[0xff; 4], b"WAVE", &ds64[..], &chunks, b"data", &[0xff; 4]].concat())
 }
 
-fn comment(options: &WriteOptions, stored_rate: f64) -> Vec<u8> {
+fn comment(options: &WriteOptions, stored_rate: f64, prints: &[Fingerprint]) -> Vec<u8> {
     let mut text = String::new();
     if !options.names.is_empty() || options.has_units() {
         text.extend(options.labels().map(|label| format!("\n{CHANNEL_KEY}{label}")));
+        text.extend(["\n", PRINTS_KEY]);
+        let print = |index: usize| format!(" {:08x}", prints.get(index).map_or(0, |print| print.0));
+        text.extend((0..options.channels).map(print));
     }
     let exact = options.sample_rate.filter(|&exact| exact != stored_rate);
     text.extend(exact.map(|exact| format!("\n{RATE_KEY}{exact}")));
@@ -113,7 +118,7 @@ mod tests {
     #[test]
     fn a_header_past_four_gibibytes_is_rf64_with_the_true_size() {
         let options = WriteOptions::new(OutputFormat::Wav, 1 << 28, 5).sample_rate(48e3);
-        let header = options.header().unwrap();
+        let header = options.header(&[]).unwrap();
         assert_eq!(&header[..4], b"RF64");
         let riff_size = header.len() as u64 - 8 + (20 << 28);
         assert_eq!(header[20..28], riff_size.to_le_bytes());

@@ -29,23 +29,23 @@ pub(crate) fn npz(method: CompressionMethod) -> Vec<u8> {
     archive.finish().unwrap().into_inner()
 }
 
-fn words(values: &[u32]) -> Vec<u8> {
+pub(crate) fn words(values: &[u32]) -> Vec<u8> {
     values.iter().flat_map(|value| value.to_le_bytes()).collect()
 }
 
-fn element(kind: u32, data: &[u8]) -> Vec<u8> {
+pub(crate) fn element(kind: u32, data: &[u8]) -> Vec<u8> {
     let padding = vec![0; data.len().next_multiple_of(8) - data.len()];
     [&words(&[kind, data.len() as u32]), data, &padding].concat()
 }
 
-fn variable(name: &str, flags: u32, shape: &[u32], content: &[u8]) -> Vec<u8> {
+pub(crate) fn variable(name: &str, flags: u32, shape: &[u32], content: &[u8]) -> Vec<u8> {
     let head =
         [element(6, &words(&[flags, 0])), element(5, &words(shape)), element(1, name.as_bytes())];
     element(14, &[&head.concat(), content].concat())
 }
 
 /// Doubles 0, 1, 2, … stored as bytes, as MATLAB does with small whole numbers.
-fn counting(name: &str, shape: &[u32]) -> Vec<u8> {
+pub(crate) fn counting(name: &str, shape: &[u32]) -> Vec<u8> {
     variable(
         name,
         6,
@@ -54,7 +54,7 @@ fn counting(name: &str, shape: &[u32]) -> Vec<u8> {
     )
 }
 
-fn mat(variables: &[Vec<u8>], compress: bool) -> Vec<u8> {
+pub(crate) fn mat(variables: &[Vec<u8>], compress: bool) -> Vec<u8> {
     let mut file = format!("{:124}\0\x01IM", "MATLAB 5.0").into_bytes();
     for variable in variables {
         let mut encoder = ZlibEncoder::new(Vec::new(), flate2::Compression::fast());
@@ -161,6 +161,14 @@ fn npz_brings_its_rate_and_names() {
 }
 
 #[test]
+fn a_changed_value_in_a_stored_member_fails_its_checksum() {
+    let mut file = npz(CompressionMethod::Stored);
+    let at = file.windows(8).position(|bytes| bytes == 3f64.to_le_bytes()).unwrap();
+    file[at] = 1;
+    refuses(open(file), "damaged");
+}
+
+#[test]
 fn a_mat_variable_is_chosen_only_where_it_is_plain() {
     for compress in [false, true] {
         let file = mat(&[counting("t", &[1, 3]), counting("x", &[3, 2])], compress);
@@ -176,7 +184,7 @@ fn a_mat_variable_is_chosen_only_where_it_is_plain() {
 #[test]
 fn a_field_of_a_struct_has_its_trials_last() {
     for compress in [false, true] {
-        refuses(open(mat_struct(compress)), "NAME.FIELD");
+        assert_eq!(open(mat_struct(compress)).unwrap().rows.len(), 6);
         let loaded =
             open_with(mat_struct(compress), ReadOptions::new().variable("EEG.data")).unwrap();
         assert_eq!((loaded.starts(), &loaded.rows[3][..]), (vec![0, 3], &[6.0, 7.0][..]));
@@ -185,7 +193,7 @@ fn a_field_of_a_struct_has_its_trials_last() {
 }
 
 #[test]
-fn mat_4_is_read_and_7_3_is_explained() {
+fn mat_4_is_read_and_a_bare_7_3_header_is_explained() {
     assert_eq!(open(mat_4()).unwrap().rows, [[0.0, 3.0], [1.0, 4.0], [2.0, 5.0]]);
     refuses(open(format!("{:124}\0\x02IM", "MATLAB 7.3")), "'-v7'");
 }

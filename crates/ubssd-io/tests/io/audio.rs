@@ -35,7 +35,7 @@ fn every_wav_encoding_has_its_full_scale() {
     for (code, bits, width, data, values) in cases {
         assert_eq!(open(wav(code, 2, bits, width, data)).unwrap().rows, [values], "{code} {bits}");
     }
-    refuses(open(wav(0x11, 1, 4, 256, &[0; 256])), "save it as PCM");
+    refuses(open(wav(0x11, 1, 4, 256, &[0; 256])), "ffmpeg");
 }
 
 #[test]

@@ -4,7 +4,10 @@ use faer::Mat;
 use ubssd_io::{OutputFormat, ReadOptions, WriteOptions};
 use zip::CompressionMethod;
 
-use crate::{Files, arrays, audio, doubles, edf, round_trip, text};
+use crate::{
+    Files, arrays, audio, brainvision, doubles, edf, lvm, matlab, round_trip, sound_containers,
+    text, wfdb,
+};
 
 /// A small, sound file of each kind, with the name of its fuzz target.
 fn samples() -> Vec<(&'static str, Vec<u8>)> {
@@ -24,6 +27,27 @@ fn samples() -> Vec<(&'static str, Vec<u8>)> {
         ("mat", arrays::mat_struct(true)),
         ("mat", arrays::mat_4()),
         ("mat", ours(OutputFormat::Mat)),
+        ("edf", ours(OutputFormat::Edf)),
+        ("aiff", sound_containers::aiff(b"sowt", 16, &[1; 8])),
+        ("caf", sound_containers::caf(b"lpcm", 0, 12, &[1; 8])),
+        ("wave64", sound_containers::wave64()),
+        ("eeglab", matlab::dataset(true)),
+        ("eeglab", matlab::dataset(false)),
+        ("wfdb", wfdb::header(212).into()),
+        ("wfdb", "r 3 10 2\nr.dat 8x2+1 1\nr.dat 8x2:1 1\nr.fdt 311x2\n".into()),
+        ("brainvision", brainvision::HEADER.into()),
+        ("lvm", lvm::lvm("No", "X_Value\ta\tb", "\t1,5\t-2", &[0.0, 3.0]).into()),
+        ("lvm", lvm::lvm("One", "X_Value\ta\tb", "T\t1,5\t-2", &[0.0]).into()),
+        ("text", "Record Length,3,,0.0,5,\nSource,CH2,,0.001,7,\n,,,0.002,6,\n".into()),
+        ("text", "X,CH1,Start,Increment,\nSequence,Volt,-6e-3,1e-05\n0,1.5,\n1,2,\n".into()),
+        (
+            "text",
+            (0..24)
+                .fold("%fs: 2 kHz\nn,730,850,Time,event\n".to_owned(), |text, t| {
+                    text + &format!("{},{}.5,{},{},\n", t % 16, t * t % 7, t * t % 5, t / 3)
+                })
+                .into(),
+        ),
         ("text", text::CLEAN.into()),
         ("text", "# x\r\nZeit;\"a [V]\";b\r\n0:01,5;1.234,5;\r\n0:02,0;(2);NaN\r\nend".into()),
     ]
@@ -31,19 +55,22 @@ fn samples() -> Vec<(&'static str, Vec<u8>)> {
 
 #[test]
 fn no_cut_and_no_changed_byte_panics() {
-    let options = ReadOptions::new();
-    let field = ReadOptions::new().variable("EEG.data");
+    let options = &ReadOptions::new();
     for (_, sample) in samples() {
-        let options =
-            if Files::new(&[("x", &sample)]).open(&options).is_ok() { &options } else { &field };
-        let files = Files::new(&[("x", &sample)]);
-        files.open(options).unwrap();
+        let files = Files::new(&[
+            ("r", &sample),
+            ("r.dat", wfdb::FORMATS[0].1),
+            ("r.eeg", brainvision::SAMPLES),
+            ("r.vmrk", brainvision::MARKERS.as_bytes()),
+            ("r.fdt", &matlab::fdt()),
+        ]);
+        files.first(options).unwrap();
         for at in 0..sample.len() {
             let changed = |byte| [&sample[..at], &[byte], &sample[at + 1..]].concat();
             for bytes in [sample[..at].to_vec(), changed(0), changed(b'9'), changed(0xff)] {
                 std::fs::remove_file(&files.1[0]).unwrap();
                 std::fs::write(&files.1[0], bytes).unwrap();
-                if let Err(error) = files.open(options) {
+                if let Err(error) = files.first(options) {
                     assert_eq!(error.path(), Some(&*files.1[0]), "{error}");
                 }
             }
@@ -54,7 +81,13 @@ fn no_cut_and_no_changed_byte_panics() {
 #[test]
 #[ignore = "writes the first inputs of the fuzz targets"]
 fn seed_the_fuzz_corpus() {
-    for (index, (target, sample)) in samples().into_iter().enumerate() {
+    let with_markers = [brainvision::HEADER, "\0", brainvision::MARKERS].concat();
+    let others = [
+        ("mat73", matlab::VERSION_7_3.into()),
+        ("brainvision", with_markers.into()),
+        ("pipe", audio::wav(1, 2, 24, 4, &[1; 16])),
+    ];
+    for (index, (target, sample)) in samples().into_iter().chain(others).enumerate() {
         let folder = format!("{}/../../fuzz/corpus/{target}", env!("CARGO_MANIFEST_DIR"));
         std::fs::create_dir_all(&folder).unwrap();
         std::fs::write(format!("{folder}/seed-{index}"), sample).unwrap();

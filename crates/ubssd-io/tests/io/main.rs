@@ -2,18 +2,25 @@
 
 mod arrays;
 mod audio;
+mod brainvision;
 mod damage;
 mod edf;
+mod edf_output;
 mod inputs;
+mod lvm;
+mod matlab;
 mod pipes;
 mod round_trip;
+mod sound_containers;
 mod staging;
+mod tables;
 mod text;
+mod wfdb;
 
 use std::path::PathBuf;
 
 use tempfile::TempDir;
-use ubssd_io::{Error, ReadOptions, Recording};
+use ubssd_io::{Annotation, Error, ReadOptions, Recording};
 
 /// A folder of input files.
 struct Files(TempDir, Vec<PathBuf>);
@@ -30,9 +37,12 @@ impl Files {
     }
 
     fn open(&self, options: &ReadOptions) -> Result<Loaded, Error> {
-        let mut recording = Recording::open(&self.1, options)?;
-        let rows = recording.read_all()?.row_iter().map(|r| r.iter().copied().collect()).collect();
-        Ok(Loaded { recording, rows })
+        Loaded::new(&self.1, options)
+    }
+
+    /// Opens the first file, which names the others.
+    fn first(&self, options: &ReadOptions) -> Result<Loaded, Error> {
+        Loaded::new(&self.1[..1], options)
     }
 }
 
@@ -43,6 +53,20 @@ struct Loaded {
 }
 
 impl Loaded {
+    fn new(paths: &[PathBuf], options: &ReadOptions) -> Result<Self, Error> {
+        let mut recording = Recording::open(paths, options)?;
+        let rows = recording.read_all()?.row_iter().map(|r| r.iter().copied().collect()).collect();
+        Ok(Self { recording, rows })
+    }
+
+    /// The annotations, with their times in samples.
+    fn notes(&self) -> Vec<(f64, f64, String)> {
+        let samples = |seconds: f64| (seconds * self.recording.sample_rate().unwrap()).round();
+        let note =
+            |a: &Annotation| (samples(a.onset()), samples(a.duration()), a.text().to_owned());
+        self.recording.timeline().annotations().iter().map(note).collect()
+    }
+
     #[track_caller]
     fn warns(self, words: &str) -> Self {
         let warnings = self.recording.warnings();

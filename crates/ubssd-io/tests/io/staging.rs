@@ -104,3 +104,20 @@ fn outputs_have_the_usual_permissions() {
     assert_eq!(mode("out/a".as_ref()), mode(&paths[0]));
     assert_eq!(mode("out".as_ref()), mode("usual".as_ref()));
 }
+
+#[test]
+#[cfg(unix)]
+fn a_replaced_file_keeps_its_permissions() {
+    use std::os::unix::fs::PermissionsExt;
+
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("private");
+    std::fs::write(&path, "old").unwrap();
+    std::fs::set_permissions(&path, std::fs::Permissions::from_mode(0o640)).unwrap();
+    StagedFile::new(&path, true).unwrap().commit().unwrap();
+    let mut staged = StagedFolder::new(folder.path(), true, |name| name == "private").unwrap();
+    staged.write("private", b"new").unwrap();
+    staged.commit().unwrap();
+    assert_eq!(std::fs::read(&path).unwrap(), b"new");
+    assert_eq!(path.metadata().unwrap().permissions().mode() & 0o777, 0o640);
+}

@@ -75,7 +75,7 @@ pub(super) fn list(input: &mut Input<'_>, variables: &mut Variables<Location>) -
             1 => Content::Other("text"),
             _ => Content::Other("a sparse matrix"),
         };
-        variables.push(name, content)?;
+        variables.push(name, 0, content)?;
         offset += if complex { 2 * size } else { size };
     }
     Ok(())

@@ -10,14 +10,17 @@ use super::{Location, text_rows};
 use crate::encoding::{Encoding, Number};
 use crate::error::{Reading, Result, damaged};
 use crate::read::array::{Array, Convention, element_count};
-use crate::read::variables::{Content, MAX_TEXT, Variables, describes_channels};
+use crate::read::variables::{
+    Content, MAX_ROWS, MAX_TEXT, MAX_VALUE, Place, Value, Variables, describes_channels,
+    is_telling_text,
+};
 use crate::read::{Input, take_bytes, unsigned};
 use crate::write::mat::{class, tag};
 use crate::{MAX_CHANNELS, label};
 
 const COMPLEX_FLAG: u64 = 0x800;
-/// How deep `--variable a.b.c` may reach.
-const MAX_DEPTH: usize = 16;
+/// libsndfile counts the tag of its last variable into that variable's size.
+const OVERSTATED: u64 = 8;
 
 pub(super) fn list(
     input: &Input<'_>,
@@ -29,19 +32,19 @@ pub(super) fn list(
     while input.size.saturating_sub(offset) >= 8 {
         let mut file = BufReader::new(&input.file);
         file.seek(SeekFrom::Start(offset)).reading()?;
-        let mut plain = Parser { reader: &mut file, stream: None, offset, big_endian, wanted };
+        let mut plain = Parser { reader: &mut file, stream: None, offset, big_endian };
         let (kind, size) = (plain.word()?, plain.word()?);
-        if size > input.size - offset - 8 {
+        if size > input.size - offset - 8 + OVERSTATED {
             return Err(damaged(format!("the variable at byte {} is cut off", offset + 1)));
         }
         match kind as u32 {
-            tag::MATRIX => plain.variable(size, None, variables)?,
+            tag::MATRIX => plain.variable(size, wanted, variables)?,
             tag::COMPRESSED => {
                 let reader = &mut ZlibDecoder::new(file.take(size));
                 let stream = Some(offset + 8);
-                let mut inflated = Parser { reader, stream, offset: 0, big_endian, wanted };
+                let mut inflated = Parser { reader, stream, offset: 0, big_endian };
                 let size = inflated.tag()?.size;
-                inflated.variable(size, None, variables)?;
+                inflated.variable(size, wanted, variables)?;
             }
             0 if size == 0 => break,
             _ => return Err(damaged(format!("no variable starts at byte {}", offset + 1))),
@@ -70,8 +73,6 @@ struct Parser<'a> {
     stream: Option<u64>,
     offset: u64,
     big_endian: bool,
-    /// The name given with `--variable`. Only structs on the way to it are entered.
-    wanted: &'a str,
 }
 
 impl Parser<'_> {
@@ -126,51 +127,115 @@ impl Parser<'_> {
         Ok(Header { class, complex: flags & COMPLEX_FLAG != 0, shape, name })
     }
 
-    /// Lists the matrix element of `size` bytes that starts here. A struct names its fields.
+    /// Lists the matrix element of `size` bytes that starts here.
     fn variable(
         &mut self,
         size: u64,
-        field: Option<String>,
+        wanted: &str,
         variables: &mut Variables<Location>,
     ) -> Result<()> {
-        if size == 0 {
+        let header = (size > 0).then(|| self.header()).transpose()?;
+        // MATLAB keeps the data of its objects in a variable without a name.
+        let Some(header) = header.filter(|header| !header.name.is_empty()) else { return Ok(()) };
+        self.add(&header, size, Place { name: &header.name, depth: 0, wanted }, variables)
+    }
+
+    /// Hands `visit` the header and size of the next member of a struct or cell, unless it is empty.
+    fn member<T>(
+        &mut self,
+        visit: impl FnOnce(&mut Self, &Header, u64) -> Result<T>,
+    ) -> Result<Option<T>> {
+        let (tag, start) = (self.tag()?, self.offset);
+        let header = (tag.size > 0).then(|| self.header()).transpose()?;
+        let result = header.map(|header| visit(self, &header, tag.size)).transpose()?;
+        self.skip_to(start + tag.padded)?;
+        Ok(result)
+    }
+
+    fn add(
+        &mut self,
+        header: &Header,
+        size: u64,
+        place: Place<'_>,
+        variables: &mut Variables<Location>,
+    ) -> Result<()> {
+        if !variables.visits(place) {
             return Ok(());
         }
-        let Header { class, complex, shape, name } = self.header()?;
-        let name = field.unwrap_or(name);
-        let is_label = size <= MAX_TEXT && describes_channels(&name);
-        let content = match class {
-            // MATLAB keeps the data of its objects in a variable without a name.
-            _ if name.is_empty() => return Ok(()),
-            class::DOUBLE..=class::UINT64 if complex => Content::Other("complex numbers"),
-            class::DOUBLE..=class::UINT64 => self.numbers(shape)?,
-            class::CHAR if is_label => Content::Text(self.text(&shape)?),
-            class::CHAR => Content::Other("text"),
-            class::CELL if is_label => self.cell_of_text(element_count(&shape), size)?,
-            class::CELL => Content::Other("a cell array"),
-            class::STRUCT if element_count(&shape) == 1 && self.leads_to_wanted(&name) => {
-                return self.fields(&name, variables);
+        let count = element_count(&header.shape);
+        let mut add_member = |parser: &mut Self, name: &str| {
+            let inner = Place { name, depth: place.depth + 1, ..place };
+            parser
+                .member(|parser, header, size| parser.add(header, size, inner, variables))
+                .map(drop)
+        };
+        let content = match header.class {
+            class::CELL if size <= MAX_TEXT && describes_channels(place.name) => {
+                self.cell_of_text(count)?
             }
-            class::STRUCT => Content::Other("a struct"),
+            class::CELL => {
+                return (0..place.listed(count)).try_for_each(|i| add_member(self, &place.cell(i)));
+            }
+            class::STRUCT => {
+                let fields = self.field_names()?;
+                if let Some(wanted) = place.columns() {
+                    return self.add_columns(&fields, wanted, count, place, variables);
+                }
+                for element in 0..place.listed(count) {
+                    let mut names = fields.iter().map(|field| place.field(element, count, field));
+                    names.try_for_each(|name| add_member(self, &name))?;
+                }
+                return Ok(());
+            }
+            _ => self.content(header, size <= MAX_TEXT && is_telling_text(place.name))?,
+        };
+        variables.push(place.name.to_owned(), place.depth, content)
+    }
+
+    fn content(&mut self, header: &Header, reads_text: bool) -> Result<Content<Location>> {
+        Ok(match header.class {
+            class::DOUBLE..=class::UINT64 if header.complex => Content::Other("complex numbers"),
+            class::DOUBLE..=class::UINT64 if element_count(&header.shape) == 0 => {
+                Content::Other("empty")
+            }
+            class::DOUBLE..=class::UINT64 => self.numbers(header.shape.clone())?,
+            class::CHAR if reads_text => Content::Text(self.text(&header.shape)?),
+            class::CHAR => Content::Other("text"),
             class::SPARSE => Content::Other("a sparse matrix"),
             _ => Content::Other("an object"),
-        };
-        variables.push(name, content)
+        })
     }
 
-    fn leads_to_wanted(&self, name: &str) -> bool {
-        let rest = self.wanted.strip_prefix(name);
-        rest.is_some_and(|rest| rest.is_empty() || rest.starts_with('.'))
-            && name.matches('.').count() < MAX_DEPTH
-    }
-
-    fn fields(&mut self, parent: &str, variables: &mut Variables<Location>) -> Result<()> {
+    fn field_names(&mut self) -> Result<Vec<String>> {
         let width = self.words()?.first().map_or(1, |&width| width.max(1) as usize);
-        for name in self.element()?.1.chunks(width) {
-            let name = name.split(|&byte| byte == 0).next().unwrap_or_default();
-            let (tag, start) = (self.tag()?, self.offset);
-            self.variable(tag.size, Some(format!("{parent}.{}", label::decode(name))), variables)?;
-            self.skip_to(start + tag.padded)?;
+        let name =
+            |name: &[u8]| label::decode(name.split(|&byte| byte == 0).next().unwrap_or_default());
+        Ok(self.element()?.1.chunks(width).map(name).collect())
+    }
+
+    /// Reads the `wanted` fields of all elements of a struct array.
+    fn add_columns(
+        &mut self,
+        fields: &[String],
+        wanted: &[&str],
+        count: u64,
+        place: Place<'_>,
+        variables: &mut Variables<Location>,
+    ) -> Result<()> {
+        let mut columns: Vec<Vec<Value>> = wanted.iter().map(|_| Vec::new()).collect();
+        for field in fields.iter().cycle().take(count.min(MAX_ROWS) as usize * fields.len()) {
+            let column = wanted.iter().position(|name| name == field);
+            let value = self.member(|parser, header, size| match column {
+                Some(_) => Ok(parser.content(header, size <= MAX_VALUE)?.into_value()),
+                None => Ok(Value::Other),
+            })?;
+            if let Some(column) = column.filter(|&column| columns[column].len() < MAX_ROWS as usize)
+            {
+                columns[column].push(value.unwrap_or(Value::Other));
+            }
+        }
+        for (field, values) in wanted.iter().zip(columns) {
+            variables.push(place.field(0, 1, field), 1, Content::Column(values))?;
         }
         Ok(())
     }
@@ -216,20 +281,15 @@ impl Parser<'_> {
         Ok(text_rows(&characters, shape.first().copied().unwrap_or(1)))
     }
 
-    fn cell_of_text(&mut self, count: u64, size: u64) -> Result<Content<Location>> {
-        let (end, mut items) = (self.offset + size, Vec::new());
-        while (items.len() as u64) < count {
-            let (tag, start) = (self.tag()?, self.offset);
-            let header = (tag.size > 0).then(|| self.header()).transpose()?;
-            items.push(match header {
-                _ if start > end || items.len() == MAX_CHANNELS => break,
-                Some(Header { class: class::CHAR, shape, .. }) => self.text(&shape)?.swap_remove(0),
-                Some(Header { shape, .. }) if element_count(&shape) > 0 => break,
-                _ => String::new(),
-            });
-            self.skip_to(start + tag.padded)?;
+    fn cell_of_text(&mut self, count: u64) -> Result<Content<Location>> {
+        let mut items = Vec::new();
+        for _ in 0..count.min(MAX_CHANNELS as u64 + 1) {
+            match self.member(|parser, header, size| parser.content(header, size <= MAX_VALUE))? {
+                Some(Content::Text(mut rows)) => items.push(rows.swap_remove(0)),
+                None | Some(Content::Other("empty")) => items.push(String::new()),
+                Some(_) => return Ok(Content::Other("a cell array")),
+            }
         }
-        let is_text = items.len() as u64 == count;
-        Ok(if is_text { Content::Text(items) } else { Content::Other("a cell array") })
+        Ok(Content::Text(items))
     }
 }

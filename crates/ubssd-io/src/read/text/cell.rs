@@ -2,7 +2,7 @@
 
 /// The mark between the whole part of a number and its fraction.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Decimal {
+pub(crate) enum Decimal {
     Point,
     Comma,
 }
@@ -36,7 +36,7 @@ pub(crate) fn kind(cell: &str) -> Kind {
 }
 
 #[inline]
-pub(super) fn number(cell: &str, decimal: Decimal) -> Option<f64> {
+pub(crate) fn number(cell: &str, decimal: Decimal) -> Option<f64> {
     match decimal {
         Decimal::Point => cell.parse().ok().or_else(|| spelled_number(cell, '.', ',')),
         Decimal::Comma => spelled_number(cell, ',', '.'),
@@ -84,7 +84,7 @@ fn is_well_grouped(whole: &str, grouping: char) -> bool {
 }
 
 /// The seconds in `[date ]h:mm:ss.fff` or `m:ss.fff`. The date and the zone are passed over.
-pub(super) fn clock(cell: &str) -> Option<f64> {
+pub(crate) fn clock(cell: &str) -> Option<f64> {
     let cell = cell.trim_matches(['\'', '[', ']']);
     let is_date =
         |text: &str| text.bytes().filter(u8::is_ascii_digit).count() >= 4 && text.len() <= 24;

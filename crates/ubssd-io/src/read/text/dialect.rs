@@ -32,6 +32,21 @@ impl Dialect {
         if best.separator == b',' && is_one_column_with_commas(lines()) {
             best.separator = NONE;
         }
+        // A title such as `4 channels` splits at blanks alone, and must not outvote a tie.
+        let tabs = Self { separator: b'\t', decimal: None };
+        let is_tie = |line: &str| {
+            let share = best.share_of_numbers(line);
+            match line.contains('\t') {
+                true => share == tabs.share_of_numbers(line) && !line.trim().contains("\t\t"),
+                false => share <= 0.75,
+            }
+        };
+        if best.separator == BLANKS
+            && lines().all(is_tie)
+            && lines().any(|line| tabs.share_of_numbers(line) > 0.75)
+        {
+            best = tabs;
+        }
         // Titles may hold numbers of another style, such as a version.
         let rows = lines().filter(|line| best.share_of_numbers(line) >= 0.5);
         best.decimal = best.decimal_in(rows.flat_map(|line| best.cells(line).take(SNIFFED_CELLS)));

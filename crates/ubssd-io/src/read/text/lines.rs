@@ -16,10 +16,10 @@ const HEAD_BYTES: usize = 4 << 20;
 /// How many line breaks a quoted cell of the header may hold.
 const MAX_WRAPS: usize = 64;
 
-pub(super) struct Line<'a> {
+pub(in crate::read) struct Line<'a> {
     /// Counted from 1.
-    pub(super) number: usize,
-    pub(super) text: Cow<'a, str>,
+    pub(in crate::read) number: usize,
+    pub(in crate::read) text: Cow<'a, str>,
 }
 
 /// UTF-16 without a byte-order mark shows in the zero half of its digits.
@@ -37,7 +37,7 @@ pub(in crate::read) fn recognises(head: &[u8]) -> bool {
         || head.iter().all(|&byte| byte >= b' ' || b"\t\n\r\x0c\x1a".contains(&byte))
 }
 
-pub(super) struct Lines {
+pub(in crate::read) struct Lines {
     reader: BufReader<DecodeReaderBytes<File, Vec<u8>>>,
     buffer: Vec<u8>,
     number: usize,
@@ -46,7 +46,7 @@ pub(super) struct Lines {
 }
 
 impl Lines {
-    pub(super) fn new(file: File, head: &[u8]) -> Result<Self> {
+    pub(in crate::read) fn new(file: File, head: &[u8]) -> Result<Self> {
         if head.starts_with(b"\xff\xfe\0\0") || head.starts_with(b"\0\0\xfe\xff") {
             refuse!(Unsupported, "text in UTF-32 is not read; save it as UTF-8");
         }
@@ -69,7 +69,7 @@ impl Lines {
         self.used_code_page
     }
 
-    pub(super) fn next(&mut self) -> Result<Option<Line<'_>>> {
+    pub(in crate::read) fn next(&mut self) -> Result<Option<Line<'_>>> {
         self.buffer.clear();
         self.number += 1;
         loop {

@@ -4,14 +4,17 @@ use std::collections::BTreeMap;
 
 use super::cell::{self, Decimal, Kind};
 use super::dialect::{self, Dialect};
-use super::header::{Column, Table};
+use super::events::Events;
+use super::grouping::Grouping;
+use super::heading::Role;
 use super::lines::Line;
-use super::marks::Marks;
+use super::table::{Column, Table};
 use crate::MAX_CHANNELS;
 use crate::error::{Error, ErrorKind, Result, quoted};
 use crate::grid::BLOCK_BYTES;
 use crate::source::check_channels;
 use crate::storage::Storage;
+use crate::timeline::Marks;
 
 pub(super) struct Rows<'a> {
     table: &'a Table,
@@ -33,17 +36,21 @@ pub(super) struct Rows<'a> {
     footer: Option<(usize, Error)>,
     /// The first blank line of a single column, and whether samples follow it.
     blank: Option<(usize, bool)>,
-    marks: Marks,
+    grouping: Grouping,
+    events: Events,
+    /// What the rows of events note, and the first such line.
+    pub(super) marks: Marks,
+    first_event: Option<usize>,
 }
 
 impl<'a> Rows<'a> {
     pub(super) fn new(table: &'a Table, dialect: Dialect) -> Self {
-        let width = table.columns.iter().filter(|&&column| column != Column::Text).count();
+        let width = table.columns.iter().filter(|column| column.is_stored()).count();
         Self {
             table,
             dialect,
             is_timed: table.columns.contains(&Column::Clock)
-                || table.labels.iter().any(|label| label.says_time()),
+                || table.labels.iter().any(|label| label.heading.role() == Role::Time),
             count: 0,
             filled: vec![false; width],
             first_words: BTreeMap::new(),
@@ -53,7 +60,10 @@ impl<'a> Rows<'a> {
             empty_rows: 0,
             footer: None,
             blank: None,
+            grouping: Grouping::default(),
+            events: Events::new(table),
             marks: Marks::default(),
+            first_event: None,
         }
     }
 
@@ -68,6 +78,10 @@ impl<'a> Rows<'a> {
             if !has_cells && self.table.required == 1 {
                 self.blank.get_or_insert((line.number, false));
             }
+            return Ok(());
+        } else if let Some(note) = self.events.text(text, dialect) {
+            self.first_event.get_or_insert(line.number);
+            self.marks.push(self.count as f64, 0.0, note);
             return Ok(());
         }
         // The first lines may have held only integers.
@@ -90,7 +104,7 @@ impl<'a> Rows<'a> {
         if let Some((_, error)) = self.footer.take() {
             return Err(error);
         }
-        self.marks.watch(line, dialect);
+        self.grouping.watch(line, dialect);
         self.blank = self.blank.map(|(number, _)| (number, true));
         for _ in 0..std::mem::take(&mut self.empty_rows) {
             self.bytes.extend(self.values.iter().flat_map(|_| f64::NAN.to_le_bytes()));
@@ -127,7 +141,7 @@ impl<'a> Rows<'a> {
                 None => return Err(self.ragged(line)),
             };
             let value = match column {
-                Column::Text => continue,
+                Column::Text | Column::Settings => continue,
                 Column::Number => cell::number(text, decimal),
                 Column::Clock => cell::clock(text),
             };
@@ -174,12 +188,15 @@ impl<'a> Rows<'a> {
                 "line {number} is no whole row of numbers, so the table ends before it"
             ));
         }
+        if let Some(number) = self.first_event {
+            warnings.push(format!("rows that note an event are no samples, first line {number}"));
+        }
         if let Some((number, true)) = self.blank {
             warnings.push(format!(
                 "blank lines are passed over, first line {number}; write NaN for a missing value"
             ));
         }
-        self.marks.conclude(self.dialect, warnings)?;
+        self.grouping.conclude(self.dialect, warnings)?;
         storage.append(&self.bytes)
     }
 }

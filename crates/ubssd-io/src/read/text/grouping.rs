@@ -8,7 +8,7 @@ use crate::error::{Result, quoted, refuse};
 
 /// Follows a table until one number shows that its mark cannot stand for thousands.
 #[derive(Default)]
-pub(super) struct Marks {
+pub(super) struct Grouping {
     is_certain: bool,
     /// For each column, whether it has held a small integer, and whether a marked number.
     columns: Vec<(bool, bool)>,
@@ -16,7 +16,7 @@ pub(super) struct Marks {
     example: Option<(String, usize)>,
 }
 
-impl Marks {
+impl Grouping {
     pub(super) fn watch(&mut self, line: &Line<'_>, dialect: Dialect) {
         if self.is_certain {
             return;

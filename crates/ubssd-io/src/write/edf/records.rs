@@ -1,0 +1,74 @@
+//! How many samples go into a data record.
+
+use crate::error::{Result, refuse};
+use crate::write::WriteOptions;
+
+/// The specification advises records of one second, and of at most this many bytes.
+const ADVISED_BYTES: usize = 61_440;
+/// What common readers take, and what the header can count.
+const MAX_BYTES: usize = 8 << 20;
+const MAX_RUN: usize = 100_000;
+const MAX_COUNT: usize = 99_999_999;
+/// The bytes that annotations may add to the file, beyond the samples' own, for an exact length.
+const SPARE_BYTES: usize = 64 << 20;
+const STAMP_BYTES: usize = 24;
+/// A rate that no record can state more closely than this is refused.
+const MAX_RATE_ERROR: f64 = 1e-5;
+
+pub(super) struct Records {
+    /// The samples of one channel in each.
+    pub(super) run: usize,
+    pub(super) count: usize,
+    microseconds: u64,
+}
+
+impl Records {
+    /// First the rate has to be exact, then the length, and last the records should be as advised.
+    /// `longest_list` is the size of an annotation that each record must have room for.
+    pub(super) fn choose(options: &WriteOptions, longest_list: usize) -> Result<Self> {
+        let Some(rate) = options.sample_rate else {
+            refuse!(
+                Argument,
+                "EDF needs a sample rate, and none is known; give --rate, or choose NPY, CSV or MAT"
+            );
+        };
+        let (samples, frame) = (options.samples, 2 * options.channels);
+        let advised = rate.min(samples.min(ADVISED_BYTES / frame) as f64);
+        let longest = ((10.0 * rate) as usize).clamp(1, MAX_RUN.min(MAX_BYTES / frame));
+        let error = |records: &Self| {
+            (records.run as f64 / (records.microseconds as f64 / 1e6) / rate - 1.0).abs()
+        };
+        let demerits = |records: &Self| {
+            let is_bloated =
+                records.count * (longest_list + STAMP_BYTES) > samples * frame + SPARE_BYTES;
+            let is_padded = samples % records.run != 0;
+            let distance = (records.run as f64 / advised).ln().abs();
+            // The bits of positive floats are in the order of their values.
+            (error(records).to_bits(), is_bloated, is_padded, distance.to_bits())
+        };
+        let candidates = (1..=longest).filter_map(|run| Self::new(run, samples, rate));
+        match candidates.min_by_key(demerits) {
+            Some(best) if error(&best) <= MAX_RATE_ERROR => Ok(best),
+            _ => refuse!(
+                Limit,
+                "EDF cannot hold {samples} samples at {rate} Hz; choose NPY, CSV or MAT"
+            ),
+        }
+    }
+
+    fn new(run: usize, samples: usize, rate: f64) -> Option<Self> {
+        let (seconds, count) = (run as f64 / rate, samples.div_ceil(run));
+        // The duration has eight characters, so a longer one has fewer decimals.
+        let tick = 10f64.powi(seconds.log10().floor().clamp(0.0, 6.0) as i32);
+        let microseconds = ((seconds * 1e6 / tick).round() * tick) as u64;
+        let fits = count <= MAX_COUNT && microseconds > 0 && seconds < 99_999_999.0;
+        fits.then_some(Self { run, count, microseconds })
+    }
+
+    /// The seconds that `records` of them last, in exact decimals.
+    pub(super) fn seconds(&self, records: usize) -> String {
+        let total = u128::from(self.microseconds) * records as u128;
+        let text = format!("{}.{:06}", total / 1_000_000, total % 1_000_000);
+        text.trim_end_matches('0').trim_end_matches('.').to_owned()
+    }
+}
