@@ -88,11 +88,14 @@ impl InputOptions {
 
     /// Opens the files as one recording, and passes on the reader's warnings.
     pub(crate) fn open(&self, paths: &[PathBuf], console: Console) -> Result<Input> {
-        let mut options = self.channels.iter().fold(self.of_the_file(), ReadOptions::channels);
-        options = self.exclude.iter().fold(options, ReadOptions::exclude);
-        let input = Self::read(paths, &options, self.is_selection(), console)?;
+        let input = Self::read(paths, &self.selection(), self.is_selection(), console)?;
         console.warn(&input.warnings);
         Ok(input)
+    }
+
+    /// The same with the counters and markers that are not excluded, and without the warnings.
+    pub(crate) fn open_with_auxiliary(&self, paths: &[PathBuf], console: Console) -> Result<Input> {
+        Self::read(paths, &self.selection().auxiliary(true), self.is_selection(), console)
     }
 
     /// The same with every channel that the files have.
@@ -102,6 +105,11 @@ impl InputOptions {
 
     pub(crate) fn is_selection(&self) -> bool {
         self.channels.is_some() || self.exclude.is_some()
+    }
+
+    fn selection(&self) -> ReadOptions {
+        let options = self.channels.iter().fold(self.of_the_file(), ReadOptions::channels);
+        self.exclude.iter().fold(options, ReadOptions::exclude)
     }
 
     fn of_the_file(&self) -> ReadOptions {

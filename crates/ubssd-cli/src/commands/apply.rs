@@ -100,21 +100,24 @@ impl Apply {
         let is_number = |name: &String| {
             name.strip_prefix("ch").is_some_and(|rest| rest.parse::<usize>().is_ok())
         };
-        if names.iter().all(is_number) || input.names == *names {
+        let has_names = !names.iter().all(is_number);
+        if has_names
+            && input.names != *names
+            && let Some(channels) = by_name(names, &input.names)
+        {
+            return Ok((input.picked(channels), true));
+        } else if input.channels() >= model.channels() {
             return Ok((input, false));
         }
-        if let Some(channels) = by_name(names, &input.names) {
-            return Ok((input.picked(channels), true));
-        }
         // The model may have been fitted with a column that is not read by default.
-        if input.channels() < names.len()
-            && let Ok(whole) = self.input.open_whole(&self.inputs, console)
-            && let Some(channels) = by_name(names, &whole.names)
+        let whole = self.input.open_whole(&self.inputs, console)?;
+        if let Some(channels) = by_name(names, &whole.names).filter(|_| !names.is_empty())
             && input.places.iter().all(|place| channels.contains(place))
         {
             return Ok((whole.picked(channels), true));
         }
-        Ok((input, false))
+        let wider = self.input.open_with_auxiliary(&self.inputs, console)?;
+        Ok((if wider.channels() == model.channels() { wider } else { input }, false))
     }
 
     fn live(&self, model: &Model, path: &Path, outputs: Outputs, console: Console) -> Result<()> {

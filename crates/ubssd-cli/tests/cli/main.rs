@@ -2,6 +2,7 @@
 
 mod biosignals;
 mod conduct;
+mod files;
 mod live;
 mod separating;
 mod tools;

@@ -75,7 +75,7 @@ fn rows_of_events_become_annotations() {
         if t % 1000 == 7 { format!("\n{},,,,blink", t as f64 / 250.0) } else { String::new() }
     };
     for end in ["", ","] {
-        let text = table("time,a,b,c,Elements\n0,,,,on\n", |t| {
+        let text = table("time,a,b,c,Elements\n0,,,,on\n\n", |t| {
             format!("{},@{end}{}", t as f64 / 250.0, event(t))
         });
         let loaded = has_the_signals(text).warns("event");

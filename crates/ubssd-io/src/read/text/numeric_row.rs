@@ -63,7 +63,9 @@ pub(super) fn judge(row: &[&str], below: &[Vec<&str>], decimal: Decimal) -> Verd
     let Some(cells) = (named..row.len()).map(compare).collect::<Option<Vec<_>>>() else {
         return Verdict::Sample;
     };
-    let is_spoilt_number = named == 1 && row[0].contains(|c: char| c.is_ascii_digit());
+    let is_spoilt_number = named == 1
+        && (row[0].contains(|c: char| c.is_ascii_digit())
+            || !row[0].is_empty() && cell::kind(row[0]) != Kind::Text);
     if below.len() < FEWEST_ROWS
         || cells.len() < 2
         || is_spoilt_number

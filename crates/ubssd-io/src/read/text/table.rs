@@ -240,12 +240,18 @@ impl Table {
         dialect: Dialect,
     ) -> usize {
         let cells = |index: usize| dialect.cells(&head[index].text);
-        let is_event = |index: usize| match &kinds[index][..used_width(&kinds[index])] {
-            [Kind::Clock | Kind::Number, blanks @ .., Kind::Text] => {
-                blanks.len() + 1 >= self.required.max(2)
-                    && count(blanks, Kind::Missing) == blanks.len()
-            }
-            _ => false,
+        let is_event = |index: usize| {
+            let holds_samples = |at: usize| {
+                self.columns.get(at).is_some_and(|column| column.is_stored()) && !self.is_sparse[at]
+            };
+            let row = || kinds[index].iter().enumerate();
+            let among: Vec<_> =
+                row().filter(|(at, _)| holds_samples(*at)).map(|(_, kind)| *kind).collect();
+            let has_note = row().any(|(at, kind)| *kind == Kind::Text && !holds_samples(at));
+            has_note
+                && among.len() > 1
+                && count(&among, Kind::Missing) + 1 == among.len()
+                && !among.contains(&Kind::Text)
         };
         // A first row with missing or spoilt cells must not pass for a header.
         let is_flawed_row = |index: usize| {
@@ -259,8 +265,11 @@ impl Table {
             let is_mostly_numbers = words == 0 || has_all_numbers || is_full && numbers >= words;
             !row.is_empty() && is_mostly_numbers && cells(index).any(is_value)
         };
-        while first > top && (is_flawed_row(first - 1) || is_event(first - 1)) {
-            first -= 1;
+        while let Some(above) =
+            (top..first).rfind(|&index| cells(index).any(|text| !text.is_empty()))
+            && (above + 1 == first && is_flawed_row(above) || is_event(above))
+        {
+            first = above;
         }
         first
     }
