@@ -4,8 +4,9 @@ set -euo pipefail
 
 cargo fmt --all --check
 python3 ci/layers.py
+python3 ci/features.py
 target/python/bin/ruff check --no-cache .
-for scripts in ci benchmarks/*/; do target/python/bin/mypy "$scripts"; done
+for source in python/ubssd ci benchmarks/*/; do target/python/bin/mypy "$source"; done
 cargo check --workspace --locked
 cargo clippy --workspace --all-targets -- -D warnings
 RUSTDOCFLAGS="-D warnings" cargo doc --workspace --no-deps

@@ -1,6 +1,6 @@
 #!/usr/bin/env bash
 # Run before a release, on a committed tree: packages every crate, and uses the result from outside
-# the checkout as a user would. It builds the workspace three times, so .ci/run leaves it out.
+# the checkout as a user would. It builds the workspace many times, so .ci/run leaves it out.
 set -euo pipefail
 root=$(cd "$(dirname "$0")/.." && pwd)
 scratch=$(mktemp -d)
@@ -37,3 +37,16 @@ done
 rm -r .cargo
 cargo install --locked --git "file://$root" ubssd-cli --root from-git
 from-git/bin/ubssd demo
+
+# The Python package, each way in an environment of its own.
+(cd "$root" && bash ci/install.sh && target/python/bin/maturin sdist --out "$scratch/dist" &&
+  target/python/bin/maturin build --release --interpreter target/python/bin/python --out "$scratch/dist")
+for source in dist/*.whl dist/*.tar.gz "git+file://$root"; do
+  python3 -m venv --clear environment
+  environment/bin/pip install --quiet --no-cache-dir "$source"
+  environment/bin/ubssd demo --quiet
+  environment/bin/python -c '
+import ubssd
+separator = ubssd.Separator().fit(ubssd.datasets.mixture("letters").observations)
+assert (separator.groups_, separator.verdict_) == ([2, 2], "good")'
+done

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use std::{fs, io};
 
 /// Crates that only present results.
-const PRESENTATION: [&str; 2] = ["ubssd-cli", "ubssd-plot"];
+const PRESENTATION: [&str; 3] = ["ubssd-cli", "ubssd-plot", "ubssd-report"];
 
 fn main() -> io::Result<()> {
     let mut roots = vec![PathBuf::from("src/trial")];

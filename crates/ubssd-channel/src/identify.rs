@@ -28,6 +28,7 @@ pub struct Identifier {
 
 /// An identified filter.
 #[derive(Clone, Debug, PartialEq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 #[non_exhaustive]
 pub struct Channel {
     /// H\[z\], channels × sources, for uncorrelated sources of unit variance.

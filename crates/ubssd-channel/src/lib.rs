@@ -43,8 +43,13 @@ mod subspace;
 mod white;
 
 pub use error::Error;
+pub use faer;
 pub use identify::{Channel, Identifier};
 pub use rank::{Rank, RankEvidence};
 pub use smoother::wiener_smoother;
 pub use spectrum::Spectrum;
 pub use ubssd_poly::PolyMatrix;
+
+#[cfg(doctest)]
+#[doc = include_str!("../README.md")]
+struct Readme;

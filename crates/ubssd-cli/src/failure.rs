@@ -1,7 +1,8 @@
 //! Bad usage, as opposed to bad data.
 
 use std::fmt;
-use std::process::ExitCode;
+
+pub(crate) const USAGE: u8 = 2;
 
 /// Options that cannot work on any recording.
 #[derive(Debug)]
@@ -19,6 +20,6 @@ pub(crate) fn usage(message: impl ToString) -> anyhow::Error {
     Usage(message.to_string()).into()
 }
 
-pub(crate) fn exit_code(error: &anyhow::Error) -> ExitCode {
-    ExitCode::from(if error.is::<Usage>() { 2 } else { 1 })
+pub(crate) fn exit_code(error: &anyhow::Error) -> u8 {
+    if error.is::<Usage>() { USAGE } else { 1 }
 }

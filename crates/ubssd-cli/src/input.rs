@@ -6,6 +6,7 @@ use std::path::PathBuf;
 use anyhow::{Result, anyhow};
 use clap::{Args, ValueEnum};
 use faer::{Mat, MatMut, MatRef};
+use serde_json::{Value, json};
 use ubssd::{ReadError, Signal};
 use ubssd_io::{Format, Layout, OutputFormat, ReadOptions, Recording, WriteOptions};
 
@@ -226,16 +227,21 @@ impl Input {
 
     /// Its size in words.
     pub(crate) fn extent(&self) -> String {
-        let channels = words::count(self.channels(), "channel");
-        let mut text = format!("{channels}, {}", words::count(self.samples, "sample"));
-        if let Some(rate) = self.rate {
-            let seconds = words::decimal(self.samples as f64 / rate);
-            text += &format!(" ({seconds} s at {} Hz)", words::decimal(rate));
-        }
-        if self.segments.len() > 1 {
-            text += &format!(" in {}", words::count(self.segments.len(), "segment"));
-        }
-        text
+        words::extent(self.channels(), self.samples, self.rate, self.segments.len())
+    }
+
+    /// The same for programs.
+    pub(crate) fn record(&self) -> Value {
+        json!({
+            "files": self.paths.iter().map(|path| path.to_string_lossy()).collect::<Value>(),
+            "format": self.format.to_string(),
+            "samples": self.samples,
+            "channels": self.channels(),
+            "segments": self.segments.len(),
+            "sample_rate": self.rate,
+            "channel_names": self.names,
+            "channel_units": self.units,
+        })
     }
 
     /// An output with this recording's shape, names, units and rate.
@@ -320,7 +326,7 @@ impl Signal for Input {
 
     fn read(&mut self, start: usize, out: MatMut<'_, f64>) -> Result<(), ReadError> {
         match &mut self.store {
-            Store::Files(recording) => Ok(recording.read(start, out)?),
+            Store::Files(recording) => Signal::read(&mut **recording, start, out),
             Store::Memory(x) => x.as_ref().read(start, out),
             Store::Picked(all, channels) => {
                 let mut wide = Mat::zeros(out.nrows(), all.channels());

@@ -1,76 +1,12 @@
-//! The `ubssd` command: arguments, files, progress and messages around the library crates.
-
-mod commands;
-mod console;
-mod failure;
-mod folder;
-mod input;
-mod level;
-mod lists;
-mod live;
-mod results;
-mod scores;
-mod truth;
-mod words;
+//! The `ubssd` binary.
 
 use std::process::ExitCode;
-
-use anyhow::{Context, Result};
-use clap::Parser;
-
-use crate::commands::Command;
-use crate::console::Console;
 
 // The system allocator hands large blocks back to the kernel at once, and faulting them in again
 // takes a fifth of a short run.
 #[global_allocator]
 static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
 
-const EXAMPLES: &str = "\
-Examples:
-  ubssd demo
-  ubssd separate recording.edf -o out
-  ubssd separate meeting.wav -o out
-  ubssd apply out/model.ubssd recording.edf -o clean --remove 1";
-
-/// Blind subspace deconvolution: independent sources from a recording of their echoing mixture
-#[derive(Parser)]
-#[command(name = "ubssd", bin_name = "ubssd", version, after_help = EXAMPLES)]
-struct Cli {
-    #[command(subcommand)]
-    command: Command,
-
-    /// Threads to compute on; the result is the same on any number [default: one for each core]
-    #[arg(long, global = true, value_name = "N", help_heading = "General")]
-    #[arg(value_parser = clap::value_parser!(u16).range(1..=1024))]
-    threads: Option<u16>,
-
-    /// Show no progress, and no account of what was written
-    #[arg(short, long, global = true, help_heading = "General")]
-    quiet: bool,
-}
-
-fn run(cli: Cli, console: Console) -> Result<()> {
-    if let Some(threads) = cli.threads {
-        let pool = rayon::ThreadPoolBuilder::new().num_threads(threads.into());
-        pool.build_global().context("cannot start the threads; lower --threads")?;
-    }
-    cli.command.run(console)
-}
-
 fn main() -> ExitCode {
-    let cli = Cli::parse();
-    let console = Console::new(cli.quiet);
-    match run(cli, console) {
-        Ok(()) => ExitCode::SUCCESS,
-        Err(error) => {
-            console.error(&error);
-            failure::exit_code(&error)
-        }
-    }
-}
-
-#[test]
-fn the_arguments_are_consistent() {
-    <Cli as clap::CommandFactory>::command().debug_assert();
+    ubssd_cli::main(std::env::args_os().skip(1)).into()
 }

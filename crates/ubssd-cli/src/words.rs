@@ -1,47 +1,10 @@
-//! Numbers, lists and records as text.
+//! Facts, records and the command line as text.
 
-use std::fmt::Display;
+use std::ffi::OsString;
+use std::sync::OnceLock;
 
 use serde_json::Value;
-
-/// `1 group`, `20,000 samples`.
-pub(crate) fn count(number: usize, noun: &str) -> String {
-    let mut digits = number.to_string();
-    for place in (1..=digits.len().saturating_sub(3)).rev().step_by(3) {
-        digits.insert(place, ',');
-    }
-    format!("{digits} {noun}{}", if number == 1 { "" } else { "s" })
-}
-
-pub(crate) const MOST_LISTED: usize = 12;
-
-/// The first few items, and how many more there are.
-pub(crate) fn list(items: impl IntoIterator<Item: Display>) -> String {
-    let mut items = items.into_iter().map(|item| item.to_string());
-    let shown = items.by_ref().take(MOST_LISTED).collect::<Vec<_>>().join(", ");
-    match items.count() {
-        0 => shown,
-        rest => format!("{shown} and {rest} more"),
-    }
-}
-
-/// At most three decimals, and no trailing zeros.
-pub(crate) fn decimal(value: f64) -> String {
-    match format!("{value:.3}").trim_end_matches('0').trim_end_matches('.') {
-        "0" if value != 0.0 => format!("{value:.2e}"),
-        short => short.to_owned(),
-    }
-}
-
-/// The text with a capital and a full stop.
-pub(crate) fn sentence(text: &str) -> String {
-    let mut letters = text.trim_end_matches('.').chars();
-    let first = letters.next().into_iter().flat_map(char::to_uppercase);
-    first.chain(letters).chain(['.']).collect()
-}
-
-/// Names and values.
-pub(crate) type Facts = Vec<(&'static str, String)>;
+pub(crate) use ubssd_report::internal::{Facts, count, decimal, extent, list};
 
 /// The facts in two columns.
 pub(crate) fn table(facts: &Facts) -> String {
@@ -56,9 +19,16 @@ pub(crate) fn json(record: &Value) -> String {
     format!("{{\n{}\n}}\n", fields.iter().map(line).collect::<Vec<_>>().join(",\n"))
 }
 
+static COMMAND_LINE: OnceLock<String> = OnceLock::new();
+
 /// The command line, as a POSIX shell would take it back.
-pub(crate) fn command_line() -> String {
-    let quoted = |argument: std::ffi::OsString| {
+pub(crate) fn command_line() -> &'static str {
+    COMMAND_LINE.get().map_or("ubssd", String::as_str)
+}
+
+/// Inside Python, the process's own arguments are the interpreter's.
+pub(crate) fn remember_command_line(arguments: &[OsString]) {
+    let quoted = |argument: &OsString| {
         let text = argument.to_string_lossy();
         // Lists such as `2,3` need no quotes, though the library would add them.
         let plain = |c: char| c.is_ascii_alphanumeric() || "-_./,=+:".contains(c);
@@ -67,12 +37,7 @@ pub(crate) fn command_line() -> String {
             _ => text.to_string(),
         }
     };
-    std::env::args_os().skip(1).map(quoted).fold("ubssd".into(), |line, word| line + " " + &word)
-}
-
-#[test]
-fn numbers_read_well() {
-    let counts = [1, 999, 1000, 123_456, 1_234_567].map(|number| count(number, "tap"));
-    assert_eq!(counts, ["1 tap", "999 taps", "1,000 taps", "123,456 taps", "1,234,567 taps"]);
-    assert_eq!([250.0, 0.0, 0.5, 1e-5].map(decimal), ["250", "0", "0.5", "1.00e-5"]);
+    COMMAND_LINE.get_or_init(|| {
+        arguments.iter().map(quoted).fold("ubssd".into(), |line, word| line + " " + &word)
+    });
 }

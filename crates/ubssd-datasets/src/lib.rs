@@ -38,9 +38,14 @@ mod whitening;
 
 pub use dataset::Dataset;
 pub use error::{Error, MAX_VALUES};
+pub use faer;
 pub use mixture::{Mixture, MixtureBuilder};
 pub use muscle::MotorUnits;
 pub use room::{Room, RoomScene, speech_like};
 pub use shapes::Shape;
 pub use source::Source;
 pub use whitening::Whitening;
+
+#[cfg(doctest)]
+#[doc = include_str!("../README.md")]
+struct Readme;

@@ -25,6 +25,9 @@
 //! memory does not grow with the length. [`StagedFile`] and [`StagedFolder`] make outputs appear
 //! whole or not at all. Live sound goes through a [`PipeReader`] and a [`PipeWriter`].
 //!
+//! With the feature `signal`, a [`Recording`] is a `Signal`, which `ubssd` and `ubssd-var` fit
+//! without loading it.
+//!
 //! Messages count from 1, and name options as the `ubssd` command spells them.
 
 mod channel;
@@ -40,6 +43,8 @@ mod pipe;
 mod read;
 mod recording;
 mod select;
+#[cfg(feature = "signal")]
+mod signal;
 mod source;
 mod stage;
 mod storage;
@@ -47,6 +52,7 @@ mod timeline;
 mod write;
 
 pub use error::{Error, ErrorKind};
+pub use faer;
 pub use format::{Format, OutputFormat};
 pub use options::{Layout, ReadOptions};
 pub use pipe::{Pcm, PipeReader, PipeWriter};
@@ -60,3 +66,7 @@ pub const MAX_CHANNELS: usize = 4096;
 
 /// The most segments (trials, or stretches between gaps) that a file may hold.
 pub const MAX_SEGMENTS: usize = 1_000_000;
+
+#[cfg(doctest)]
+#[doc = include_str!("../README.md")]
+struct Readme;

@@ -2,8 +2,8 @@
 
 use faer::{Mat, MatRef};
 
-use crate::polish::{Polished, looks_gaussian};
-use crate::whitening::centre_and_map;
+use crate::polish::looks_gaussian;
+use crate::whitening::{centre_and_map, map_and_shift};
 use crate::{Convergence, Error};
 
 /// A fitted independent subspace analysis.
@@ -11,11 +11,21 @@ use crate::{Convergence, Error};
 pub struct IsaFit {
     pub(crate) mean: Vec<f64>,
     pub(crate) demixing: Mat<f64>,
+    pub(crate) mixing: Mat<f64>,
     pub(crate) groups: Vec<usize>,
     pub(crate) dependence: Mat<f64>,
     pub(crate) clarity: f64,
     pub(crate) ica: Convergence,
-    pub(crate) polished: Option<Polished>,
+    pub(crate) polish: Option<Polish>,
+}
+
+/// What the polish found.
+#[derive(Clone, Debug)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+pub(crate) struct Polish {
+    pub(crate) convergence: Convergence,
+    pub(crate) likelihood: f64,
+    pub(crate) negentropies: Vec<f64>,
 }
 
 impl IsaFit {
@@ -27,6 +37,12 @@ impl IsaFit {
     /// Sources × channels, with the rows of a group side by side; W_ISA W_PCA in the paper.
     pub fn demixing(&self) -> MatRef<'_, f64> {
         self.demixing.as_ref()
+    }
+
+    /// Channels × sources: what each source contributes to the channels. It is the pseudo-inverse of
+    /// [`demixing`](Self::demixing).
+    pub fn mixing(&self) -> MatRef<'_, f64> {
+        self.mixing.as_ref()
     }
 
     /// The dimension of each group.
@@ -54,20 +70,20 @@ impl IsaFit {
 
     /// How the polish ended, if there was one.
     pub fn polish_convergence(&self) -> Option<Convergence> {
-        self.polished.as_ref().map(|polished| polished.convergence)
+        self.polish.as_ref().map(|polish| polish.convergence)
     }
 
     /// How much likelier a sample is under the fitted model than under a Gaussian of the same
     /// covariance, in nats. It needs no truth, and the better of two separations has more of it.
     /// Only the polish measures it.
     pub fn negentropy(&self) -> Option<f64> {
-        self.polished.as_ref().map(|polished| polished.likelihood)
+        self.polish.as_ref().map(|polish| polish.likelihood)
     }
 
     /// The indices of the groups in which the polish found nothing but a Gaussian. Two such groups
     /// cannot be told apart.
     pub fn gaussian_groups(&self) -> Vec<usize> {
-        let negentropies = self.polished.iter().flat_map(|polished| &polished.negentropies);
+        let negentropies = self.polish.iter().flat_map(|polish| &polish.negentropies);
         let verdicts =
             negentropies.zip(&self.groups).map(|(&nats, &size)| looks_gaussian(nats, size));
         verdicts.enumerate().filter_map(|(index, gaussian)| gaussian.then_some(index)).collect()
@@ -79,5 +95,13 @@ impl IsaFit {
     /// If `x` has another number of channels.
     pub fn transform(&self, x: MatRef<'_, f64>) -> Result<Mat<f64>, Error> {
         centre_and_map(x, &self.mean, self.demixing())
+    }
+
+    /// The channels that these sources make, with the mean. Zero some columns first to remove them.
+    ///
+    /// # Errors
+    /// If `sources` has another number of columns.
+    pub fn inverse_transform(&self, sources: MatRef<'_, f64>) -> Result<Mat<f64>, Error> {
+        map_and_shift(sources, self.mixing(), &self.mean)
     }
 }

@@ -5,12 +5,11 @@ use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 use rand_distr::StandardNormal;
 use rayon::prelude::*;
-use ubssd_kernels::{inverse_sqrt, orthonormalise, real, simd, tall};
+use ubssd_kernels::{Svd, inverse_sqrt, orthonormalise, real, tall, thin_svd};
 
+use crate::Contrast;
 use crate::error::{Error, check_signal};
 
-/// E ln cosh ν of a standard normal ν.
-const GAUSSIAN_CONTRAST: f64 = 0.374_567_207_491_438;
 /// Restarts run on a subsample with this many rows for each dimension, and no fewer than 16 have.
 const COARSE_ROWS_PER_DIMENSION: usize = 256;
 /// The multiply-adds of one iteration up to which restarts are made by default.
@@ -18,6 +17,7 @@ const CHEAP_ITERATION: usize = 1 << 25;
 
 /// Why an iteration stopped.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 #[non_exhaustive]
 pub enum StopReason {
     /// The stopping rule was met.
@@ -30,6 +30,7 @@ pub enum StopReason {
 
 /// How an iteration ended.
 #[derive(Clone, Copy, Debug, PartialEq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 #[non_exhaustive]
 pub struct Convergence {
     /// Why it stopped.
@@ -38,17 +39,19 @@ pub struct Convergence {
     pub iterations: usize,
 }
 
-/// Symmetric FastICA with the tanh nonlinearity (Hyvärinen, 1999).
+/// Symmetric FastICA (Hyvärinen, 1999).
 ///
 /// Each start is iterated on a subsample, and the one with the highest contrast is finished on all
 /// samples. It stops when no unit vector turns further than `1 − |cos| = tolerance` in a step, and
-/// halves its step when it cycles. Defaults: tolerance 10⁻⁴, 200 iterations in each of the two
+/// halves its step when it cycles. Defaults: [`Contrast::LogCosh`], tolerance 10⁻⁴, 200 iterations in each of the two
 /// stages, and two starts (one above about 50 dimensions).
 #[derive(Clone, Debug)]
 pub struct FastIca {
     tolerance: f64,
     max_iterations: usize,
     starts: Option<usize>,
+    start: Option<Mat<f64>>,
+    contrast: Contrast,
     seed: u64,
 }
 
@@ -64,7 +67,14 @@ pub struct IcaFit {
 
 impl Default for FastIca {
     fn default() -> Self {
-        Self { tolerance: 1e-4, max_iterations: 200, starts: None, seed: 0 }
+        Self {
+            tolerance: 1e-4,
+            max_iterations: 200,
+            starts: None,
+            start: None,
+            contrast: Contrast::LogCosh,
+            seed: 0,
+        }
     }
 }
 
@@ -92,6 +102,18 @@ impl FastIca {
         Self { starts: Some(starts.max(1)), ..self }
     }
 
+    /// Starts from the orthogonal matrix nearest to `rotation`, in place of the random ones.
+    #[must_use]
+    pub fn start(self, rotation: MatRef<'_, f64>) -> Self {
+        Self { start: Some(rotation.to_owned()), ..self }
+    }
+
+    /// The measure of how far a component is from Gaussian.
+    #[must_use]
+    pub fn contrast(self, contrast: Contrast) -> Self {
+        Self { contrast, ..self }
+    }
+
     /// The seed of the starts.
     #[must_use]
     pub fn seed(self, seed: u64) -> Self {
@@ -101,10 +123,18 @@ impl FastIca {
     /// Rotates `white`, which has zero mean and unit covariance as [`Whitening`](crate::Whitening) gives.
     ///
     /// # Errors
-    /// If it is not finite, or has no more samples than channels.
+    /// If it is not finite, has no more samples than channels, or does not fit the given start.
     pub fn fit(&self, white: MatRef<'_, f64>) -> Result<IcaFit, Error> {
         check_signal(white)?;
-        self.run(white).ok_or(Error::Numerical("FastICA"))
+        let fit = match &self.start {
+            Some(start) => self.iterate(
+                white,
+                nearest_rotation(start.as_ref(), white.ncols())?,
+                self.tolerance,
+            ),
+            None => self.run(white),
+        };
+        fit.ok_or(Error::Numerical("FastICA"))
     }
 
     fn run(&self, white: MatRef<'_, f64>) -> Option<IcaFit> {
@@ -123,7 +153,7 @@ impl FastIca {
             let random =
                 Mat::from_fn(dimension, dimension, |_, _| rng.sample::<f64, _>(StandardNormal));
             let fit = self.iterate(coarse, orthonormalise(random.as_ref())?, coarse_tolerance)?;
-            Some((contrast(coarse, fit.rotation.as_ref()), fit))
+            Some((contrast(self.contrast, coarse, fit.rotation.as_ref()), fit))
         };
         let starts = self.starts.unwrap_or(if cheap { 2 } else { 1 });
         let attempts: Vec<_> = (0..starts).into_par_iter().filter_map(attempt).collect();
@@ -146,7 +176,8 @@ impl FastIca {
         let mut step = 1.0;
         let mut before = rotation.clone();
         for iteration in 1..=self.max_iterations {
-            let target = orthonormalise(fixed_point(white, rotation.as_ref()).as_ref())?;
+            let target =
+                orthonormalise(fixed_point(self.contrast, white, rotation.as_ref()).as_ref())?;
             let cosines = row_cosines(target.as_ref(), rotation.as_ref());
             let turn = largest_turn(&cosines);
             let signs: Vec<f64> = cosines.iter().map(|cos| cos.signum()).collect();
@@ -185,25 +216,23 @@ fn white_subsample(white: MatRef<'_, f64>, rows: usize) -> Option<Mat<f64>> {
 }
 
 /// E\[g(W x) xᵀ\] − diag(E g′) W, in one pass over pieces that stay in the cache.
-fn fixed_point(white: MatRef<'_, f64>, rotation: MatRef<'_, f64>) -> Mat<f64> {
+fn fixed_point(contrast: Contrast, white: MatRef<'_, f64>, rotation: MatRef<'_, f64>) -> Mat<f64> {
     const PIECE_ROWS: usize = 512;
     let dimension = white.ncols();
     let parts = tall::map_chunks(white, |_, chunk| {
         let mut sum = Mat::zeros(dimension, dimension);
-        let mut slopes = vec![chunk.nrows() as f64; dimension];
+        let mut slopes = vec![0.0; dimension];
         let mut buffer = vec![0.0; PIECE_ROWS * dimension];
         for start in (0..chunk.nrows()).step_by(PIECE_ROWS) {
             let x = chunk.subrows(start, PIECE_ROWS.min(chunk.nrows() - start));
             let values = &mut buffer[..x.nrows() * dimension];
             let y = faer::MatMut::from_column_major_slice_mut(values, x.nrows(), dimension);
             real::mul_into(y, x, rotation.transpose());
-            simd::tanh(values);
+            for (slope, column) in slopes.iter_mut().zip(values.chunks_mut(x.nrows())) {
+                *slope += contrast.differentiate(column);
+            }
             let g = MatRef::from_column_major_slice(values, x.nrows(), dimension);
             tall::add_products(sum.as_mut(), g, x);
-            slopes
-                .iter_mut()
-                .zip(g.col_iter())
-                .for_each(|(slope, g)| *slope -= g.squared_norm_l2());
         }
         sum - real::scale_rows(rotation, &slopes)
     });
@@ -211,19 +240,25 @@ fn fixed_point(white: MatRef<'_, f64>, rotation: MatRef<'_, f64>) -> Mat<f64> {
         / white.nrows() as f64
 }
 
-/// Σ |E ln cosh y − E ln cosh ν|, which the symmetric iteration maximises.
-fn contrast(white: MatRef<'_, f64>, rotation: MatRef<'_, f64>) -> f64 {
+/// Σ |E G(y) − E G(ν)|, which the symmetric iteration maximises.
+fn contrast(contrast: Contrast, white: MatRef<'_, f64>, rotation: MatRef<'_, f64>) -> f64 {
     let mut y = tall::transform(white, rotation);
-    let distance = |j: usize| {
-        // ln cosh y = |y| − ln(1 + |tanh y|)
-        let sizes = y.col(j).norm_l1();
-        let values = y.col_as_slice_mut(j);
-        simd::tanh(values);
-        values.iter_mut().for_each(|value| *value = 1.0 + value.abs());
-        simd::ln(values);
-        ((sizes - y.col(j).sum()) / white.nrows() as f64 - GAUSSIAN_CONTRAST).abs()
+    (0..rotation.nrows()).map(|j| contrast.excess(y.col_as_slice_mut(j)).abs()).sum()
+}
+
+fn nearest_rotation(start: MatRef<'_, f64>, dimension: usize) -> Result<Mat<f64>, Error> {
+    let is_regular =
+        |svd: &Svd| svd.values[dimension - 1] > f64::EPSILON * dimension as f64 * svd.values[0];
+    let svd = (start.shape() == (dimension, dimension))
+        .then(|| thin_svd(start))
+        .flatten()
+        .filter(is_regular);
+    let Some(Svd { left, right, .. }) = svd else {
+        return Err(Error::Invalid(format!(
+            "the start must have {dimension} finite, independent rows, one for each source"
+        )));
     };
-    (0..rotation.nrows()).map(distance).sum()
+    Ok(real::mul_adjoint(left.as_ref(), right.as_ref()))
 }
 
 fn row_cosines(a: MatRef<'_, f64>, b: MatRef<'_, f64>) -> Vec<f64> {
@@ -245,7 +280,7 @@ mod tests {
     fn the_fixed_point_is_the_contrasts_gradient_less_its_mean_slope() {
         let x = Mat::from_fn(700, 2, |t, j| ((t * (j + 2)) as f64).powi(2).sin());
         let w = faer::mat![[0.8, 0.3], [-0.5, 1.1]];
-        let step = fixed_point(x.as_ref(), w.as_ref());
+        let step = fixed_point(Contrast::LogCosh, x.as_ref(), w.as_ref());
         for (i, j) in [(0, 0), (0, 1), (1, 0), (1, 1)] {
             let mean = |of: fn(f64) -> f64, h: f64| {
                 x.row_iter().map(|row| of(row * w.row(i).transpose() + h * row[j])).sum::<f64>()

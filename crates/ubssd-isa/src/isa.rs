@@ -4,10 +4,11 @@ use faer::{Mat, MatRef};
 use ubssd_kernels::{ranges, real, tall};
 
 use crate::clustering::{Partition, clarity, cluster, split_doubtful};
+use crate::contrast::Contrast;
 use crate::densities::COARSE_ROWS;
 use crate::dependence::evidence_of_dependence;
 use crate::error::{Error, total_dimension};
-use crate::fit::IsaFit;
+use crate::fit::{IsaFit, Polish};
 use crate::grouping::group_coordinates;
 use crate::ica::FastIca;
 use crate::jfd::f_correlation_after;
@@ -29,12 +30,21 @@ pub struct Isa {
     groups: Option<Vec<usize>>,
     dimension: Option<usize>,
     polish: bool,
+    contrast: Contrast,
+    start: Option<Mat<f64>>,
     seed: u64,
 }
 
 impl Default for Isa {
     fn default() -> Self {
-        Self { groups: None, dimension: None, polish: true, seed: 0 }
+        Self {
+            groups: None,
+            dimension: None,
+            polish: true,
+            contrast: Contrast::LogCosh,
+            start: None,
+            seed: 0,
+        }
     }
 }
 
@@ -63,6 +73,19 @@ impl Isa {
         Self { polish, ..self }
     }
 
+    /// The contrast of the ICA that comes before the grouping.
+    #[must_use]
+    pub fn contrast(self, contrast: Contrast) -> Self {
+        Self { contrast, ..self }
+    }
+
+    /// Starts from this demixing matrix, sources × channels, such as an earlier fit's. It also gives
+    /// the dimension.
+    #[must_use]
+    pub fn start(self, demixing: MatRef<'_, f64>) -> Self {
+        Self { start: Some(demixing.to_owned()), ..self }
+    }
+
     /// The seed of the random starts.
     #[must_use]
     pub fn seed(self, seed: u64) -> Self {
@@ -73,7 +96,7 @@ impl Isa {
     ///
     /// # Errors
     /// If `x` is not finite, has no more samples than channels or a lower rank than was asked for,
-    /// or the groups do not add up to the dimension.
+    /// or the groups or the start do not fit the dimension.
     pub fn fit(&self, x: MatRef<'_, f64>) -> Result<IsaFit, Error> {
         let total = self.groups.as_deref().map(total_dimension).transpose()?;
         if let (Some(total), Some(dimension)) = (total, self.dimension)
@@ -83,9 +106,21 @@ impl Isa {
                 "the groups add up to {total} dimensions, not {dimension}"
             )));
         }
-        let whitening = Whitening::fit(x, total.or(self.dimension))?;
-        let white = whitening.transform(x)?;
-        let ica = FastIca::new().seed(self.seed).fit(white.as_ref())?;
+        let started = self.start.as_ref().map(Mat::nrows);
+        let whitening = Whitening::fit(x, total.or(self.dimension).or(started))?;
+        let (white, colouring) = (whitening.transform(x)?, whitening.inverse());
+        let mut ica = FastIca::new().seed(self.seed).contrast(self.contrast);
+        if let Some(start) = &self.start {
+            if start.ncols() != x.ncols() {
+                return Err(Error::Invalid(format!(
+                    "the start has {} columns for {} channels",
+                    start.ncols(),
+                    x.ncols()
+                )));
+            }
+            ica = ica.start(real::mul(start.as_ref(), colouring.as_ref()).as_ref());
+        }
+        let ica = ica.fit(white.as_ref())?;
         let (grouped, polished) = match &self.groups {
             Some(_) if !self.polish => {
                 let dependence = f_correlation_after(white.as_ref(), ica.rotation.as_ref());
@@ -96,14 +131,21 @@ impl Isa {
             _ => self.by_evidence(white.as_ref(), ica.rotation.as_ref()),
         }
         .ok_or(Error::Numerical("the search for groups"))?;
+        let inverse =
+            real::inverse(grouped.matrix.as_ref()).ok_or(Error::Numerical("the mixing matrix"))?;
         Ok(IsaFit {
+            mixing: real::mul(colouring.as_ref(), inverse.as_ref()),
             mean: whitening.mean().to_vec(),
             demixing: real::mul(grouped.matrix.as_ref(), whitening.matrix()),
             clarity: clarity(grouped.dependence.as_ref(), &in_order(&grouped.sizes)),
             groups: grouped.sizes,
             dependence: grouped.dependence,
             ica: ica.convergence,
-            polished,
+            polish: polished.map(|Polished { convergence, likelihood, negentropies, .. }| Polish {
+                convergence,
+                likelihood,
+                negentropies,
+            }),
         })
     }
 

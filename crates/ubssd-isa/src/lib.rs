@@ -21,11 +21,14 @@
 //! let mut groups = fit.groups().to_vec();
 //! groups.sort();
 //! assert_eq!(groups, [1, 2]);
-//! assert_eq!(fit.transform(mixed.as_ref())?.ncols(), 3);
+//!
+//! let found = fit.transform(mixed.as_ref())?;
+//! assert!((fit.inverse_transform(found.as_ref())? - &mixed).norm_max() < 1e-9);
 //! # Ok::<(), ubssd_isa::Error>(())
 //! ```
 
 mod clustering;
+mod contrast;
 mod densities;
 mod dependence;
 mod error;
@@ -38,9 +41,13 @@ mod jfd;
 mod joint;
 mod mixture;
 mod polish;
+#[cfg(feature = "serde")]
+mod stored;
 mod whitening;
 
+pub use contrast::Contrast;
 pub use error::Error;
+pub use faer;
 pub use fit::IsaFit;
 pub use grouping::group_coordinates;
 pub use ica::{Convergence, FastIca, IcaFit, StopReason};
@@ -54,3 +61,7 @@ pub mod internal {
     pub use crate::clustering::{cluster, connected};
     pub use crate::densities::{Densities, Evaluation};
 }
+
+#[cfg(doctest)]
+#[doc = include_str!("../README.md")]
+struct Readme;

@@ -13,9 +13,9 @@ const RANK_GAP: f64 = 1e6;
 /// The map to uncorrelated principal components of unit variance; W_PCA in the paper.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Whitening {
-    mean: Vec<f64>,
-    matrix: Mat<f64>,
-    variances: Vec<f64>,
+    pub(crate) mean: Vec<f64>,
+    pub(crate) matrix: Mat<f64>,
+    pub(crate) variances: Vec<f64>,
 }
 
 impl Whitening {
@@ -88,6 +88,36 @@ impl Whitening {
     pub fn transform(&self, x: MatRef<'_, f64>) -> Result<Mat<f64>, Error> {
         centre_and_map(x, &self.mean, self.matrix())
     }
+
+    /// The channels that these white components stand for, without what was not kept.
+    ///
+    /// # Errors
+    /// If `white` has another number of components.
+    pub fn inverse_transform(&self, white: MatRef<'_, f64>) -> Result<Mat<f64>, Error> {
+        map_and_shift(white, self.inverse().as_ref(), &self.mean)
+    }
+
+    /// The pseudo-inverse of the matrix, channels × components.
+    pub(crate) fn inverse(&self) -> Mat<f64> {
+        real::scale_columns(self.matrix.transpose(), &self.variances)
+    }
+}
+
+pub(crate) fn map_and_shift(
+    y: MatRef<'_, f64>,
+    matrix: MatRef<'_, f64>,
+    mean: &[f64],
+) -> Result<Mat<f64>, Error> {
+    if y.ncols() != matrix.ncols() {
+        return Err(Error::Invalid(format!(
+            "expected {} sources, found {}",
+            matrix.ncols(),
+            y.ncols()
+        )));
+    }
+    let mut x = tall::transform(y, matrix);
+    tall::subtract_from_columns(x.as_mut(), &mean.iter().map(|mean| -mean).collect::<Vec<_>>());
+    Ok(x)
 }
 
 pub(crate) fn centre_and_map(

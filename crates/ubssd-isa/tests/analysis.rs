@@ -4,7 +4,7 @@ use faer::{Mat, MatRef, mat};
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 use ubssd_datasets::{Dataset, Mixture};
-use ubssd_isa::{Error, FastIca, Isa, IsaFit, StopReason, Whitening, f_correlation};
+use ubssd_isa::{Contrast, Error, FastIca, Isa, IsaFit, StopReason, Whitening, f_correlation};
 use ubssd_metrics::amari_index;
 
 fn mixture(name: &str, samples: usize, seed: u64) -> Mixture {
@@ -137,4 +137,46 @@ fn bad_input_names_its_cause() {
     assert!(matches!(Isa::new().fit(Mat::zeros(50, 2).as_ref()), Err(Error::Rank { rank: 0, .. })));
     let holed = mat![[1.0], [f64::NAN], [2.0]];
     assert!(matches!(Isa::new().fit(holed.as_ref()), Err(Error::NotFinite { sample: 1, .. })));
+}
+
+#[test]
+fn the_mixing_matrix_gives_the_channels_back() {
+    let mixture = mixture("letters", 4000, 1);
+    let (x, fit) = (mixture.observations(), Isa::new().fit(mixture.observations()).unwrap());
+    assert!((fit.demixing() * fit.mixing() - Mat::<f64>::identity(4, 4)).norm_max() < 1e-9);
+    assert!(
+        (fit.inverse_transform(fit.transform(x).unwrap().as_ref()).unwrap() - x).norm_max() < 1e-9
+    );
+    assert!(fit.inverse_transform(x).is_err());
+}
+
+#[test]
+fn each_contrast_separates_skewed_sources_and_a_start_keeps_their_order() {
+    let uniform = "3xuniform"
+        .parse::<Dataset>()
+        .unwrap()
+        .draw(20_000, ubssd_datasets::Whitening::Group, 2)
+        .unwrap();
+    let mixing = mat![[1.0, 0.4, -0.3], [0.5, 1.0, 0.2], [-0.2, 0.6, 1.0]];
+    let x = Mat::from_fn(20_000, 3, |t, j| (2.0 * uniform[(t, j)]).exp()) * mixing.transpose();
+    let ica = Isa::new().groups([1; 3]).polish(false);
+    let mut fits = Vec::new();
+    for contrast in [Contrast::LogCosh, Contrast::Exp, Contrast::Cube, Contrast::Skew] {
+        let fit = ica.clone().contrast(contrast).fit(x.as_ref()).unwrap();
+        assert!(
+            amari_index((fit.demixing() * &mixing).as_ref(), &[1; 3], &[1; 3]).unwrap() < 0.03,
+            "{contrast:?}"
+        );
+        assert!(!fits.contains(&fit.demixing().to_owned()));
+        fits.push(fit.demixing().to_owned());
+    }
+    let start = fits[0].as_ref().reverse_rows();
+    let again = ica.clone().start(start).fit(x.as_ref()).unwrap();
+    assert!(again.ica_convergence().iterations <= 3);
+    assert!((again.demixing() - start).norm_max() < 0.02 * start.norm_max());
+    for bad in
+        [Mat::zeros(3, 3), Mat::identity(3, 2), Mat::identity(2, 3), Mat::full(3, 3, f64::NAN)]
+    {
+        assert!(matches!(ica.clone().start(bad.as_ref()).fit(x.as_ref()), Err(Error::Invalid(_))));
+    }
 }

@@ -12,15 +12,19 @@ macro_rules! dense_module {
             use faer::prelude::ReborrowMut;
             use faer::{Accum, Col, Mat, MatMut, MatRef, Par};
 
+            use crate::cancel::checkpoint;
+
             type T = $scalar;
 
             /// `out = a b`.
             pub fn mul_into(out: MatMut<'_, T>, a: MatRef<'_, T>, b: MatRef<'_, T>) {
+                checkpoint();
                 matmul(out, Accum::Replace, a, b, $one, Par::Seq);
             }
 
             /// `out += scale a b`.
             pub fn add_mul(out: MatMut<'_, T>, a: MatRef<'_, T>, b: MatRef<'_, T>, scale: f64) {
+                checkpoint();
                 matmul(out, Accum::Add, a, b, $one * scale, Par::Seq);
             }
 
@@ -31,6 +35,7 @@ macro_rules! dense_module {
                 b: MatRef<'_, T>,
                 scale: f64,
             ) {
+                checkpoint();
                 matmul(out, Accum::Add, a.adjoint(), b, $one * scale, Par::Seq);
             }
 
@@ -51,6 +56,7 @@ macro_rules! dense_module {
             /// `a bᴴ`.
             pub fn mul_adjoint(a: MatRef<'_, T>, b: MatRef<'_, T>) -> Mat<T> {
                 let mut out = Mat::zeros(a.nrows(), b.nrows());
+                checkpoint();
                 matmul(out.as_mut(), Accum::Replace, a, b.adjoint(), $one, Par::Seq);
                 out
             }
@@ -84,6 +90,7 @@ macro_rules! dense_module {
 
             /// Eigenvalues, largest first, and eigenvectors of a Hermitian matrix.
             pub fn eigh(a: MatRef<'_, T>) -> Option<(Vec<f64>, Mat<T>)> {
+                checkpoint();
                 let n = a.nrows();
                 if !a.is_all_finite() {
                     return None;
@@ -107,6 +114,7 @@ macro_rules! dense_module {
 
             /// The lower Cholesky factor, read from the lower triangle of `a`.
             pub fn cholesky(a: MatRef<'_, T>) -> Option<Mat<T>> {
+                checkpoint();
                 let n = a.nrows();
                 let mut lower = a.to_owned();
                 let need = llt::cholesky_in_place_scratch::<T>(n, Par::Seq, Default::default());
@@ -131,11 +139,13 @@ macro_rules! dense_module {
 
             /// `b = l⁻¹ b`.
             pub fn solve_lower(lower: MatRef<'_, T>, b: MatMut<'_, T>) {
+                checkpoint();
                 triangular_solve::solve_lower_triangular_in_place(lower, b, Par::Seq);
             }
 
             /// `b = l⁻ᴴ b`.
             pub fn solve_lower_adjoint(lower: MatRef<'_, T>, b: MatMut<'_, T>) {
+                checkpoint();
                 triangular_solve::solve_upper_triangular_in_place(lower.adjoint(), b, Par::Seq);
             }
 
@@ -162,6 +172,7 @@ macro_rules! dense_module {
 
             /// `a⁻¹ b` for any regular `a`.
             pub fn solve(a: MatRef<'_, T>, mut b: Mat<T>) -> Option<Mat<T>> {
+                checkpoint();
                 let n = a.nrows();
                 let mut factors = a.to_owned();
                 let (mut forward, mut backward) = (vec![0_usize; n], vec![0_usize; n]);

@@ -6,6 +6,7 @@
 use faer::{MatMut, MatRef};
 use pulp::{Arch, Simd, WithSimd};
 
+use crate::cancel::checkpoint;
 use crate::real;
 
 /// A tile's 12 sums and its operands fill the 16 vector registers of AVX2.
@@ -21,6 +22,7 @@ pub fn add_products(mut out: MatMut<'_, f64>, a: MatRef<'_, f64>, b: MatRef<'_, 
         return real::add_adjoint_mul(out, a, b, 1.0);
     }
     for start in (0..a.nrows()).step_by(PIECE_ROWS) {
+        checkpoint();
         let rows = PIECE_ROWS.min(a.nrows() - start);
         let (a, b) = (a.subrows(start, rows), b.subrows(start, rows));
         match (columns(a), columns(b)) {

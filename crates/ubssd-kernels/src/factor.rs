@@ -5,6 +5,7 @@ use faer::linalg::qr::no_pivoting::factor as qr;
 use faer::linalg::svd::{self as faer_svd, ComputeSvdVectors};
 use faer::{Col, Mat, MatRef, Par};
 
+use crate::cancel::checkpoint;
 use crate::real;
 
 /// `a = left diag(values) rightᵀ`.
@@ -38,6 +39,7 @@ fn decompose(
     if !a.is_all_finite() {
         return None;
     }
+    checkpoint();
     let (m, n) = a.shape();
     let (mut left, mut right) = (Mat::zeros(m, left), Mat::zeros(n, right));
     let mut values = Col::<f64>::zeros(m.min(n));
@@ -57,6 +59,7 @@ fn decompose(
 
 /// The R of a tall matrix's QR factorisation, or `None` if faer skipped a dependent column.
 pub fn qr_triangle(mut a: Mat<f64>) -> Option<Mat<f64>> {
+    checkpoint();
     let (m, n) = a.shape();
     let block = qr::recommended_block_size::<f64>(m, n);
     let mut reflectors = Mat::zeros(block, m.min(n));

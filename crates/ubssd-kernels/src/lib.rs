@@ -15,6 +15,8 @@
 //! ```
 
 mod block_cholesky;
+#[doc(hidden)]
+pub mod cancel;
 mod dense;
 mod dots;
 mod factor;
@@ -22,6 +24,8 @@ mod groups;
 #[doc(hidden)]
 pub mod lbfgs;
 mod read_ahead;
+#[doc(hidden)]
+pub mod rows;
 #[doc(hidden)]
 pub mod simd;
 #[doc(hidden)]

@@ -24,6 +24,7 @@ pub fn read_ahead<Job, E: Send>(
     let mut jobs = jobs.peekable();
     let mut filled = jobs.peek().map_or(Ok(()), |(rows, _)| fill(&mut current, rows.clone()));
     while let Some((rows, job)) = jobs.next() {
+        crate::cancel::checkpoint();
         std::mem::replace(&mut filled, Ok(()))?;
         let block = current.subrows(0, rows.len());
         let ahead = jobs.peek().map(|(rows, _)| rows.clone());

@@ -147,5 +147,6 @@ pub fn ln(values: &mut [f64]) {
 /// `#[inline(always)]`, or it is compiled for the baseline processor.
 #[inline(always)]
 pub fn vectorised<R>(work: impl FnOnce() -> R) -> R {
+    crate::cancel::checkpoint();
     Arch::new().dispatch(work)
 }

@@ -26,6 +26,7 @@ mod amari;
 mod assignment;
 mod correlation;
 mod error;
+mod evaluation;
 mod groups;
 mod scoring;
 mod statistics;
@@ -33,5 +34,11 @@ mod subspace;
 
 pub use amari::amari_index;
 pub use error::Error;
+pub use evaluation::Evaluation;
+pub use faer;
 pub use scoring::{GroupScore, Scores, Scoring};
 pub use statistics::{Interval, PowerLaw, Summary, wilson_interval};
+
+#[cfg(doctest)]
+#[doc = include_str!("../README.md")]
+struct Readme;

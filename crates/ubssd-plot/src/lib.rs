@@ -54,6 +54,7 @@ pub use axis::Axis;
 pub use bars::Bars;
 pub use envelope::Envelope;
 pub use error::Error;
+pub use faer;
 pub use figure::{Figure, Plot};
 pub use lines::{LineChart, Series};
 pub use matrix::MatrixPlot;
@@ -62,3 +63,7 @@ pub use preview::Preview;
 pub use report::Report;
 pub use scatter::Scatter;
 pub use traces::Traces;
+
+#[cfg(doctest)]
+#[doc = include_str!("../README.md")]
+struct Readme;

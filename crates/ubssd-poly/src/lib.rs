@@ -28,11 +28,18 @@ mod inverse;
 mod matrix;
 mod response;
 mod signal;
+#[cfg(feature = "serde")]
+mod stored;
 mod stream;
 
 pub use correlate::cross_correlation;
 pub use covariance::{CovarianceAccumulator, LaggedCovariance};
 pub use error::Error;
+pub use faer;
 pub use matrix::PolyMatrix;
 pub use signal::{ReadError, Segments, Signal};
 pub use stream::FilterStream;
+
+#[cfg(doctest)]
+#[doc = include_str!("../README.md")]
+struct Readme;

@@ -19,7 +19,7 @@ pub(crate) fn columns(groups: &[usize]) -> impl Iterator<Item = Range<usize>> {
 /// A linear, time-invariant filter from microphones to sources, and one from the sources back to
 /// what each contributes to the microphones.
 ///
-/// To store it, keep the [groups](Self::groups) and the numbers of its two [`Fir`]s, and give them
+/// To store it, use the feature `serde`; or keep the [groups](Self::groups) and the numbers of its two [`Fir`]s, and give them
 /// to [`Fir::new`] and [`Filter::new`] later. The sample rate is the caller's to keep.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Filter {

@@ -53,10 +53,13 @@ mod recording;
 mod reverberance;
 mod solver;
 mod stft;
+#[cfg(feature = "serde")]
+mod stored;
 mod variance;
 
 pub use count::{SourceCount, estimate_sources};
 pub use error::Error;
+pub use faer;
 pub use filter::{Filter, Rows, Stream};
 pub use fir::Fir;
 pub use options::{Fit, Options, Stop, useful_samples};
@@ -70,3 +73,7 @@ pub const MAX_MICROPHONES: usize = 64;
 pub const MAX_SOURCES: usize = 8;
 /// The most samples x microphones that a fit takes. A [`Stream`] has no such limit.
 pub const MAX_VALUES: usize = 32_000_000;
+
+#[cfg(doctest)]
+#[doc = include_str!("../README.md")]
+struct Readme;

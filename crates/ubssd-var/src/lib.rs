@@ -6,40 +6,60 @@
 //! processes, such as noise-free mixtures with more sensors than sources.
 //!
 //! ```
-//! use faer::Mat;
-//! use ubssd_var::VarOptions;
+//! use ubssd_var::faer::mat;
+//! use ubssd_var::{VarModel, VarOptions};
 //!
-//! // x(t) = 0.8 x(t − 1) + e(t), driven by a simple congruential generator.
-//! let (mut state, mut last) = (1_u64, 0.0);
-//! let x = Mat::from_fn(20_000, 1, |_, _| {
-//!     state = state.wrapping_mul(6_364_136_223_846_793_005).wrapping_add(1);
-//!     last = 0.8 * last + (state >> 40) as f64 / (1 << 24) as f64 - 0.5;
-//!     last
-//! });
+//! // The first channel drives the second, and not the other way round.
+//! let lag = mat![[0.8, 0.0], [0.5, 0.3]];
+//! let truth = VarModel::new(vec![1.0, 0.0], vec![lag], mat![[1.0, 0.0], [0.0, 1.0]])?;
+//! let x = truth.simulate(20_000, 1)?;
 //!
-//! let model = VarOptions::new().fit(x.as_ref())?;
+//! let fit = VarOptions::new().fit_signal(&mut x.as_ref())?;
+//! let (model, inference) = (fit.model(), fit.inference()?);
 //! assert_eq!(model.order(), 1);
-//! assert!((model.coefficients()[0][(0, 0)] - 0.8).abs() < 0.02);
-//! assert!(model.spectral_radius()? < 1.0);
-//! assert!(model.whiteness(x.as_ref(), 20)?.p_value > 0.001);
+//! assert!(inference.granger(&[0], &[1])?.p_value < 1e-9);
+//! assert!(inference.granger(&[1], &[0])?.p_value > 1e-3);
+//! assert!(model.whiteness(x.as_ref(), 20)?.p_value > 1e-3);
+//!
+//! let [lower, upper] = model.forecast(x.as_ref(), 50)?.interval(0.95)?;
+//! assert!(lower[(49, 0)] < 5.0 && 5.0 < upper[(49, 0)]);
 //! # Ok::<(), ubssd_var::Error>(())
 //! ```
+//!
+//! A [`VarModel`] also gives impulse responses, spectra with partial directed coherence, and its
+//! [`Mode`]s. An [`Inference`] gives standard errors.
 
-mod checks;
 mod criterion;
 mod error;
 mod factored;
+mod fit;
+mod forecast;
 mod gram;
+mod inference;
 mod input;
 mod model;
+mod modes;
 mod options;
 mod qr;
 mod search;
+mod spectra;
+#[cfg(feature = "serde")]
+mod stored;
+mod whiteness;
 
-pub use checks::Whiteness;
 pub use criterion::Criterion;
 pub use error::Error;
+pub use faer;
+pub use fit::VarFit;
+pub use forecast::Forecast;
+pub use inference::{GrangerTest, Inference, StandardErrors};
 pub use model::VarModel;
+pub use modes::Mode;
 pub use options::{Solver, VarOptions};
 pub use search::{OrderSearch, SearchEnd};
 pub use ubssd_poly::{PolyMatrix, ReadError, Segments, Signal};
+pub use whiteness::Whiteness;
+
+#[cfg(doctest)]
+#[doc = include_str!("../README.md")]
+struct Readme;

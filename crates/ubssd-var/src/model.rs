@@ -1,7 +1,7 @@
 //! A fitted autoregression.
 
 use faer::{Mat, MatRef};
-use ubssd_kernels::tall;
+use ubssd_kernels::{real, tall};
 use ubssd_poly::PolyMatrix;
 
 use crate::Error;
@@ -16,7 +16,43 @@ pub struct VarModel {
 }
 
 impl VarModel {
-    pub(crate) fn new(
+    /// The model with the intercept w, the coefficients A_1 to A_p and this covariance of e.
+    ///
+    /// # Errors
+    /// If there is no channel, the sizes differ, a value is not finite, or the covariance is not
+    /// symmetric and positive semidefinite.
+    pub fn new(
+        intercept: Vec<f64>,
+        coefficients: Vec<Mat<f64>>,
+        noise_covariance: Mat<f64>,
+    ) -> Result<Self, Error> {
+        /// What rounding to seven digits may do to a correlation matrix.
+        const ROUNDING: f64 = 1e-6;
+        let m = intercept.len();
+        let is_fit = |a: &Mat<f64>| a.shape() == (m, m) && a.is_all_finite();
+        if m == 0
+            || !intercept.iter().all(|w| w.is_finite())
+            || !coefficients.iter().chain([&noise_covariance]).all(is_fit)
+        {
+            return Err(Error::Invalid(format!(
+                "an intercept of {m} channels needs finite coefficients and a noise covariance of {m} x {m}"
+            )));
+        }
+        let model = Self::unchecked(intercept, coefficients, noise_covariance)?;
+        let correlation = model.noise_correlation();
+        let least =
+            real::eigh(correlation.as_ref()).map_or(f64::NEG_INFINITY, |(values, _)| values[m - 1]);
+        let is_negative =
+            (0..m).any(|i| model.noise_covariance[(i, i)] < 0.0) || least < -ROUNDING * m as f64;
+        if is_negative || (&correlation - correlation.transpose()).norm_max() > ROUNDING {
+            return Err(Error::Invalid(
+                "the noise covariance must be symmetric and positive semidefinite".into(),
+            ));
+        }
+        Ok(model)
+    }
+
+    pub(crate) fn unchecked(
         intercept: Vec<f64>,
         coefficients: Vec<Mat<f64>>,
         noise_covariance: Mat<f64>,
@@ -25,6 +61,22 @@ impl VarModel {
         let taps = std::iter::once(identity).chain(coefficients.iter().map(|a| -a));
         let innovation_filter = PolyMatrix::new(taps.collect())?;
         Ok(Self { intercept, coefficients, noise_covariance, innovation_filter })
+    }
+
+    /// The deviation of each channel's innovation, or 1 where it has none.
+    pub(crate) fn noise_units(&self) -> Vec<f64> {
+        let deviations = (0..self.channels()).map(|i| self.noise_covariance[(i, i)].sqrt());
+        deviations.map(|deviation| if deviation > 0.0 { deviation } else { 1.0 }).collect()
+    }
+
+    pub(crate) fn noise_correlation(&self) -> Mat<f64> {
+        let (m, units) = (self.channels(), self.noise_units());
+        Mat::from_fn(m, m, |i, j| self.noise_covariance[(i, j)] / units[i] / units[j])
+    }
+
+    /// The number of channels.
+    pub fn channels(&self) -> usize {
+        self.intercept.len()
     }
 
     /// The number of lags; Q in the paper.

@@ -5,7 +5,7 @@ use ubssd_poly::{LaggedCovariance, Signal};
 
 use crate::factored::Factored;
 use crate::input::Input;
-use crate::{Criterion, Error, OrderSearch, SearchEnd, VarModel, gram, qr};
+use crate::{Criterion, Error, OrderSearch, SearchEnd, VarFit, VarModel, gram, qr};
 
 /// The most memory that a factorisation may take, in bytes.
 const MEMORY_LIMIT: f64 = (2_u64 << 30) as f64;
@@ -104,12 +104,21 @@ impl VarOptions {
     /// # Errors
     /// As [`search`](Self::search).
     pub fn fit(&self, mut x: MatRef<'_, f64>) -> Result<VarModel, Error> {
-        let search = self.search(&mut x)?;
+        Ok(self.fit_signal(&mut x)?.model)
+    }
+
+    /// The same for a signal that is read in blocks, with all that the fit has found out.
+    ///
+    /// # Errors
+    /// As [`search`](Self::search).
+    pub fn fit_signal(&self, signal: &mut dyn Signal) -> Result<VarFit, Error> {
+        let search = self.search(signal)?;
         let order = search.best_order(self.criterion);
-        match self.max_order.is_none() && order < search.max_order() {
-            true => self.clone().order(order).search(&mut x)?.model(order),
-            false => search.model(order),
-        }
+        let has_spare_equations = self.max_order.is_none() && order < search.max_order();
+        let refit =
+            has_spare_equations.then(|| self.clone().order(order).search(signal)).transpose()?;
+        let model = refit.as_ref().unwrap_or(&search).model(order)?;
+        Ok(VarFit { search, refit, model })
     }
 
     /// Fits every order at once to a signal that is read in blocks and may have several segments.

@@ -5,7 +5,7 @@ use ubssd_kernels::real;
 
 use crate::factored::Factored;
 use crate::input::Input;
-use crate::{Criterion, Error, Solver, VarModel};
+use crate::{Criterion, Error, Inference, Solver, VarModel};
 
 /// A residual within this factor of what the ridge adds to it is the ridge's.
 const RIDGE_TIMES: f64 = 100.0;
@@ -123,11 +123,30 @@ impl OrderSearch {
         let means =
             Mat::from_fn(m * (order + 1), 1, |k, _| factored.means[(k, 0)] + self.shift[k % m]);
         let predicted = real::adjoint_mul(stacked.as_ref(), means.get(m.., ..));
-        VarModel::new(
+        VarModel::unchecked(
             (0..m).map(|i| means[(i, 0)] - predicted[(i, 0)]).collect(),
             (0..order).map(|lag| stacked.subrows(lag * m, m).transpose().to_owned()).collect(),
             residual / (self.equations() - self.unknowns(order)) as f64,
         )
+    }
+
+    /// `model` is this search's own, of some order.
+    pub(crate) fn inference(&self, model: VarModel) -> Result<Inference, Error> {
+        let (m, size) = (self.shift.len(), self.shift.len() * model.order());
+        let mut inverse_root = Mat::identity(size, size);
+        self.factored.lags.solve_upper(inverse_root.as_mut());
+        let lag_precision = real::mul_adjoint(inverse_root.as_ref(), inverse_root.as_ref());
+        // The lags were centred, so the intercept takes up the error of their coefficients at the mean.
+        let means =
+            Mat::from_fn(size, 1, |k, _| self.factored.means[(m + k, 0)] + self.shift[k % m]);
+        let spread = real::adjoint_mul(inverse_root.as_ref(), means.as_ref()).squared_norm_l2();
+        let intercept_precision =
+            if self.intercept { 1.0 / self.equations() as f64 + spread } else { 0.0 };
+        if !(lag_precision.is_all_finite() && intercept_precision.is_finite()) {
+            return Err(Error::Numerical("the covariance of the coefficients"));
+        }
+        let freedom = self.equations() - self.unknowns(model.order());
+        Ok(Inference { model, lag_precision, intercept_precision, freedom })
     }
 
     /// The channels that are a combination of those before them at every sample, as the last is after an

@@ -36,6 +36,9 @@ pub enum Error {
     /// A signal or a model could not be read, or a result not written.
     #[error(transparent)]
     Io(ReadError),
+    /// The observer's [`Cancellation`](crate::Cancellation) stopped the fit.
+    #[error("the fit was cancelled")]
+    Cancelled,
 }
 
 impl Error {

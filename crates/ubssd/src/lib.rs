@@ -68,7 +68,7 @@ pub use error::Error;
 pub use faer;
 pub use method::Method;
 pub use model::Model;
-pub use progress::{Observer, Stage};
+pub use progress::{Cancellation, Observer, Stage};
 pub use pulse_trains::PulseTrain;
 pub use retiming::Clock;
 pub use separator::{MAX_CHANNELS, Separator};
@@ -76,3 +76,7 @@ pub use stream::{Block, Outputs, Stream};
 pub use summary::{Candidate, Concatenation, Given, Step, Summary};
 pub use ubssd_poly::{PolyMatrix, ReadError, Segments, Signal};
 pub use verdict::{Assessment, Finding, FindingCode, Verdict};
+
+#[cfg(doctest)]
+#[doc = include_str!("../README.md")]
+struct Readme;

@@ -121,13 +121,21 @@ impl Separator {
     ///
     /// # Errors
     /// If the settings contradict each other; if the signal cannot be read, is constant, holds a
-    /// value that is not finite, or has too few samples or channels; or if a limit would be passed.
+    /// value that is not finite, or has too few samples or channels; if a limit would be passed;
+    /// or if the observer cancels the fit.
     pub fn fit_signal(
         &self,
         signal: &mut dyn Signal,
         observer: &mut dyn Observer,
     ) -> Result<Model, Error> {
         self.check(signal.channels())?;
+        match observer.cancellation() {
+            Some(switch) => switch.guard(|| self.run(signal, observer)),
+            None => self.run(signal, observer),
+        }
+    }
+
+    fn run(&self, signal: &mut dyn Signal, observer: &mut dyn Observer) -> Result<Model, Error> {
         let summary = Summary::blank(self.given(), self.sample_rate, self.channel_names.clone());
         let mut facts = Vec::new();
         let signal = Conditioned::new(signal, self, observer, &mut facts)?;

@@ -1,7 +1,7 @@
-//! Streams, images and removal.
+//! Streams, images, removal and cancelling.
 
 use faer::Mat;
-use ubssd::{Block, Method, Model, Outputs, Separator};
+use ubssd::{Block, Cancellation, Error, Method, Model, Observer, Outputs, Separator, Stage};
 use ubssd_datasets::Dataset;
 use ubssd_kernels::tall;
 
@@ -60,4 +60,31 @@ fn any_length_is_taken_but_no_other_channels() {
     }
     let error = model.transform(x.subcols(0, 7)).unwrap_err();
     assert_eq!(error.to_string(), "the model takes 8 channels, and the recording has 7");
+}
+
+/// Throws its switch on reaching the separation.
+struct Impatient(Cancellation, Vec<Stage>);
+
+impl Observer for Impatient {
+    fn progress(&mut self, stage: Stage, _: Option<f64>) {
+        self.1.push(stage);
+        if stage == Stage::Separating {
+            self.0.cancel();
+        }
+    }
+
+    fn cancellation(&self) -> Option<Cancellation> {
+        Some(self.0.clone())
+    }
+}
+
+#[test]
+fn a_cancelled_fit_goes_no_further_and_an_unthrown_switch_changes_nothing() {
+    let mixture = "letters".parse::<Dataset>().unwrap().mixture(5000).degree(2).build().unwrap();
+    let (mut x, separator) = (mixture.observations(), Separator::new());
+    let mut observer = Impatient(Cancellation::new(), Vec::new());
+    assert!(matches!(separator.fit_signal(&mut x, &mut observer), Err(Error::Cancelled)));
+    assert_eq!(observer.1.last(), Some(&Stage::Separating));
+    let watched = separator.fit_signal(&mut x, &mut Cancellation::new()).unwrap();
+    assert_eq!(watched, separator.fit(x).unwrap());
 }

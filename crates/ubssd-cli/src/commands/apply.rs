@@ -7,12 +7,12 @@ use anyhow::{Context, Result, ensure};
 use clap::Args;
 use ubssd::{Model, Outputs, Signal};
 use ubssd_io::PipeReader;
+use ubssd_report::internal::Warning;
 
 use crate::console::Console;
 use crate::failure::usage;
 use crate::input::{Input, InputOptions, NanOption};
 use crate::live::{Outlet, RawType, STANDARD_INPUT};
-use crate::results::verdict::Warning;
 use crate::results::{self, OutputOptions, Results};
 use crate::words;
 

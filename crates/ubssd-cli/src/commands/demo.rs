@@ -8,11 +8,12 @@ use serde_json::json;
 use ubssd::Separator;
 use ubssd_datasets::Dataset;
 use ubssd_io::{OutputFormat, StagedFolder};
+use ubssd_metrics::Evaluation;
+use ubssd_report::internal::score_facts;
 
 use crate::console::Console;
 use crate::input::Input;
 use crate::results::{self, OutputOptions, Results};
-use crate::scores::{Comparison, Grouped};
 use crate::truth::{self, Truth};
 
 const DATASET: &str = "letters:AB+helix";
@@ -60,14 +61,18 @@ impl Demo {
 
         let mut input = Input::from_memory(x, path.join(name));
         let model = Separator::new().fit_signal(&mut input, &mut console.progress("starting"))?;
-        let comparison = Comparison::new(
-            Grouped { values: truth.sources, groups: truth.groups },
-            Grouped { values: model.transform(x)?.as_ref(), groups: model.groups() },
+        let evaluation = Evaluation::new(
+            truth.sources,
+            truth.groups,
+            model.transform(x)?.as_ref(),
+            model.groups(),
             TAPS,
         )?;
         let options = OutputOptions::plain(path);
-        let results =
-            Results { facts: comparison.facts(), ..Results::new(&model, &mut input, &options) };
+        let results = Results {
+            facts: score_facts(&evaluation),
+            ..Results::new(&model, &mut input, &options)
+        };
         results.write(folder, console)
     }
 }

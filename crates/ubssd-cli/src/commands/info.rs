@@ -8,11 +8,11 @@ use anyhow::Result;
 use clap::Args;
 use serde_json::{Value, json};
 use ubssd::Model;
+use ubssd_report::internal::{Judgement, model_facts};
 
 use crate::console::Console;
 use crate::input::{Input, InputOptions};
-use crate::results::verdict::Judgement;
-use crate::results::{self, summary};
+use crate::results;
 use crate::words::{self, Facts};
 
 #[derive(Args)]
@@ -65,7 +65,7 @@ fn channel_lines(names: &[String], units: &[String], places: &[usize]) -> Facts 
 }
 
 fn describe_recording(input: &Input) -> (Value, Facts) {
-    let mut record = summary::of_input(input);
+    let mut record = input.record();
     record["warnings"] = json!(input.warnings);
     record["kind"] = json!("recording");
     let mut facts = vec![("Format", input.format.to_string()), ("Recording", input.extent())];
@@ -76,13 +76,13 @@ fn describe_recording(input: &Input) -> (Value, Facts) {
 }
 
 fn describe_model(model: &Model) -> (Value, Facts) {
-    let (mut record, fit) = (summary::of_model(model), model.summary());
+    let (mut record, fit) = (ubssd_report::summary(model), model.summary());
     record["kind"] = json!("model");
     let rate = fit.sample_rate.map(|rate| format!(" at {} Hz", words::decimal(rate)));
     let size = [words::count(model.channels(), "channel"), words::count(fit.samples, "sample")];
     let mut facts = vec![("Model fitted to", size.join(", ") + &rate.unwrap_or_default())];
     facts.splice(0..0, Judgement::new(model, &[]).facts());
-    facts.extend(summary::facts(model));
+    facts.extend(model_facts(model));
     facts.extend(lines("Warnings", fit.warnings.iter().cloned()));
     facts.extend(channel_lines(&fit.channel_names, &[], &[]));
     (record, facts)

@@ -7,9 +7,10 @@ use clap::Args;
 use faer::Mat;
 use serde::Deserialize;
 use ubssd_io::{Layout, ReadOptions, Recording};
+use ubssd_metrics::Evaluation;
+use ubssd_report::internal::score_facts;
 
 use crate::console::Console;
-use crate::scores::{Comparison, Grouped};
 use crate::{results, truth, words};
 
 /// The most values of either signal that are scored; all of them are held in memory.
@@ -59,9 +60,11 @@ impl Score {
             let mut values = Mat::zeros(rows, recording.channels());
             recording.read(0, values.as_mut()).map(|()| values)
         };
-        let comparison = Comparison::new(
-            Grouped { values: head(&mut truth)?.as_ref(), groups: &known.groups },
-            Grouped { values: head(&mut estimate)?.as_ref(), groups: &found.groups },
+        let evaluation = Evaluation::new(
+            head(&mut truth)?.as_ref(),
+            &known.groups,
+            head(&mut estimate)?.as_ref(),
+            &found.groups,
             known.filter_length,
         )
         .context(both)?;
@@ -76,8 +79,8 @@ impl Score {
             ]);
         }
         console.result(&match self.json {
-            true => words::json(&comparison.record()),
-            false => words::table(&comparison.facts()),
+            true => words::json(&ubssd_report::scores(&evaluation)),
+            false => words::table(&score_facts(&evaluation)),
         })
     }
 }

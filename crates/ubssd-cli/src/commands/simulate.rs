@@ -7,11 +7,11 @@ use clap::Args;
 use serde_json::json;
 use ubssd_datasets::{Dataset, RoomScene, speech_like};
 use ubssd_io::{OutputFormat, StagedFolder, WriteOptions};
+use ubssd_report::internal::groups_in_words;
 
 use crate::console::Console;
 use crate::failure::usage;
 use crate::folder::FormatName;
-use crate::results::summary::groups_in_words;
 use crate::truth::{self, ROOM, Truth};
 use crate::{lists, words};
 

@@ -1,5 +1,7 @@
 //! `ubssd var`.
 
+mod extras;
+
 use std::ops::Range;
 use std::path::PathBuf;
 
@@ -8,9 +10,10 @@ use clap::{Args, ValueEnum};
 use faer::{Mat, MatRef};
 use serde_json::{Value, json};
 use ubssd_var::{
-    Criterion, Error, OrderSearch, SearchEnd, Signal, Solver, VarModel, VarOptions, Whiteness,
+    Criterion, Error, SearchEnd, Signal, Solver, VarFit, VarModel, VarOptions, Whiteness,
 };
 
+use self::extras::{Extras, printed, rows, stacked};
 use crate::console::Console;
 use crate::input::{Input, InputOptions, NanOption};
 use crate::{lists, words};
@@ -56,6 +59,9 @@ pub(crate) struct Var {
     no_intercept: bool,
 
     #[command(flatten)]
+    extras: Extras,
+
+    #[command(flatten)]
     input: InputOptions,
 
     #[command(flatten)]
@@ -88,23 +94,16 @@ enum SolverName {
 }
 
 struct Fit {
-    search: OrderSearch,
-    /// The search that gave the model, if that was fitted again on more equations.
-    again: Option<OrderSearch>,
-    model: VarModel,
+    fitted: VarFit,
     spectral_radius: Option<f64>,
     /// The test, and the samples it was made on.
     whiteness: Option<(Whiteness, usize)>,
 }
 
 impl Fit {
-    fn last_search(&self) -> &OrderSearch {
-        self.again.as_ref().unwrap_or(&self.search)
-    }
-
     /// What the ridge, and not the data, has decided.
     fn ridge_warnings(&self, input: &Input) -> impl Iterator<Item = String> {
-        let dependent = self.last_search().dependent_channels();
+        let dependent = self.fitted.final_search().dependent_channels();
         let channels = words::list(dependent.iter().map(|&channel| input.channel_label(channel)));
         let dependence = (!dependent.is_empty()).then(|| {
             format!(
@@ -112,7 +111,7 @@ impl Fit {
                  coefficients are not unique and the noise covariance is singular; leave it out with --exclude"
             )
         });
-        let limit = self.last_search().is_limited_by_ridge(self.model.order()).then(|| {
+        let limit = self.fitted.final_search().is_limited_by_ridge(self.fitted.model().order()).then(|| {
             "the recording is so predictable, as after a steep low-pass filter, that the ridge limits the fit: \
              plain least squares would leave a smaller residual; lower the sample rate, or use the unfiltered recording"
                 .to_owned()
@@ -129,6 +128,8 @@ impl Var {
             input.segments = finite_stretches(&mut input)?;
         }
         let fit = self.fit(&mut input).map_err(|error| explain(error, &input))?;
+        let extras =
+            self.extras.parts(&fit.fitted, &mut input).map_err(|error| explain(error, &input))?;
         drop(progress);
         let mut warnings = Vec::new();
         let cut = input.samples - input.segments.iter().map(Range::len).sum::<usize>();
@@ -142,10 +143,14 @@ impl Var {
         warnings.extend(fit.ridge_warnings(&input));
         console.warn(&warnings);
         warnings.splice(0..0, input.warnings.iter().cloned());
-        console.result(&match self.json {
-            true => words::json(&self.record(&fit, &input, &warnings)),
-            false => self.text(&fit, &input),
-        })
+        if !self.json {
+            return console.result(
+                &extras.iter().fold(self.text(&fit, &input), |text, part| text + &part.text),
+            );
+        }
+        let mut record = self.record(&fit, &input, &warnings);
+        extras.into_iter().for_each(|part| record[part.key] = part.record);
+        console.result(&words::json(&record))
     }
 
     fn fit(&self, input: &mut Input) -> Result<Fit, Error> {
@@ -158,35 +163,33 @@ impl Var {
             VarOptions::new().criterion(criterion).solver(solver).intercept(!self.no_intercept);
         options = self.order.into_iter().fold(options, VarOptions::order);
         options = self.max_order.into_iter().fold(options, VarOptions::max_order);
-        let search = options.search(input)?;
-        let order = search.best_order(criterion);
-        let again = (self.max_order.is_none() && order < search.max_order())
-            .then(|| options.clone().order(order).search(input))
-            .transpose()?;
-        let model = again.as_ref().unwrap_or(&search).model(order)?;
+        let fitted = options.fit_signal(input)?;
+        let model = fitted.model();
         let is_small = input.channels() * model.order() <= MOST_STATES;
         let spectral_radius = is_small.then(|| model.spectral_radius().ok()).flatten();
-        let whiteness = whiteness(input, &model, options)?;
-        Ok(Fit { search, again, model, spectral_radius, whiteness })
+        let whiteness = whiteness(input, model, options)?;
+        Ok(Fit { fitted, spectral_radius, whiteness })
     }
 
     fn order_warning(&self, fit: &Fit) -> Option<String> {
-        let advice = match fit.search.end() {
-            _ if self.order.is_some() || fit.model.order() < fit.search.max_order() => return None,
+        let advice = match fit.fitted.order_search().end() {
+            _ if self.order.is_some()
+                || fit.fitted.model().order() < fit.fitted.order_search().max_order() =>
+            {
+                return None;
+            }
             SearchEnd::Samples => "the recording is too short to try more",
             _ => "raise --max-order to look further",
         };
         Some(format!(
             "the best order, {}, is the highest that was tried; {advice}",
-            fit.model.order()
+            fit.fitted.model().order()
         ))
     }
 
     fn record(&self, fit: &Fit, input: &Input, warnings: &[String]) -> Value {
-        let Fit { search, model, spectral_radius, whiteness, .. } = fit;
-        let rows = |matrix: MatRef<'_, f64>| -> Value {
-            matrix.row_iter().map(|row| row.iter().copied().collect::<Value>()).collect()
-        };
+        let Fit { fitted, spectral_radius, whiteness } = fit;
+        let (search, model) = (fitted.order_search(), fitted.model());
         let whiteness = whiteness.map(|(test, samples)| {
             json!({
                 "statistic": test.statistic,
@@ -199,12 +202,12 @@ impl Var {
         let mut record = json!({
             "order": model.order(),
             "intercept": model.intercept(),
-            "coefficients": model.coefficients().iter().map(|a| rows(a.as_ref())).collect::<Value>(),
+            "coefficients": stacked(model.coefficients()),
             "noise_covariance": rows(model.noise_covariance()),
             "criterion": self.criterion.parts().0,
             "max_order": search.max_order(),
-            "solver": if fit.last_search().solver() == Solver::Qr { "qr" } else { "gram" },
-            "equations": fit.last_search().equations(),
+            "solver": if fit.fitted.final_search().solver() == Solver::Qr { "qr" } else { "gram" },
+            "equations": fit.fitted.final_search().equations(),
             "spectral_radius": spectral_radius,
             "stable": spectral_radius.map(|radius| radius < 1.0),
             "whiteness": whiteness,
@@ -218,7 +221,7 @@ impl Var {
     }
 
     fn text(&self, fit: &Fit, input: &Input) -> String {
-        let Fit { search, model, .. } = fit;
+        let (search, model) = (fit.fitted.order_search(), fit.fitted.model());
         let (order, criterion) = (model.order(), self.criterion.parts().0.to_uppercase());
         let origin = match self.order {
             Some(_) => "given".to_owned(),
@@ -240,14 +243,9 @@ impl Var {
             ("Residuals", residuals.unwrap_or("not tested: no stretch is long enough".into())),
         ]);
         if input.channels() > MOST_PRINTED_CHANNELS || order > MOST_PRINTED_LAGS {
-            return text + "\nPass --json for the coefficients.";
+            return text + "\nPass --json for the coefficients.\n";
         }
-        let mut print = |title: &str, matrix: MatRef<'_, f64>| {
-            text += &format!("\n{title}\n");
-            for row in matrix.row_iter() {
-                text.extend(row.iter().map(|value| format!("{value:>12.4e}")).chain(["\n".into()]));
-            }
-        };
+        let mut print = |title: &str, matrix: MatRef<'_, f64>| text += &printed(title, matrix);
         print("Intercept", MatRef::from_row_major_slice(model.intercept(), 1, input.channels()));
         (1..)
             .zip(model.coefficients())

@@ -1,11 +1,7 @@
 //! The folder that `separate`, `apply` and `demo` write.
 
-mod pulses;
-mod report;
 mod sensors;
 mod signals;
-pub(crate) mod summary;
-pub(crate) mod verdict;
 
 use std::fs::File;
 use std::path::{Path, PathBuf};
@@ -16,8 +12,10 @@ use serde_json::json;
 use ubssd::{Method, Model, Outputs};
 use ubssd_io::{OutputFormat, StagedFolder};
 use ubssd_plot::Preview;
+use ubssd_report::internal::{
+    Judgement, Page, Warning, model_facts, pulse_facts, pulse_record, pulse_table,
+};
 
-use self::verdict::{Judgement, Warning};
 use crate::console::Console;
 use crate::failure::usage;
 use crate::folder::{self, FormatName};
@@ -28,6 +26,7 @@ use crate::words::{self, Facts};
 pub(crate) const SUMMARY: &str = "summary.json";
 pub(crate) const MODEL: &str = "model.ubssd";
 const REPORT: &str = "report.html";
+const PULSES: &str = "pulses.csv";
 const FILTER: &str = "mixing-filter";
 
 pub(crate) fn load_model(path: &Path) -> Result<Model> {
@@ -37,7 +36,7 @@ pub(crate) fn load_model(path: &Path) -> Result<Model> {
 
 /// Whether a run may write a file of this name.
 pub(crate) fn is_output(name: &str) -> bool {
-    [SUMMARY, MODEL, REPORT, pulses::FILE].contains(&name)
+    [SUMMARY, MODEL, REPORT, PULSES].contains(&name)
         || folder::stem(name).is_some_and(|stem| stem == FILTER || signals::is_stem(stem))
 }
 
@@ -234,9 +233,9 @@ impl<'a> Results<'a> {
         let trains =
             model.pulse_trains(self.input, &picking).map_err(|error| self.input.explain(error))?;
         if !trains.is_empty() {
-            folder.write(pulses::FILE, pulses::table(&trains, self.input.rate).as_bytes())?;
-            files.push(pulses::FILE.into());
-            self.facts.extend(pulses::facts(&trains, self.input.rate));
+            folder.write(PULSES, pulse_table(&trains, self.input.rate).as_bytes())?;
+            files.push(PULSES.into());
+            self.facts.extend(pulse_facts(&trains, self.input.rate));
         }
         // A saved model's warnings speak of another recording's samples and channels.
         let origin = if self.model_path.is_some() { "when the model was fitted: " } else { "" };
@@ -247,14 +246,14 @@ impl<'a> Results<'a> {
         self.warnings.splice(0..0, of_reader);
         let judgement = Judgement::new(model, &self.warnings);
 
-        let mut record = summary::of_model(model);
+        let mut record = ubssd_report::summary(model);
         if let Some(filter) = model.mixing_filter() {
             let name = folder::write_filter(&mut folder, FILTER, format, filter, model.groups())?;
             record["mixing_filter"]["file"] = json!(name);
             files.push(name);
         }
         judgement.record(&mut record, &self.warnings);
-        record["recording"] = summary::of_input(self.input);
+        record["recording"] = self.input.record();
         record["model_file"] = json!(self.model_path.map(Path::to_string_lossy));
         record["sources_file"] = json!(files[0]);
         record["sources_gain"] = json!(written.gain);
@@ -262,7 +261,7 @@ impl<'a> Results<'a> {
         record["removed"] = removed.collect();
         record["removed_columns"] =
             options.removed_columns().unwrap_or_default().iter().map(|column| column + 1).collect();
-        record["pulse_trains"] = pulses::record(&trains, self.input.rate);
+        record["pulse_trains"] = pulse_record(&trains, self.input.rate);
         record["command"] = json!(words::command_line());
         record["version"] = json!(env!("CARGO_PKG_VERSION"));
         folder.write(SUMMARY, words::json(&record).as_bytes())?;
@@ -274,10 +273,31 @@ impl<'a> Results<'a> {
 
         let mut facts = vec![("Recording", self.input.extent())];
         facts.extend(self.model_path.map(|path| ("Model", path.display().to_string())));
-        facts.extend(summary::facts(model));
+        facts.extend(model_facts(model));
         facts.append(&mut self.facts);
         if let Some(preview) = &preview {
-            let html = report::html(&mut self, preview, &trains, &judgement, &facts)?;
+            let (paths, names) = (&self.input.paths, self.input.own_names().to_vec());
+            let title = match &paths[..] {
+                [path] => {
+                    format!("Separation of {}", path.file_name().unwrap_or_default().display())
+                }
+                _ => format!("Separation of {} files", paths.len()),
+            };
+            let page = Page {
+                model,
+                title,
+                files: paths.iter().map(|path| path.display().to_string()).collect(),
+                command: Some(words::command_line()),
+                is_saved_model: self.model_path.is_some(),
+                names: &names,
+                rate: self.input.rate,
+                preview,
+                trains: &trains,
+                warnings: &self.warnings,
+                facts: &facts,
+                removal: options.removes().then(|| options.outputs()),
+            };
+            let html = page.to_html(self.input)?;
             folder.write(REPORT, html.as_bytes())?;
             files.push(REPORT.into());
         }

@@ -9,10 +9,10 @@ use faer::{Mat, Scale};
 use ubssd::{Block, Outputs, ReadError};
 use ubssd_io::{OutputFormat, StagedFolder, WriteOptions, Writer};
 use ubssd_plot::Preview;
+use ubssd_report::internal::Warning;
 
 use super::Results;
 use super::sensors::Sensors;
-use super::verdict::Warning;
 use crate::console::Console;
 use crate::input::Input;
 use crate::{folder, level, words};

@@ -73,3 +73,35 @@ fn a_room_is_sound_that_does_not_clip() {
 fn completions_know_the_options() {
     assert!(Desk::new().ok("completions bash").contains("--filter-length"));
 }
+
+#[test]
+fn var_finds_who_drives_whom_and_at_what_period() {
+    let (desk, lags) = (
+        Desk::new(),
+        vec![faer::mat![[1.54, 0.0], [0.4, 0.5]], faer::mat![[-0.9, 0.0], [0.0, 0.0]]],
+    );
+    let truth = ubssd_var::VarModel::new(vec![0.0; 2], lags, faer::Mat::identity(2, 2)).unwrap();
+    let x = truth.simulate(5000, 1).unwrap();
+    desk.write("x.csv", x.as_ref(), "lead");
+    let line = "var x.csv --forecast 3 --granger --modes --standard-errors";
+    let found = desk.printed(&format!("{line} --json --spectrum 11 --impulse-response 2"));
+    assert!(
+        number(&found["granger"]["p_value"][1][0]) < 1e-9
+            && number(&found["granger"]["p_value"][0][1]) > 1e-3
+    );
+    assert!((number(&found["modes"][0]["hertz"]) - 25.0).abs() < 0.5);
+    assert!(
+        (number(&found["forecast"]["mean"][0][0])
+            - truth.forecast(x.as_ref(), 1).unwrap().mean[(0, 0)])
+            .abs()
+            < 0.2
+    );
+    assert!((number(&found["spectrum"]["power"][0][0]) * 125.0 * 0.36 * 0.36 - 1.0).abs() < 0.15);
+    assert_eq!(found["impulse_response"][1], found["coefficients"][0]);
+    assert!(
+        ["Forecast", "Granger", "Modes", "Standard errors"]
+            .iter()
+            .all(|part| desk.ok(line).contains(part))
+    );
+    desk.says(1, "var x.csv --forecast 999999999", &["fewer steps"]);
+}

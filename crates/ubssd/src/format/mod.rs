@@ -11,6 +11,8 @@
 //! A released version's module never changes. A change of layout is a new module, and the old ones
 //! stay to load old files. bincode appears nowhere else.
 
+#[cfg(feature = "serde")]
+mod as_bytes;
 mod v1;
 mod v2;
 

@@ -5,10 +5,8 @@ use ubssd::PulseTrain;
 
 use crate::words::{self, Facts};
 
-pub(super) const FILE: &str = "pulses.csv";
-
 /// A row for each pulse. Groups and samples count from 1, and time from 0 at the first sample.
-pub(super) fn table(trains: &[PulseTrain], rate: Option<f64>) -> String {
+pub fn pulse_table(trains: &[PulseTrain], rate: Option<f64>) -> String {
     let mut text = String::from("group,sample,seconds,height,pulse_to_noise_db\n");
     for (group, train) in (1..).zip(trains) {
         for (&sample, height) in train.samples.iter().zip(&train.heights) {
@@ -31,7 +29,8 @@ fn hertz(train: &PulseTrain, rate: Option<f64>) -> Option<f64> {
     Some(rate? / *intervals.get(intervals.len() / 2)? as f64)
 }
 
-pub(super) fn record(trains: &[PulseTrain], rate: Option<f64>) -> Value {
+/// The field `pulse_trains` of the summary.
+pub fn pulse_record(trains: &[PulseTrain], rate: Option<f64>) -> Value {
     let record = |train: &PulseTrain| {
         json!({
             "pulses": train.samples.len(),
@@ -43,7 +42,11 @@ pub(super) fn record(trains: &[PulseTrain], rate: Option<f64>) -> Value {
     trains.iter().map(record).collect()
 }
 
-pub(super) fn facts(trains: &[PulseTrain], rate: Option<f64>) -> Facts {
+/// The trains in words, if there are any.
+pub fn pulse_facts(trains: &[PulseTrain], rate: Option<f64>) -> Facts {
+    if trains.is_empty() {
+        return Vec::new();
+    }
     let pulses = |train: &PulseTrain| {
         let pace = hertz(train, rate).map(|hertz| format!(" at {hertz:.2} Hz"));
         format!("{}{}", train.samples.len(), pace.unwrap_or_default())

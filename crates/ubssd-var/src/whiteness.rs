@@ -1,16 +1,14 @@
-//! Whether a fitted model is stable, and whether it leaves white residuals.
+//! Whether a fitted model leaves white residuals (Li and McLeod, "Distribution of the residual
+//! autocorrelations in multivariate ARMA time series models", *Journal of the Royal Statistical
+//! Society B* 43, 1981).
 
-use faer::dyn_stack::{MemBuffer, MemStack};
-use faer::linalg::evd;
-use faer::{Col, Mat, MatRef, Par};
+use faer::{Mat, MatRef};
 use statrs::distribution::{ChiSquared, ContinuousCDF};
 use ubssd_kernels::{real, tall};
 use ubssd_poly::LaggedCovariance;
 
 use crate::{Error, VarModel};
 
-/// The largest companion matrix whose eigenvalues are computed.
-const MAX_COMPANION: usize = 2048;
 /// Residual directions below this share of the largest variance are rounding, and are not tested.
 const NULL_SHARE: f64 = 1e-6;
 
@@ -27,44 +25,6 @@ pub struct Whiteness {
 }
 
 impl VarModel {
-    /// The largest modulus of the companion matrix's eigenvalues. The model is stable below 1.
-    ///
-    /// # Errors
-    /// If channels × order is above 2,048, or the eigenvalues do not converge.
-    pub fn spectral_radius(&self) -> Result<f64, Error> {
-        let m = self.intercept().len();
-        let size = m * self.order();
-        if size > MAX_COMPANION {
-            return Err(Error::TooLarge(format!(
-                "the stability check is limited to channels × order of {MAX_COMPANION}, and this model has {size}"
-            )));
-        }
-        if size == 0 {
-            return Ok(0.0);
-        }
-        // Channels in like units keep the eigenvalues well conditioned.
-        let unit = |i: usize| self.noise_covariance()[(i, i)].sqrt();
-        let companion = Mat::from_fn(size, size, |i, j| match i < m {
-            true => self.coefficients()[j / m][(i, j % m)] * unit(j % m) / unit(i),
-            false => f64::from(i == j + m),
-        });
-        let (mut re, mut im) = (Col::<f64>::zeros(size), Col::<f64>::zeros(size));
-        let none = evd::ComputeEigenvectors::No;
-        let need = evd::evd_scratch::<f64>(size, none, none, Par::Seq, Default::default());
-        evd::evd_real(
-            companion.as_ref(),
-            re.as_diagonal_mut(),
-            im.as_diagonal_mut(),
-            None,
-            None,
-            Par::Seq,
-            MemStack::new(&mut MemBuffer::new(need)),
-            Default::default(),
-        )
-        .map_err(|_| Error::Numerical("the eigenvalue iteration"))?;
-        Ok((0..size).map(|i| re[i].hypot(im[i])).fold(0.0, f64::max))
-    }
-
     /// Tests the residuals of `x`, the signal that was fitted, at lags 1 to `max_lag`. A singular
     /// innovation is tested within its range.
     ///

@@ -1,14 +1,13 @@
 //! What a fit found: as JSON for programs, and as facts for people.
 
 use serde_json::{Value, json};
-use ubssd::{Method, Model, Signal, Summary};
+use ubssd::{Method, Model, Summary};
 
-use super::verdict::{Judgement, Warning};
-use crate::input::Input;
+use crate::verdict::{Judgement, Warning};
 use crate::words::{self, Facts, count};
 
 /// Whether a criterion set the order. An instantaneous separation may only have consulted one.
-pub(super) fn order_was_chosen(summary: &Summary) -> bool {
+pub(crate) fn order_was_chosen(summary: &Summary) -> bool {
     !summary.criterion.is_empty() && summary.method != Method::Isa
 }
 
@@ -17,7 +16,8 @@ fn groups_were_given(summary: &Summary) -> bool {
     summary.given.groups || (summary.given.sources && summary.method == Method::Subband)
 }
 
-pub(crate) fn of_model(model: &Model) -> Value {
+/// The fields of `summary.json` that describe the model. Channels, samples and groups count from 1.
+pub fn summary(model: &Model) -> Value {
     let summary = model.summary();
     let given = summary.given;
     let settings = [
@@ -84,21 +84,8 @@ pub(crate) fn of_model(model: &Model) -> Value {
     record
 }
 
-pub(crate) fn of_input(input: &Input) -> Value {
-    json!({
-        "files": input.paths.iter().map(|path| path.to_string_lossy()).collect::<Value>(),
-        "format": input.format.to_string(),
-        "samples": input.samples,
-        "channels": input.channels(),
-        "segments": input.segments.len(),
-        "sample_rate": input.rate,
-        "channel_names": input.names,
-        "channel_units": input.units,
-    })
-}
-
 /// `6 groups of 3 dimensions`, `3 groups, of dimensions 2, 1, 1`.
-pub(crate) fn groups_in_words(groups: &[usize]) -> String {
+pub fn groups_in_words(groups: &[usize]) -> String {
     let number = count(groups.len(), "group");
     match groups.iter().min().zip(groups.iter().max()) {
         Some((least, most)) if least == most => {
@@ -116,7 +103,8 @@ fn common(items: &[usize]) -> Option<usize> {
     items.first().copied().filter(|first| items.iter().all(|item| item == first))
 }
 
-pub(crate) fn facts(model: &Model) -> Facts {
+/// What was fitted, in words.
+pub fn model_facts(model: &Model) -> Facts {
     let summary = model.summary();
     let given = summary.given;
     let origin = |text: String, given| text + if given { " (given)" } else { " (estimated)" };

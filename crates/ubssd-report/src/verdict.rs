@@ -10,10 +10,11 @@ const NO_VERDICT: &str =
 
 /// A warning with a stable code, and with its place counted from 1.
 #[derive(Clone, Debug)]
-pub(crate) struct Warning {
+pub struct Warning {
     code: &'static str,
     allows: Verdict,
-    pub(crate) message: String,
+    /// What it says.
+    pub message: String,
     channels: Vec<usize>,
     samples: Vec<[usize; 2]>,
     groups: Vec<usize>,
@@ -21,13 +22,14 @@ pub(crate) struct Warning {
 
 impl Warning {
     /// One of the command's own, which has no place.
-    pub(crate) fn new(code: &'static str, message: String) -> Self {
+    pub fn new(code: &'static str, message: String) -> Self {
         let (channels, samples, groups) = (Vec::new(), Vec::new(), Vec::new());
         Self { code, allows: Verdict::Good, message, channels, samples, groups }
     }
 
     /// The same, as a reason not to rely on the result.
-    pub(crate) fn doubting(self) -> Self {
+    #[must_use]
+    pub fn doubting(self) -> Self {
         Self { allows: Verdict::Doubtful, ..self }
     }
 
@@ -48,7 +50,7 @@ impl Warning {
     }
 
     /// Those of a model's fit.
-    pub(crate) fn of_model(model: &Model) -> Vec<Self> {
+    pub fn of_model(model: &Model) -> Vec<Self> {
         match &model.summary().assessment {
             Some(assessment) => assessment.findings.iter().map(Self::of).collect(),
             None => model
@@ -79,7 +81,8 @@ impl AsRef<str> for Warning {
 }
 
 /// What is said first about a result.
-pub(crate) struct Judgement {
+#[derive(Debug)]
+pub struct Judgement {
     verdict: Option<Verdict>,
     reason: String,
     advice: String,
@@ -88,7 +91,7 @@ pub(crate) struct Judgement {
 
 impl Judgement {
     /// The model's own, unless one of the warnings on its use is worse.
-    pub(crate) fn new(model: &Model, warnings: &[Warning]) -> Self {
+    pub fn new(model: &Model, warnings: &[Warning]) -> Self {
         let Some(assessment) = &model.summary().assessment else {
             return Self {
                 verdict: None,
@@ -120,7 +123,7 @@ impl Judgement {
     }
 
     /// The verdict, and that on the groups where they differ from it.
-    pub(crate) fn facts(&self) -> Facts {
+    pub fn facts(&self) -> Facts {
         let mut facts = vec![("Verdict", self.in_words())];
         if self.groups.iter().any(|&group| Some(group) != self.verdict) {
             let class = |verdict: Verdict| {
@@ -139,7 +142,7 @@ impl Judgement {
     }
 
     /// Fills in the fields of `summary.json` that hold it and the warnings.
-    pub(crate) fn record(&self, record: &mut Value, warnings: &[Warning]) {
+    pub fn record(&self, record: &mut Value, warnings: &[Warning]) {
         record["verdict"] = json!(self.verdict.map(Verdict::name));
         record["verdict_reason"] = json!(self.reason);
         record["advice"] = json!(self.advice);

@@ -1,0 +1,36 @@
+"""Blind subspace deconvolution: independent sources from a recording of their echoing mixture.
+
+Signals are samples x channels, and indices count from 0. Bad data and bad settings raise
+``ValueError``. ``ubssd.mne`` needs MNE, and is imported by itself.
+"""
+
+from . import datasets, metrics
+from ._files import Annotation, Recording, read, write
+from ._findings import FindingWarning
+from ._isa import ISA
+from ._native import VERSION
+from ._report import Report
+from ._separator import Filter, PulseTrain, Separator, load
+from ._var import VAR, Forecast, Mode, StandardErrors, TestResult
+
+__version__ = VERSION
+__all__ = [
+    "ISA",
+    "VAR",
+    "Annotation",
+    "Filter",
+    "FindingWarning",
+    "Forecast",
+    "Mode",
+    "PulseTrain",
+    "Recording",
+    "Report",
+    "Separator",
+    "StandardErrors",
+    "TestResult",
+    "datasets",
+    "load",
+    "metrics",
+    "read",
+    "write",
+]

@@ -1,0 +1,132 @@
+"""Independent subspace analysis."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from . import _native, _settings
+from ._estimator import Transformer
+from ._findings import warn
+from ._samples import Array, Samples, contiguous, finite
+
+
+class ISA(Transformer):
+    """Independent subspace analysis of an instantaneous mixture, as a scikit-learn transformer.
+
+    The model is x = A s + mean, where the sources s fall into independent groups. With groups of one it is
+    ICA. It whitens, runs FastICA, groups the dependent components and polishes by maximum likelihood.
+    Unlike ``Separator(method="isa")``, it does not look after faults in the recording and gives no verdict.
+
+    Parameters
+    ----------
+    sources : int, optional
+        The total dimension of the sources. By default it is the rank of the data.
+    groups : list of int or str, optional
+        The dimension of each group, in the order in which they come out. By default they are found.
+    contrast : {"logcosh", "exp", "cube", "skew"}
+        FastICA's measure of how far a component is from Gaussian.
+    start : array of sources x channels, optional
+        A demixing matrix to start from, such as an earlier fit's ``components_``.
+    polish : bool
+        Whether to refine the result by maximum likelihood.
+    seed : int
+        The seed of the random starts.
+    threads : int, optional
+        One for each core by default. The result is the same on any number.
+
+    Attributes
+    ----------
+    groups_ : list of int
+        The dimension of each group.
+    components_, mixing_ : ndarray
+        The demixing matrix, sources x channels, and its pseudo-inverse A.
+    mean_ : ndarray
+        The mean of each channel.
+    dependence_ : ndarray
+        For each pair of sources, what the grouping was based on.
+    clarity_ : float
+        How clear the grouping is, from 0 to 1.
+    n_iter_ : int
+        FastICA's iterations.
+    converged_ : bool
+        Whether the last step met its stopping rule. If not, there is a :class:`FindingWarning`.
+
+    References
+    ----------
+    Cardoso, "Multidimensional independent component analysis", ICASSP 1998.
+    Hyvärinen, "Fast and robust fixed-point algorithms for independent component analysis", IEEE TNN 10, 1999.
+
+    Examples
+    --------
+    >>> import ubssd
+    >>> x = ubssd.datasets.mixture("letters", 5_000, filter_length=1).observations
+    >>> ubssd.ISA().fit(x).groups_
+    [2, 2]
+    """
+
+    def __init__(
+        self,
+        sources: int | None = None,
+        *,
+        groups: Sequence[int] | str | None = None,
+        contrast: str = "logcosh",
+        start: Any = None,
+        polish: bool = True,
+        seed: int = 0,
+        threads: int | None = None,
+    ) -> None:
+        self.sources = sources
+        self.groups = groups
+        self.contrast = contrast
+        self.start = start
+        self.polish = polish
+        self.seed = seed
+        self.threads = threads
+
+    def fit(self, X: Any, y: Any = None) -> "ISA":
+        """Fit the model to ``X``, in any form that :class:`Separator` takes, and return it. ``y`` is ignored."""
+        samples = Samples.of(X)
+        settings = {
+            "sources": _settings.optional_whole("sources", self.sources, 1),
+            "groups": None if self.groups is None else _settings.groups(self.groups),
+            "contrast": str(self.contrast),
+            "start": None if self.start is None else contiguous(self.start),
+            "polish": _settings.flag("polish", self.polish),
+            "seed": _settings.seed(self.seed),
+        }
+        self._fit = _native.Isa.fit(samples.joined(), settings, _settings.threads(self.threads))
+        parts = self._fit.parts()
+        self.groups_ = parts["groups"]
+        self.components_: Array = parts["demixing"]
+        self.mixing_: Array = parts["mixing"]
+        self.mean_: Array = np.array(parts["mean"])
+        self.dependence_: Array = parts["dependence"]
+        self.clarity_: float = parts["clarity"]
+        self.n_iter_: int = parts["iterations"]
+        self.converged_: bool = parts["converged"]
+        self.n_components_ = len(self.components_)
+        self._remember(samples.channels, samples.names)
+        if not self.converged_:
+            warn(
+                [("not-converged", "the analysis did not converge; there may be too few samples, or Gaussian sources")]
+            )
+        if len(gaussian := parts["gaussian_groups"]) > 1:
+            warn([("gaussian-groups", f"the groups {gaussian} look Gaussian, and cannot be told apart")])
+        return self
+
+    def transform(self, X: Any) -> Any:
+        """Return the sources of ``X``, group by group."""
+        samples = self._matching(X)
+        sources = self._fit.map(finite(samples.joined()), False, _settings.threads(self.threads))
+        return self._as_output(samples, sources)
+
+    def fit_transform(self, X: Any, y: Any = None) -> Any:
+        """Fit the model to ``X``, and return its sources."""
+        return self.fit(X).transform(X)
+
+    def inverse_transform(self, X: Any) -> Any:
+        """Return the channels that the sources ``X`` make. Zero some columns first to remove them."""
+        self._check_fitted()
+        sources = Samples.of(X)
+        return sources.alike(self._fit.map(finite(sources.joined()), True, _settings.threads(self.threads)))

@@ -1,0 +1,267 @@
+"""The separator."""
+
+import json
+import os
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from . import _native, _settings
+from ._estimator import Transformer
+from ._findings import warn
+from ._report import Report
+from ._samples import Array, Samples, contiguous, finite
+
+# Rates from rounded time stamps differ by this share without being different.
+_RATE_TOLERANCE = 1e-4
+
+
+class Filter(NamedTuple):
+    """A multichannel FIR filter: ``taps[k]``, outputs x inputs, multiplies the input at ``t - first_lag - k``."""
+
+    taps: Array
+    first_lag: int
+
+
+class PulseTrain(NamedTuple):
+    """The pulses of one group: their samples and heights, and the waveform, lags x channels, around each."""
+
+    samples: NDArray[np.intp]
+    heights: Array
+    waveform: Array
+    waveform_centre: int
+    pulse_to_noise_db: float
+    regularity: float
+
+
+class Separator(Transformer):
+    """Blind subspace deconvolution, as a scikit-learn transformer.
+
+    The model is x(t) = sum of H[l] s(t - l) + noise, where the sources s fall into independent groups.
+    Each group comes back up to a matrix within it. No parameter is needed; each replaces an estimate.
+
+    ``X`` is samples x channels in time order: an array of any real type, a pandas frame or a
+    :class:`Recording`. It may also be a list of such trials, or an array of trials x samples x channels.
+
+    Parameters
+    ----------
+    method : str
+        ``"auto"`` compares those that suit the recording. The others are ``"lpa"``, ``"tcc"``, ``"refined"``,
+        ``"subband"``, ``"isa"``, ``"pursuit"``, ``"frames"`` and ``"pulses"``.
+    groups : list of int or str, optional
+        The dimension of each group, as ``[2, 2, 1]`` or ``"6x3"``.
+    sources : int, optional
+        The total dimension, where the groups are not known; in a room, the talkers.
+    order, max_order : int, optional
+        The autoregressive order, which is 0 for no deconvolution, or its limit.
+    filter_length : int, optional
+        The taps of the mixing filter.
+    rate : float, optional
+        The sample rate in hertz. A :class:`Recording` brings its own.
+    audio : bool, optional
+        Whether it is sound, for which a room is considered. By default only an audio file is.
+    nan : {"refuse", "cut"}
+        Whether a sample with a NaN or an infinity is an error or a gap.
+    seed : int
+        The seed of the random starts.
+    threads : int, optional
+        One for each core by default. The result is the same on any number.
+
+    Attributes
+    ----------
+    groups_ : list of int
+        The dimension of each group, by falling share of variance.
+    verdict_ : str
+        ``"good"``, ``"doubtful"`` or ``"poor"``. Each finding behind it is a :class:`FindingWarning`.
+    summary_ : dict
+        The command's ``summary.json``, without the fields on files. Its places count from 1.
+    mean_ : ndarray
+        The mean of each channel, which is subtracted first.
+    mixing_, demixing_ : Filter
+        From the sources to the channels, and back. ``demixing_`` is None if channels are on several clocks.
+    n_components_, n_features_in_ : int
+        The columns of the sources, and the channels.
+    feature_names_in_ : ndarray
+        The channels' names, if they had any.
+
+    References
+    ----------
+    Szabó, Póczos and Lőrincz, "Undercomplete blind subspace deconvolution via linear prediction", ECML 2007.
+
+    Examples
+    --------
+    >>> import ubssd
+    >>> x = ubssd.datasets.mixture("letters", 10_000, filter_length=4).observations
+    >>> separator = ubssd.Separator().fit(x)
+    >>> separator.groups_, separator.verdict_
+    ([2, 2], 'good')
+    """
+
+    def __init__(
+        self,
+        *,
+        method: str = "auto",
+        groups: Sequence[int] | str | None = None,
+        sources: int | None = None,
+        order: int | None = None,
+        max_order: int | None = None,
+        filter_length: int | None = None,
+        rate: float | None = None,
+        audio: bool | None = None,
+        nan: str = "refuse",
+        seed: int = 0,
+        threads: int | None = None,
+    ) -> None:
+        self.method = method
+        self.groups = groups
+        self.sources = sources
+        self.order = order
+        self.max_order = max_order
+        self.filter_length = filter_length
+        self.rate = rate
+        self.audio = audio
+        self.nan = nan
+        self.seed = seed
+        self.threads = threads
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.allow_nan = self.nan == "cut"
+        return tags
+
+    def _cuts(self) -> bool:
+        return _settings.choice("nan", self.nan, ("refuse", "cut")) == "cut"
+
+    def _is_audio(self, samples: Samples) -> bool:
+        return samples.is_audio if self.audio is None else _settings.flag("audio", self.audio)
+
+    def fit(self, X: Any, y: Any = None) -> "Separator":
+        """Fit the model to ``X``, and return it. ``y`` is ignored."""
+        samples = Samples.of(X)
+        rate = samples.rate if self.rate is None else _settings.number("rate", self.rate)
+        if self._is_audio(samples) and rate is None:
+            raise ValueError("audio=True needs the sample rate; give it as rate")
+        if samples.channels > max(samples.lengths):
+            raise ValueError(
+                f"X has {max(samples.lengths)} sample(s) of {samples.channels} channels; "
+                "it must be samples x channels, so transpose it"
+            )
+        settings = {
+            "method": str(self.method),
+            "groups": None if self.groups is None else _settings.groups(self.groups),
+            "sources": _settings.optional_whole("sources", self.sources, 1),
+            "order": _settings.optional_whole("order", self.order),
+            "max_order": _settings.optional_whole("max_order", self.max_order),
+            "filter_length": _settings.optional_whole("filter_length", self.filter_length, 1),
+            "seed": _settings.seed(self.seed),
+            "rate": rate,
+            "audio": self._is_audio(samples),
+            "names": samples.names or [],
+            "cut": self._cuts(),
+        }
+        self._adopt(_native.Model.fit(samples.native, settings, _settings.threads(self.threads)))
+        warn((finding["code"], finding["message"]) for finding in self.summary_["findings"])
+        return self
+
+    def _adopt(self, model: _native.Model) -> None:
+        self._model = model
+        self.summary_: dict[str, Any] = json.loads(model.summary()) | {"version": _native.VERSION}
+        self.groups_ = list(self.summary_["groups"])
+        self.verdict_: str | None = self.summary_["verdict"]
+        self.n_components_ = sum(self.groups_)
+        self.mean_: Array = np.array(model.mean())
+        self._remember(len(self.mean_), self.summary_["fitted_to"]["channel_names"])
+
+    @property
+    def mixing_(self) -> Filter | None:
+        """The filter from the sources to the channels."""
+        self._check_fitted()
+        parts = self._model.mixing()
+        return None if parts is None else Filter(*parts)
+
+    @property
+    def demixing_(self) -> Filter | None:
+        """The filter from the channels, less their mean, to the sources."""
+        self._check_fitted()
+        parts = self._model.demixing()
+        return None if parts is None else Filter(*parts)
+
+    def _apply(self, samples: Samples, part: str | tuple[list[int], list[int]]) -> list[Array]:
+        fitted = self.summary_["fitted_to"]["sample_rate"]
+        if self.rate is None and fitted and samples.rate and abs(samples.rate / fitted - 1) > _RATE_TOLERANCE:
+            warn([("other-rate", f"the recording has {samples.rate} Hz, but the filters hold only at {fitted} Hz")])
+        return self._model.apply(samples.native, part, self._cuts(), _settings.threads(self.threads))
+
+    def transform(self, X: Any) -> Any:
+        """Return the sources of ``X``, group by group, with as many rows and aligned with it."""
+        samples = self._matching(X)
+        return self._as_output(samples, self._apply(samples, "sources")[0])
+
+    def fit_transform(self, X: Any, y: Any = None) -> Any:
+        """Fit the model to ``X``, and return its sources."""
+        return self.fit(X).transform(X)
+
+    def inverse_transform(self, X: Any) -> Any:
+        """Return what the sources ``X`` give at the sensors, with the mean and without the noise."""
+        self._check_fitted()
+        sources, threads = Samples.of(X), _settings.threads(self.threads)
+        mixed = [self._model.mix(finite(contiguous(trial)), threads) for trial in sources.trials()]
+        return sources.alike(np.concatenate(mixed) + self.mean_)
+
+    def images(self, X: Any) -> list[Any]:
+        """Return what each group contributes to every sensor, in the form and units of ``X``."""
+        samples = self._matching(X)
+        return [samples.at_sensors(image) for image in self._apply(samples, "images")]
+
+    def remove(self, X: Any, groups: int | Iterable[int] = (), *, columns: int | Iterable[int] = ()) -> Any:
+        """Return ``X`` without these groups and these columns of the sources, both counted from 0."""
+        samples = self._matching(X)
+        removed = _settings.indices("groups", groups, len(self.groups_))
+        part = removed, _settings.indices("columns", columns, self.n_components_)
+        return samples.at_sensors(self._apply(samples, part)[0])
+
+    def dry(self, X: Any) -> Any:
+        """Return every microphone without the room's late reverberation."""
+        samples = self._matching(X)
+        if self.summary_["method"] != "subband":
+            warn([("no-reverberation", "only the method subband finds late reverberation, so this is the input")])
+        return samples.at_sensors(self._apply(samples, "dry")[0])
+
+    def pulse_trains(self, X: Any) -> list[PulseTrain]:
+        """Return the pulses of each group in ``X`` if the method is ``pulses``, and otherwise none."""
+        native = self._matching(X).native
+        trains = self._model.pulse_trains(native, self._cuts(), _settings.threads(self.threads))
+        return [PulseTrain(np.array(train[0], dtype=np.intp), np.array(train[1]), *train[2:]) for train in trains]
+
+    def report(self, X: Any, *, remove: int | Iterable[int] | None = None, title: str = "Separation") -> Report:
+        """Return the page on the sources of ``X``, which also shows what ``remove`` would do to it."""
+        samples, threads = self._matching(X), _settings.threads(self.threads)
+        removed = None if remove is None else _settings.indices("remove", remove, len(self.groups_))
+        audio = self._is_audio(samples) or self.summary_["method"] == "subband"
+        return Report(self._model.report(samples.native, str(title), audio, removed, threads))
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the command's model file to ``path``, in place of any file there."""
+        self._check_fitted()
+        _native.save(path, self._model.__getnewargs__()[0])
+
+
+def load(path: str | os.PathLike[str]) -> Separator:
+    """Return the fitted separator in a model file, or in a folder that the command wrote.
+
+    Its parameters are the defaults; ``summary_["given"]`` tells which were set.
+    """
+    file = Path(path)
+    with (file / "model.ubssd" if file.is_dir() else file).open("rb") as stream:
+        start = stream.read(len(_native.MAGIC))
+        # Another file may be of any size.
+        content = start + stream.read() if start == _native.MAGIC else start
+    separator = Separator()
+    try:
+        separator._adopt(_native.Model(content))
+    except ValueError as error:
+        raise ValueError(f"{file}: {error}") from None
+    return separator

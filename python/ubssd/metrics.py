@@ -1,0 +1,50 @@
+"""Scores of a separation against the truth. ``groups`` are the dimensions of the groups, in column order."""
+
+import json
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from numpy.typing import ArrayLike
+
+from . import _native, _settings
+from ._samples import contiguous
+
+__all__ = ["GroupScore", "Scores", "amari_index", "score"]
+
+
+class GroupScore(NamedTuple):
+    """For one true group: the index of its estimate, if it has one, that estimate's delay, and its scores."""
+
+    estimate: int | None
+    delay: int
+    sdr_db: float
+    sir_db: float
+
+
+class Scores(NamedTuple):
+    """The Amari index, and the mean signal-to-distortion and signal-to-interference ratios."""
+
+    amari_index: float
+    sdr_db: float
+    sir_db: float
+    true_groups: list[GroupScore]
+
+
+def amari_index(gain: ArrayLike, row_groups: Sequence[int], column_groups: Sequence[int]) -> float:
+    """Return how far ``gain``, estimates x true sources, is from a permutation of blocks: from 0 to 1."""
+    rows, columns = _settings.groups(row_groups, "row_groups"), _settings.groups(column_groups, "column_groups")
+    return _native.amari_index(contiguous(gain), rows, columns)
+
+
+def score(
+    truth: ArrayLike, true_groups: Sequence[int], estimate: ArrayLike, groups: Sequence[int], filter_length: int = 1
+) -> Scores:
+    """Return the scores of ``ubssd score``. Each group may be late or early by twice the ``filter_length``."""
+    known = contiguous(truth), _settings.groups(true_groups, "true_groups")
+    found = contiguous(estimate), _settings.groups(groups)
+    record = json.loads(_native.score(known, found, _settings.whole("filter_length", filter_length)))
+    each = [
+        GroupScore(**group | {"estimate": group["estimate"] and group["estimate"] - 1})
+        for group in record["true_groups"]
+    ]
+    return Scores(**record | {"true_groups": each})
