@@ -58,5 +58,7 @@ def test_epochs_a_lower_rank_and_fewer_components(blinking):
         ica = ubssd.mne.fit_ica(epochs, wanted)
         assert (ica.n_components_, ica.current_fit) == (count, "epochs")
         assert abs(removed(ica, epochs, [])).max() < 1e-15
-        # Fewer dimensions than the eight sources leave some of the others in the blinks.
-        assert abs(np.corrcoef(ica.get_sources(epochs).get_data()[:, 0].ravel(), blinking[1][0])[0, 1]) > 0.9
+        # Fewer dimensions than the eight sources leave some of the others in even the best estimate.
+        sources, blinks = np.hstack(ica.get_sources(epochs).get_data()), blinking[1][0] - blinking[1][0].mean()
+        best = np.linalg.lstsq(sources.T, blinks)[0] @ sources
+        assert abs(np.corrcoef(sources[0], best)[0, 1]) > 0.98
