@@ -85,8 +85,8 @@ fn agreement(truth: &[usize], found: &[usize]) -> f64 {
         };
         truth.iter().filter(is_found).count()
     };
-    let most = (-LONGEST_LAG..=LONGEST_LAG).map(shared).max().unwrap_or(0);
-    most as f64 / (truth.len() + found.len() - most).max(1) as f64
+    let coincidences = (-LONGEST_LAG..=LONGEST_LAG).map(shared).max().unwrap_or(0);
+    coincidences as f64 / (truth.len() + found.len() - coincidences).max(1) as f64
 }
 
 #[test]

@@ -32,16 +32,16 @@ pub(crate) fn divergence(spectrum: &Spectrum, grid: &Grid, estimate: &Estimate) 
     Some(grid.mean(divergences.into_iter()) / sources as f64 - chance)
 }
 
-/// The last lag, up to `most`, at which the signal is still clearly correlated with itself.
-pub(crate) fn correlation_length(grid: &Grid, samples: f64, most: usize) -> Option<usize> {
+/// The last lag, up to `max_lag`, at which the signal is still clearly correlated with itself.
+pub(crate) fn correlation_length(grid: &Grid, samples: f64, max_lag: usize) -> Option<usize> {
     let channels = grid.roots[0].nrows();
-    let covariances = stacked_taps(&grid.density(), most)?;
+    let covariances = stacked_taps(&grid.density(), max_lag)?;
     let whitening = inverse_sqrt(covariances.subrows(0, channels))?;
     let energy = |lag: usize| {
         real::congruence(whitening.as_ref(), covariances.subrows(lag * channels, channels))
             .squared_norm_l2()
     };
-    let energies: Vec<f64> = (0..=most).map(energy).collect();
+    let energies: Vec<f64> = (0..=max_lag).map(energy).collect();
     // Bartlett's formula gives the mean and the deviation of an energy that is pure chance.
     let deviation = 2.0_f64.sqrt() * (2.0 * energies.iter().sum::<f64>() - energies[0]);
     let chance = ((channels * channels) as f64 + deviation) / samples;

@@ -1,4 +1,13 @@
 //! Maximum likelihood for sources of any spectrum: the least power outside the filter's range.
+//!
+//! With the density Ŝ in units of the noise, and the sources taken for unknown numbers,
+//!
+//! ```text
+//! cost = mean_f tr (I − H (Hᴴ H)⁻¹ Hᴴ) Ŝ(f)
+//! ```
+//!
+//! Y. Hua, "Fast maximum likelihood for blind identification of multiple FIR channels", *IEEE Transactions on
+//! Signal Processing* 44(3), 661–672, 1996.
 
 use faer::{Mat, MatRef, c64};
 use rayon::prelude::*;
@@ -19,6 +28,10 @@ const ROUND_ITERATIONS: usize = 12;
 const MAX_ROUNDS: usize = 12;
 /// How much more the misfit has to fall on reaching a degree than after it.
 const KNEE: f64 = 6.0;
+/// No refinement brings a start down to the floor from this many times above it.
+const HOPELESS: f64 = 100.0;
+/// What the autoregression's bias may add to the misfit of pure noise, as a share of it.
+const MODEL_ERROR: f64 = 0.02;
 /// The autoregressive order that resolves a filter, in multiples of the least that can undo it.
 const RESOLUTION: usize = 4;
 
@@ -35,13 +48,13 @@ pub(crate) fn at_a_knee(
     let spare = channels - sources;
     let length = correlation_length(grid, samples, grid.intervals() - 1)?;
     // Pure noise leaves a misfit of 1 for each channel to spare.
-    let floor = spare as f64 * (1.02 + 2.0 * channels as f64 / spectrum.averages());
+    let floor = spare as f64 * (1.0 + MODEL_ERROR + 2.0 * channels as f64 / spectrum.averages());
     let chance = (channels * sources) as f64 / samples;
     let try_degree = |&degree: &usize| {
         let problem = ColourBlind::new(spectrum, grid, sources, degree)?;
-        // No refinement brings a start down to the floor from a hundred times above it.
-        let hopeful =
-            |start: &Estimate| problem.misfit(start).is_some_and(|misfit| misfit < 100.0 * floor);
+        let hopeful = |start: &Estimate| {
+            problem.misfit(start).is_some_and(|misfit| misfit < HOPELESS * floor)
+        };
         let fit = |degree: usize| problem.refine(problem.start(degree).filter(hopeful)?);
         let at = fit(degree).filter(|at| at.cost < floor)?;
         let [below, above] = [degree - 1, degree + 1]

@@ -1,7 +1,18 @@
 //! The length of each source's filter, from the pivots of the subspace method's quadratic form.
 //!
-//! Pivot l is the least misfit of a filter of degree l, as a function of its last tap. One of its
-//! eigenvalues falls to the floor at the degree of each column of the true filter.
+//! The form Q of [`crate::subspace`] is block Toeplitz in the taps h_0, h_1, …, so with Q = C Cᵀ
+//!
+//! ```text
+//! min over h_0 … h_(l−1) of  hᵀ Q h  =  h_lᵀ C_ll C_llᵀ h_l
+//! ```
+//!
+//! Pivot l is thus the least misfit of a filter of degree l, as a function of its last tap. A true column of
+//! degree d has no misfit, nor have its delayed copies, so one eigenvalue falls to the floor at l = d and stays
+//! there. With λ_r(l) the r-th smallest, the test looks for the last large fall λ_r(l − 1) / λ_r(l).
+//!
+//! The test is our own. The degrees that it finds are those of a minimal basis: G. D. Forney, "Minimal bases of
+//! rational vector spaces, with applications to multivariable linear systems", *SIAM Journal on Control* 13(3),
+//! 493–520, 1975.
 
 use ubssd_kernels::{BlockCholesky, thin_svd};
 
@@ -9,6 +20,8 @@ use ubssd_kernels::{BlockCholesky, thin_svd};
 const LEAST_FALL: f64 = 3.0;
 /// The fall from which a filter counts as having a sharp end.
 const SHARP_FALL: f64 = 8.0;
+/// A sharp fall is at least this power of the one before it. Fading taps fall evenly, at a power of 1.
+const SUDDENNESS: f64 = 1.5;
 
 /// The degrees that are tried where none is beyond doubt.
 const LIKELY_DEGREES: usize = 3;
@@ -45,9 +58,9 @@ impl Degrees {
             falls.iter().filter_map(|falls| falls.get(l)).map(|fall| fall.ln()).sum::<f64>()
         };
         // At the true degree the pivots fall for the last time.
-        let finality = |l: usize| total(l) - total(l + 1).max(total(l + 2));
+        let lead_over_later_falls = |l: usize| total(l) - total(l + 1).max(total(l + 2));
         let mut likely: Vec<usize> = (usize::from(pivots.len() > 1)..pivots.len()).collect();
-        likely.sort_by(|&a, &b| finality(b).total_cmp(&finality(a)));
+        likely.sort_by(|&a, &b| lead_over_later_falls(b).total_cmp(&lead_over_later_falls(a)));
         likely.truncate(LIKELY_DEGREES);
         // A weak last tap makes the fall come early.
         let best = likely[0];
@@ -67,7 +80,7 @@ fn sharp_end(falls: &[f64]) -> Option<(usize, f64)> {
     let end = falls.iter().rposition(|&fall| fall >= largest.cbrt().max(LEAST_FALL))?;
     let before = if end == 0 { 1.0 } else { falls[end - 1] };
     let after: f64 = falls[end + 1..].iter().product();
-    (falls[end] >= SHARP_FALL.max(before.powf(1.5)).max(after)).then_some((end, falls[end]))
+    (falls[end] >= SHARP_FALL.max(before.powf(SUDDENNESS)).max(after)).then_some((end, falls[end]))
 }
 
 #[cfg(test)]

@@ -1,7 +1,18 @@
 //! Durbin's approximation to the likelihood of white sources.
 //!
-//! It swaps the roles of the model and the data in the Whittle cost. What is left is a fixed quadratic
-//! form less a log-determinant, which has nearly the same minimum and is easy to descend from afar.
+//! It swaps the roles of the model and the measured density Ŝ in the Whittle cost. With unit noise, and up
+//! to a constant,
+//!
+//! ```text
+//! cost  = mean_f [ tr Hᴴ Ŝ⁻¹ H − ln det(I + Hᴴ H) ]
+//! slope = Ŝ⁻¹ H − H (I + Hᴴ H)⁻¹
+//! ```
+//!
+//! That is a fixed quadratic form less a log-determinant, which has nearly the same minimum and is easy to
+//! descend from afar.
+//!
+//! J. Durbin, "Efficient estimation of parameters in moving-average models", *Biometrika* 46(3/4),
+//! 306–316, 1959.
 
 use faer::{Mat, MatRef, c64};
 use rayon::prelude::*;

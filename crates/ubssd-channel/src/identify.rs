@@ -100,18 +100,18 @@ impl Identifier {
         }
         // An autoregression of this order can undo filters up to about this degree.
         let reach = spectrum.order() * (channels - sources).max(sources) / sources;
-        let most = reach.max(self.degree.unwrap_or(0)).min(limit);
+        let max_degree = reach.max(self.degree.unwrap_or(0)).min(limit);
 
         let noise = Probes::new(spectrum)?.noise(sources)?;
         let failed = || Error::Numerical("the identification of the filter");
         let spectrum = spectrum.over_noise(&noise).ok_or_else(failed)?;
-        let grid =
-            spectrum.grid((5 * (most.max(spectrum.order()) + 1) / 4).next_power_of_two().max(4))?;
+        let grid = spectrum
+            .grid((5 * (max_degree.max(spectrum.order()) + 1) / 4).next_power_of_two().max(4))?;
         let problem = Problem {
             spectrum: &spectrum,
             grid: &grid,
             sources,
-            most,
+            max_degree,
             given: self.degree,
             assume_white: self.assume_white,
         };

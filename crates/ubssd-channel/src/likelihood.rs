@@ -1,4 +1,25 @@
 //! The Whittle likelihood of a filter and of each channel's noise.
+//!
+//! With Ŝ(f) the measured density and Ψ the diagonal noise covariance, minus twice the log-likelihood of a
+//! sample from white sources is
+//!
+//! ```text
+//! S(f) = H(f) H(f)ᴴ + Ψ
+//! cost = mean_f [ ln det S(f) + tr S(f)⁻¹ Ŝ(f) ]
+//! ```
+//!
+//! Write Ŝ = R Rᴴ, and scale the rows of H and R by Ψ^(−1/2). With Z = (I + Hᴴ H)⁻¹ Hᴴ R, the smoothed sources,
+//! one frequency then costs
+//!
+//! ```text
+//! ‖R − H Z‖² + ‖Z‖² + ln det(I + Hᴴ H) + ln det Ψ
+//! ```
+//!
+//! which needs only Ds × Ds factors. For sources of any spectrum, Z = (Hᴴ H)⁻¹ Hᴴ R and the first term is all
+//! that varies. L-BFGS moves the taps and ln Ψ.
+//!
+//! P. Whittle, "The analysis of multiple stationary time series", *Journal of the Royal Statistical
+//! Society B* 15(1), 125–139, 1953.
 
 use faer::{Mat, MatRef, c64};
 use rayon::prelude::*;

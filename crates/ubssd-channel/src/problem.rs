@@ -27,7 +27,7 @@ pub(crate) struct Problem<'a> {
     pub(crate) spectrum: &'a Spectrum,
     pub(crate) grid: &'a Grid,
     pub(crate) sources: usize,
-    pub(crate) most: usize,
+    pub(crate) max_degree: usize,
     pub(crate) given: Option<usize>,
     pub(crate) assume_white: bool,
 }
@@ -36,9 +36,13 @@ impl Problem<'_> {
     /// The estimate, its column degrees if they are sharp, and whether the sources are white.
     pub(crate) fn solve(&self) -> Result<(Estimate, Option<Vec<usize>>, bool), Error> {
         let failed = || Error::Numerical("the subspace method");
-        let form =
-            subspace::misfit_form(self.grid, self.sources, self.spectrum.averages(), self.most)
-                .ok_or_else(failed)?;
+        let form = subspace::misfit_form(
+            self.grid,
+            self.sources,
+            self.spectrum.averages(),
+            self.max_degree,
+        )
+        .ok_or_else(failed)?;
         let degrees = Degrees::find(&form, self.sources, self.given).ok_or_else(failed)?;
         let likely = match degrees {
             Degrees::Sharp { each, least_fall } => {
@@ -63,7 +67,7 @@ impl Problem<'_> {
             .filter_map(|&degree| subspace::estimate(self.grid, &form, &vec![degree; self.sources]))
             .collect();
         drop(form);
-        let white = White::new(self.spectrum, self.grid, self.sources, self.most);
+        let white = White::new(self.spectrum, self.grid, self.sources, self.max_degree);
         let estimate = white.and_then(|white| white.best_fit(starts, self.given));
         let estimate = estimate.ok_or(Error::Numerical("the likelihood's maximisation"))?;
         let white = self.colour(&estimate) < WHITE;
@@ -77,8 +81,9 @@ impl Problem<'_> {
         noise: &[f64],
     ) -> Option<(Estimate, Option<Vec<usize>>, bool)> {
         let channels = noise.len();
-        let degree =
-            self.given.unwrap_or((*start.lags().end()).clamp(0, self.most as isize).unsigned_abs());
+        let degree = self
+            .given
+            .unwrap_or((*start.lags().end()).clamp(0, self.max_degree as isize).unsigned_abs());
         let tap = |row: usize, j: usize| {
             start.tap((row / channels) as isize).map_or(0.0, |tap| tap[(row % channels, j)])
         };

@@ -1,4 +1,10 @@
 //! The number of source dimensions, from the eigenvalues of the spectral density.
+//!
+//! In units of the noise, S(f) has Ds large eigenvalues and k = Dx − Ds equal ones. Estimated from n averages,
+//! those spread between (1 ± √(k / n))², and a set of eigenvalues that spreads no further is a noise floor.
+//!
+//! V. A. Marchenko and L. A. Pastur, "Distribution of eigenvalues for some sets of random matrices",
+//! *Mathematics of the USSR-Sbornik* 1(4), 457–483, 1967.
 
 use crate::grid::mean;
 use crate::noise::Probes;
@@ -6,8 +12,11 @@ use crate::{Error, Spectrum};
 
 /// A fall between two eigenvalues, in dB, that no noise model is needed to believe.
 const WIDE_GAP: f64 = 40.0;
-/// The least fall, in dB, that can stand out; it must also be twice every other.
+/// The least fall, in dB, that can stand out, and how many times every other it must be.
 const LEAST_GAP: f64 = 6.0;
+const GAP_OVER_NEXT: f64 = 2.0;
+/// Eigenvalues whose range is this many times less than the gap above them are one uneven floor.
+const GAP_OVER_SPREAD: f64 = 3.0;
 /// What model error may add, in dB, to the spread that sampling gives a noise floor.
 const FLOOR_SLACK: f64 = 0.5;
 const DB_PER_NAT: f64 = 10.0 / std::f64::consts::LN_10;
@@ -72,12 +81,14 @@ impl Spectrum {
         let gaps = levels.gaps();
         let (after, widest) = gaps[0];
         let stands_out =
-            widest >= LEAST_GAP && gaps.get(1).is_none_or(|next| widest >= 2.0 * next.1);
+            widest >= LEAST_GAP && gaps.get(1).is_none_or(|next| widest >= GAP_OVER_NEXT * next.1);
         let (sources, evidence) = match levels.noise_floor(self.averages()) {
             _ if widest >= WIDE_GAP => (after, RankEvidence::WideGap),
             // A floor of one eigenvalue is cheaply had, and yields to a clear gap above it.
             Some(floor)
-                if !(stands_out && after < floor && levels.spread(after) < widest / 3.0) =>
+                if !(stands_out
+                    && after < floor
+                    && levels.spread(after) < widest / GAP_OVER_SPREAD) =>
             {
                 (floor, RankEvidence::NoiseFloor)
             }

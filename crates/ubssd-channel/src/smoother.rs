@@ -37,8 +37,8 @@ pub fn wiener_smoother(
         )));
     }
     let gains: Vec<f64> = noise_variances.iter().map(|variance| variance.sqrt().recip()).collect();
-    let most = max_reach.min(MAX_COEFFICIENTS / (2 * channels * sources));
-    smoother(filter, &gains, most).ok_or(Error::Numerical("the Wiener smoother"))
+    let affordable_reach = max_reach.min(MAX_COEFFICIENTS / (2 * channels * sources));
+    smoother(filter, &gains, affordable_reach).ok_or(Error::Numerical("the Wiener smoother"))
 }
 
 fn smoother(filter: &PolyMatrix, gains: &[f64], max_reach: usize) -> Option<PolyMatrix> {

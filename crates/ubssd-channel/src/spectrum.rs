@@ -10,7 +10,7 @@ use crate::grid::{Grid, quadratic_form, to_complex};
 
 /// The spectral density S(f) = A(f)⁻¹ Σ A(f)⁻ᴴ of a fitted vector autoregression.
 ///
-/// The autoregression should be generous: about half as long again as a criterion would choose.
+/// The autoregression should be generous: about a quarter longer than the final prediction error asks for.
 #[derive(Clone, Debug)]
 pub struct Spectrum {
     /// Σ^(−1/2) A\[z\], which turns the signal into white noise of unit variance.
@@ -134,12 +134,12 @@ impl Spectrum {
         Ok(Grid { roots: invert(self.whitener.frequency_response(intervals))? })
     }
 
-    /// Roots of the density at up to `most` frequencies, clear of the real-valued ends of the band.
-    pub(crate) fn probes(&self, most: usize) -> Result<Vec<Mat<c64>>, Error> {
+    /// Roots of the density at up to `max_count` frequencies, clear of the real-valued ends of the band.
+    pub(crate) fn probes(&self, max_count: usize) -> Result<Vec<Mat<c64>>, Error> {
         if self.order() == 0 {
             return invert(vec![to_complex(self.whitener.taps()[0].as_ref())]);
         }
-        let count = (2 * self.order() + 2).min(most);
+        let count = (2 * self.order() + 2).min(max_count);
         invert(self.whitener.frequency_response(2 * count).into_iter().skip(1).step_by(2).collect())
     }
 }

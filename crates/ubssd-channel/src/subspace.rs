@@ -1,7 +1,16 @@
-//! The subspace method (Moulines et al., 1995), by frequency.
+//! The subspace method, by frequency.
 //!
-//! At every frequency the columns of H are orthogonal to the density's weakest eigenvectors. That is
-//! a block-Toeplitz quadratic form in the taps, whose null vectors are H whatever the sources' colour.
+//! At every frequency the columns of H are orthogonal to the density's Dx − Ds weakest eigenvectors U(f),
+//! whatever the sources' colour. So each column h, of stacked taps, is a null vector of
+//!
+//! ```text
+//! hᵀ Q h = mean_f w(f) ‖U(f)ᴴ h(f)‖²
+//! ```
+//!
+//! where w is the precision with which U is known. Q is block Toeplitz.
+//!
+//! E. Moulines, P. Duhamel, J.-F. Cardoso and S. Mayrargue, "Subspace methods for the blind identification
+//! of multichannel FIR filters", *IEEE Transactions on Signal Processing* 43(2), 516–525, 1995.
 
 use faer::{Mat, MatRef, c64};
 use rayon::prelude::*;

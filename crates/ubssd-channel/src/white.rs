@@ -1,4 +1,14 @@
 //! Fitting the filter of white sources, which stays well posed when its taps fade away.
+//!
+//! Each start descends the cost of [`crate::durbin`], and then that of [`crate::likelihood`]. With T samples,
+//! the fits compete by
+//!
+//! ```text
+//! T cost + 2 Dx Ds L
+//! ```
+//!
+//! H. Akaike, "A new look at the statistical model identification", *IEEE Transactions on Automatic Control*
+//! 19(6), 716–723, 1974.
 
 use faer::{Mat, MatRef, c64};
 use rayon::prelude::*;
@@ -33,12 +43,12 @@ impl<'a> White<'a> {
         spectrum: &'a Spectrum,
         grid: &'a Grid,
         sources: usize,
-        most: usize,
+        max_degree: usize,
     ) -> Option<Self> {
         let response = spectrum.whitener().frequency_response(grid.intervals());
         let inverse_density: Vec<_> =
             response.par_iter().map(|w| complex::adjoint_mul(w.as_ref(), w.as_ref())).collect();
-        let information = quadratic_form(&inverse_density, 0.0, most)?;
+        let information = quadratic_form(&inverse_density, 0.0, max_degree)?;
         Some(Self { spectrum, grid, sources, inverse_density, information })
     }
 
@@ -142,16 +152,16 @@ impl<'a> White<'a> {
 
     /// Lengthens the filter while its last taps matter, and then drops those that do not.
     fn resize(&self, start: Fit) -> Option<Fit> {
-        let (channels, most) = (self.spectrum.channels(), self.information.blocks() - 1);
+        let (channels, max_degree) = (self.spectrum.channels(), self.information.blocks() - 1);
         let (mut fit, mut growing) = (start.clone(), true);
         for round in 0..MAX_RESIZES {
             let degree = fit.0.nrows() / channels - 1;
             let needed = self.needed_degree(fit.0.as_ref());
-            growing &= needed + 1 >= degree && degree < most;
+            growing &= needed + 1 >= degree && degree < max_degree;
             let taps = match growing {
                 true => resized(
                     fit.0.as_ref(),
-                    channels * ((degree + 2 + degree * round.min(1) / 3).min(most) + 1),
+                    channels * ((degree + 2 + degree * round.min(1) / 3).min(max_degree) + 1),
                 ),
                 false if needed < degree => self.shortened(fit.0.as_ref(), needed),
                 false => break,

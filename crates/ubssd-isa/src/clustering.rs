@@ -52,12 +52,16 @@ pub fn connected(evidence: MatRef<'_, f64>, threshold: f64) -> Vec<Vec<usize>> {
 pub(crate) fn split_doubtful(evidence: MatRef<'_, f64>, groups: &Partition) -> Partition {
     /// Leakage between two coordinates seldom gives more evidence than this.
     const SURE: f64 = 6.0;
+    /// The links of one true group are of like strength, so one under this share of the strongest is suspect.
+    const WEAK_SHARE: f64 = 0.4;
     /// Two groups of two or more may be mixed so thoroughly that no link between them is weak.
     const LARGE: usize = 4;
     let split = |group: &Vec<usize>| {
         let links = Mat::from_fn(group.len(), group.len(), |i, j| evidence[(group[i], group[j])]);
         match weakest_needed_link(evidence, group) {
-            Some(weakest) if weakest < SURE.max(0.4 * links.norm_max()) || group.len() >= LARGE => {
+            Some(weakest)
+                if weakest < SURE.max(WEAK_SHARE * links.norm_max()) || group.len() >= LARGE =>
+            {
                 let parts = connected(links.as_ref(), weakest).into_iter();
                 parts.map(|part| part.iter().map(|&i| group[i]).collect()).collect()
             }

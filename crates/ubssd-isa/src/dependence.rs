@@ -1,4 +1,16 @@
 //! A test of dependence between every two coordinates.
+//!
+//! With a_k and b_l orthonormal [features](crate::features) of the two, over n samples,
+//!
+//! ```text
+//! n Σ_kl E[a_k b_l]²
+//! ```
+//!
+//! is chi-squared if they are independent. The part that a slight mixing of the two would explain is taken
+//! out first.
+//!
+//! W. C. M. Kallenberg and T. Ledwina, "Data-driven rank tests for independence", *Journal of the American
+//! Statistical Association* 94(445), 285–301, 1999.
 
 use faer::{Mat, MatRef};
 use rayon::prelude::*;
@@ -26,7 +38,7 @@ pub(crate) fn evidence_of_dependence(y: MatRef<'_, f64>) -> Option<Mat<f64>> {
     let n = y.nrows();
     let features: Vec<Features> =
         (0..d).into_par_iter().map(|j| Features::of(y.col_as_slice(j))).collect::<Option<_>>()?;
-    let surprise = ((d * d) as f64 / FALSE_ALARM).ln();
+    let tail_exponent = ((d * d) as f64 / FALSE_ALARM).ln();
 
     let row = |i: usize| {
         let a = &features[i];
@@ -42,7 +54,8 @@ pub(crate) fn evidence_of_dependence(y: MatRef<'_, f64>) -> Option<Mat<f64>> {
             };
             let widening = (n as f64 * chance.squared_norm_l2() / freedom(FEATURES)).max(1.0);
             let evidence = |size: usize| {
-                let threshold = widening * chi_squared_bound(freedom(size), surprise) / n as f64;
+                let threshold =
+                    widening * chi_squared_bound(freedom(size), tail_exponent) / n as f64;
                 beyond_leakage(actual.submatrix(0, 0, size, size), a, b)
                     / threshold.max(SMALLEST_EFFECT)
             };

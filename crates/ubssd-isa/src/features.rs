@@ -69,8 +69,10 @@ pub(crate) fn rotated(x: MatRef<'_, f64>, shift: usize) -> Mat<f64> {
     tall::stack(&[tail, head], x.ncols())
 }
 
-/// A value that a chi-squared variable of this mean passes with a chance below e^(−surprise)
-/// (Laurent and Massart, 2000).
-pub(crate) fn chi_squared_bound(mean: f64, surprise: f64) -> f64 {
-    mean + 2.0 * (mean * surprise).sqrt() + 2.0 * surprise
+/// A value that a chi-squared variable of this mean passes with a chance below e^(−`tail_exponent`).
+///
+/// B. Laurent and P. Massart, "Adaptive estimation of a quadratic functional by model selection",
+/// *Annals of Statistics* 28(5), 1302–1338, 2000, lemma 1.
+pub(crate) fn chi_squared_bound(mean: f64, tail_exponent: f64) -> f64 {
+    mean + 2.0 * (mean * tail_exponent).sqrt() + 2.0 * tail_exponent
 }

@@ -1,4 +1,14 @@
 //! Symmetric FastICA.
+//!
+//! For white z and a contrast G with derivative g, each step is
+//!
+//! ```text
+//! w ← E[z g(wᵀ z)] − E[g′(wᵀ z)] w    for every row w of W
+//! W ← (W Wᵀ)^(−1/2) W
+//! ```
+//!
+//! A. Hyvärinen, "Fast and robust fixed-point algorithms for independent component analysis", *IEEE
+//! Transactions on Neural Networks* 10(3), 626–634, 1999.
 
 use faer::{Mat, MatRef};
 use rand::{RngExt, SeedableRng};
@@ -14,6 +24,9 @@ use crate::error::{Error, check_signal};
 const COARSE_ROWS_PER_DIMENSION: usize = 256;
 /// The multiply-adds of one iteration up to which restarts are made by default.
 const CHEAP_ITERATION: usize = 1 << 25;
+/// The iteration cycles if two steps together turn by less than this share of one. A turn is
+/// 1 − |cos|, so that is half the angle.
+const RETURNED: f64 = 0.25;
 
 /// Why an iteration stopped.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -189,7 +202,7 @@ impl FastIca {
                 return Some(IcaFit { rotation: target, convergence });
             }
             let cycling =
-                largest_turn(&row_cosines(target.as_ref(), before.as_ref())) < 0.25 * turn;
+                largest_turn(&row_cosines(target.as_ref(), before.as_ref())) < RETURNED * turn;
             if cycling || iteration == self.max_iterations / 2 {
                 step = f64::max(step / 2.0, SMALLEST_STEP);
             }

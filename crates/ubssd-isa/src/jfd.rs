@@ -1,4 +1,14 @@
 //! The dependence measure of joint f-decorrelation.
+//!
+//! Independent groups stay uncorrelated under any function f of each coordinate. So the groups are the order
+//! that leaves the least outside the diagonal blocks of
+//!
+//! ```text
+//! D_ij = Σ_f corr(f(y_i), f(y_j))²,    f = cos u, cos 2u
+//! ```
+//!
+//! Z. Szabó and A. Lőrincz, "Real and complex independent subspace analysis by generalized variance", *ICA
+//! Research Network International Workshop*, 85–88, 2006.
 
 use faer::{Mat, MatRef};
 use ubssd_kernels::{real, simd, tall};

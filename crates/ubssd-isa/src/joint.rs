@@ -28,8 +28,8 @@ pub(crate) fn add_evidence(features: &[Features], evidence: &mut Mat<f64>) {
         }
         let values: Vec<Mat<f64>> =
             features.iter().map(|f| tall::spread_rows(f.values.subcols(0, width), ROWS)).collect();
-        let surprise = (count / FALSE_ALARM).ln();
-        let test = |set: Vec<usize>| (set_evidence(&values, &set, surprise), set);
+        let tail_exponent = (count / FALSE_ALARM).ln();
+        let test = |set: Vec<usize>| (set_evidence(&values, &set, tail_exponent), set);
         let tested: Vec<_> = subsets(&single, size).into_par_iter().map(test).collect();
         for (strength, set) in tested.iter().filter(|(strength, _)| *strength > 1.0) {
             for (&i, &j) in
@@ -42,7 +42,7 @@ pub(crate) fn add_evidence(features: &[Features], evidence: &mut Mat<f64>) {
 }
 
 /// The squared means of all products of one feature from each coordinate, over their threshold.
-fn set_evidence(values: &[Mat<f64>], set: &[usize], surprise: f64) -> f64 {
+fn set_evidence(values: &[Mat<f64>], set: &[usize], tail_exponent: f64) -> f64 {
     let (n, half) = (values[0].nrows(), set.len() / 2);
     let products = |members: &[usize]| {
         members[1..]
@@ -55,7 +55,7 @@ fn set_evidence(values: &[Mat<f64>], set: &[usize], surprise: f64) -> f64 {
         sums.squared_norm_l2() / n as f64
     };
     let freedom = left.squared_norm_l2() * right.squared_norm_l2() / (n * n) as f64;
-    let evidence = statistic(left.as_ref()) / (MARGIN * chi_squared_bound(freedom, surprise));
+    let evidence = statistic(left.as_ref()) / (MARGIN * chi_squared_bound(freedom, tail_exponent));
     if evidence <= 1.0 {
         return evidence;
     }

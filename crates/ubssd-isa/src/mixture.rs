@@ -58,12 +58,12 @@ impl Mixture {
     /// Round components on samples spread over `y`, as many as its length supports.
     pub(crate) fn start(y: MatRef<'_, f64>) -> Option<Self> {
         let d = y.ncols();
-        let most = match d {
+        let max_components = match d {
             1 => 8,
             2 | 3 => 32,
             _ => (96 / d).max(3),
         };
-        let count = (y.nrows() / (SAMPLES_PER_PARAMETER * monomials(d))).clamp(1, most);
+        let count = (y.nrows() / (SAMPLES_PER_PARAMETER * monomials(d))).clamp(1, max_components);
         let variance = (count as f64).powf(-2.0 / d as f64);
         let centres = spread_centres(y, count);
         let round = |k: usize| {
@@ -118,8 +118,10 @@ impl Mixture {
                     .map(|mean| (weight / 2.0, mean, covariance.clone())),
             );
         }
-        let worthwhile =
-            thin_weight < 0.75 && samples >= 8 * SAMPLES_PER_PARAMETER * self.parameters();
+        /// With this much of the weight in thin components, the source's shape is resolved.
+        const RESOLVED_WEIGHT: f64 = 0.75;
+        let worthwhile = thin_weight < RESOLVED_WEIGHT
+            && samples >= 8 * SAMPLES_PER_PARAMETER * self.parameters();
         worthwhile.then(|| Self::new(self.dimension, parts.into_iter()))?
     }
 

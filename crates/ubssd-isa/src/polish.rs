@@ -3,6 +3,14 @@
 //! Each pass makes an EM step on the groups' densities and a Newton step on every pair of groups.
 //! A step that lowers the likelihood is taken back and halved, so the result is never less likely
 //! than the start.
+//!
+//! ```text
+//! log-likelihood = ln |det W| + Σ_g E ln p_g(y_g),    y = W x
+//! relative gradient = I − E[ψ(y) yᵀ],    ψ = −∂ ln p / ∂y
+//! ```
+//!
+//! J.-F. Cardoso, "Multidimensional independent component analysis", *IEEE International Conference on
+//! Acoustics, Speech and Signal Processing*, vol. 4, 1941–1944, 1998.
 
 use faer::{Mat, MatRef};
 use ubssd_kernels::{inverse_sqrt, ranges, real, tall, thin_svd};
@@ -17,10 +25,12 @@ const NEGLIGIBLE_STEP: f64 = 0.05;
 const LEAST_CURVATURE: f64 = 1.03;
 /// The largest entry of a step, since the quadratic model holds only near the solution.
 const LARGEST_STEP: f64 = 0.3;
+/// Nats for each dimension. A Laplacian source has 0.07, and a uniform one 0.18.
+const LEAST_NEGENTROPY: f64 = 0.002;
 
 /// Whether a group of this size and negentropy, in nats, shows nothing but a Gaussian.
 pub(crate) fn looks_gaussian(negentropy: f64, size: usize) -> bool {
-    negentropy < 0.002 * size as f64
+    negentropy < LEAST_NEGENTROPY * size as f64
 }
 
 /// A separation of white data, and the densities of its groups.

@@ -1,4 +1,16 @@
 //! Block Cholesky factors, of dense matrices and of matrices close to block Toeplitz.
+//!
+//! With Z the shift by one block, such a matrix has a displacement of low rank,
+//!
+//! ```text
+//! M − Z M Zᵀ = G J Gᵀ,    J = diag(±1)
+//! ```
+//!
+//! The Schur algorithm turns the generator G, by a transformation that keeps J, until one block column of it
+//! is a block column of the factor. It then shifts that column and goes on.
+//!
+//! T. Kailath and A. H. Sayed, "Displacement structure: theory and applications", *SIAM Review* 37(3),
+//! 297–386, 1995.
 
 use faer::prelude::{Reborrow, ReborrowMut};
 use faer::{Mat, MatMut, MatRef};

@@ -1,4 +1,7 @@
 //! Limited-memory BFGS with a preconditioner as its first guess of the inverse Hessian.
+//!
+//! J. Nocedal, "Updating quasi-Newton matrices with limited storage", *Mathematics of Computation* 35(151),
+//! 773–782, 1980.
 
 use std::collections::VecDeque;
 

@@ -20,6 +20,9 @@ pub mod cancel;
 mod dense;
 mod dots;
 mod factor;
+#[cfg(feature = "fft")]
+#[doc(hidden)]
+pub mod fft;
 mod groups;
 #[doc(hidden)]
 pub mod lbfgs;

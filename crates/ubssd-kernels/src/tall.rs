@@ -69,9 +69,9 @@ pub fn subtract_from_columns(x: MatMut<'_, f64>, offsets: &[f64]) {
     }
 }
 
-/// At most `most` rows, evenly spread.
-pub fn spread_rows(x: MatRef<'_, f64>, most: usize) -> Mat<f64> {
-    let rows = x.nrows().min(most);
+/// At most `max_rows` rows, evenly spread.
+pub fn spread_rows(x: MatRef<'_, f64>, max_rows: usize) -> Mat<f64> {
+    let rows = x.nrows().min(max_rows);
     let picks: Vec<usize> = (0..rows).map(|i| i * x.nrows() / rows).collect();
     Mat::from_fn(rows, x.ncols(), |i, j| x[(picks[i], j)])
 }

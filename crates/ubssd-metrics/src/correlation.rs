@@ -1,7 +1,7 @@
 //! Cross-correlations over a short range of shifts, by block FFT.
 
-use faer::{Mat, MatRef};
-use realfft::{RealFftPlanner, RealToComplex, num_complex::Complex64};
+use faer::{Mat, MatRef, c64};
+use ubssd_kernels::{fft, real};
 
 /// Entry (shift, i * short.ncols() + j) is the sum over t of long(t + shift, i) short(t, j), for
 /// every shift at which `short` fits inside `long`.
@@ -9,18 +9,17 @@ pub(crate) fn cross_correlations(long: MatRef<'_, f64>, short: MatRef<'_, f64>) 
     let spare = long.nrows() - short.nrows();
     let width = short.ncols();
     if spare == 0 {
-        let product = long.transpose() * short;
+        let product = real::adjoint_mul(long, short);
         return Mat::from_fn(1, long.ncols() * width, |_, k| product[(k / width, k % width)]);
     }
     let size = (4 * spare).min(long.nrows()).next_power_of_two().max(256);
     let (hop, bins) = (size - spare, size / 2 + 1);
-    let mut planner = RealFftPlanner::new();
-    let forward = planner.plan_fft_forward(size);
-    let mut sums = vec![Complex64::ZERO; long.ncols() * width * bins];
+    let forward = fft::forward(size);
+    let mut sums = vec![c64::ZERO; long.ncols() * width * bins];
     for start in (0..short.nrows()).step_by(hop) {
         let rows = hop.min(short.nrows() - start);
-        let left = spectra(&*forward, long.subrows(start, rows + spare));
-        let right = spectra(&*forward, short.subrows(start, rows));
+        let left = spectra(&forward, long.subrows(start, rows + spare));
+        let right = spectra(&forward, short.subrows(start, rows));
         for (sums, left) in sums.chunks_mut(width * bins).zip(left.chunks(bins)) {
             for (sums, right) in sums.chunks_mut(bins).zip(right.chunks(bins)) {
                 for ((sum, a), b) in sums.iter_mut().zip(left).zip(right) {
@@ -29,7 +28,7 @@ pub(crate) fn cross_correlations(long: MatRef<'_, f64>, short: MatRef<'_, f64>) 
             }
         }
     }
-    let inverse = planner.plan_fft_inverse(size);
+    let inverse = fft::inverse(size);
     let mut circular = inverse.make_output_vec();
     let mut result = Mat::zeros(spare + 1, long.ncols() * width);
     for (pair, spectrum) in sums.chunks_mut(bins).enumerate() {
@@ -43,9 +42,9 @@ pub(crate) fn cross_correlations(long: MatRef<'_, f64>, short: MatRef<'_, f64>) 
 }
 
 /// The spectra of the zero-padded columns, one after another.
-fn spectra(fft: &dyn RealToComplex<f64>, block: MatRef<'_, f64>) -> Vec<Complex64> {
+fn spectra(fft: &fft::Forward, block: MatRef<'_, f64>) -> Vec<c64> {
     let (mut padded, mut scratch) = (fft.make_input_vec(), fft.make_scratch_vec());
-    let mut all = vec![Complex64::ZERO; block.ncols() * fft.complex_len()];
+    let mut all = vec![c64::ZERO; block.ncols() * fft.complex_len()];
     for (column, spectrum) in block.col_iter().zip(all.chunks_mut(fft.complex_len())) {
         faer::ColMut::from_slice_mut(&mut padded[..block.nrows()]).copy_from(column);
         padded[block.nrows()..].fill(0.0);

@@ -2,7 +2,8 @@
 
 use std::ops::Range;
 
-use faer::{Mat, MatRef, linalg::solvers::Solve};
+use faer::{Mat, MatRef};
+use ubssd_kernels::real;
 
 use crate::{
     Error,
@@ -14,6 +15,8 @@ use crate::{
 
 /// Ratios beyond this many decibels, either way, are rounding error.
 const LIMIT_DB: f64 = 300.0;
+/// A true column depends on those before it if they leave less of its power: rounding error.
+const LEAST_OWN_SHARE: f64 = 1e-12;
 
 /// What a comparison with the truth forgives: the ends of the signals, and a delay.
 ///
@@ -81,13 +84,14 @@ impl Scoring {
     ) -> Result<Mat<f64>, Error> {
         let inner = self.inner_rows(truth, estimate)?;
         let truth = centred(truth.get(inner.clone(), ..));
-        let cross = truth.transpose() * centred(estimate.get(inner, ..));
-        let gram = truth.transpose() * &truth;
-        let factor = gram.llt(faer::Side::Lower).map_err(|_| Error::DegenerateTruth)?;
-        if (0..gram.nrows()).any(|i| factor.L()[(i, i)].powi(2) < 1e-12 * gram[(i, i)]) {
+        let mut gain = real::adjoint_mul(truth.as_ref(), centred(estimate.get(inner, ..)).as_ref());
+        let gram = real::adjoint_mul(truth.as_ref(), truth.as_ref());
+        let factor = real::cholesky(gram.as_ref()).ok_or(Error::DegenerateTruth)?;
+        if (0..gram.nrows()).any(|i| factor[(i, i)].powi(2) < LEAST_OWN_SHARE * gram[(i, i)]) {
             return Err(Error::DegenerateTruth);
         }
-        Ok(factor.solve(cross).transpose().to_owned())
+        real::solve_factored(factor.as_ref(), gain.as_mut());
+        Ok(gain.transpose().to_owned())
     }
 
     /// Signal-to-distortion ratios: each true group's power over what its estimate leaves
@@ -141,7 +145,10 @@ impl Scoring {
             };
             let sources: Vec<_> = comparison.true_groups.iter().enumerate().map(aligned).collect();
             let span = basis(side_by_side(&sources).as_ref())?;
-            Ok(decibels(wanted.norm_l2(), (span.transpose() * &rest).norm_l2()))
+            Ok(decibels(
+                wanted.norm_l2(),
+                real::adjoint_mul(span.as_ref(), rest.as_ref()).norm_l2(),
+            ))
         })
     }
 

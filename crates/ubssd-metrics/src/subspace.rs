@@ -1,6 +1,7 @@
 //! Orthonormal bases of signals, and projections on them.
 
 use faer::{Mat, MatRef, Scale};
+use ubssd_kernels::{real, thin_svd};
 
 use crate::Error;
 
@@ -29,14 +30,14 @@ pub(crate) fn basis(signal: MatRef<'_, f64>) -> Result<Mat<f64>, Error> {
             column *= Scale(1.0 / length);
         }
     }
-    let svd = unit.thin_svd().map_err(|_| Error::NoConvergence)?;
-    let rank = svd.S().column_vector().iter().filter(|&&value| value > RANK_TOLERANCE).count();
-    Ok(svd.U().subcols(0, rank).to_owned())
+    let svd = thin_svd(unit.as_ref()).ok_or(Error::NoConvergence)?;
+    let rank = svd.values.iter().filter(|&&value| value > RANK_TOLERANCE).count();
+    Ok(svd.left.subcols(0, rank).to_owned())
 }
 
 /// The part of `signal` inside the span of the orthonormal `basis`.
 pub(crate) fn project(signal: MatRef<'_, f64>, basis: MatRef<'_, f64>) -> Mat<f64> {
-    basis * (basis.transpose() * signal)
+    real::mul(basis, real::adjoint_mul(basis, signal).as_ref())
 }
 
 /// The signals side by side.

@@ -88,16 +88,16 @@ impl Scale {
         Some((self.warp(value)? - self.low) / (self.high - self.low)).filter(|at| at.is_finite())
     }
 
-    /// Round values, of which at most about `most` have a label.
-    pub(crate) fn ticks(&self, most: usize) -> Vec<Tick> {
-        let most = most.max(5) as f64;
+    /// Round values, of which at most about `max_ticks` have a label.
+    pub(crate) fn ticks(&self, max_ticks: usize) -> Vec<Tick> {
+        let max_ticks = max_ticks.max(5) as f64;
         let marks = match self.logarithmic {
-            true if self.high - self.low > 0.9 => self.decades(most),
-            true => steps(10f64.powf(self.low), 10f64.powf(self.high), most, 0.0),
+            true if self.high - self.low > 0.9 => self.decades(max_ticks),
+            true => steps(10f64.powf(self.low), 10f64.powf(self.high), max_ticks, 0.0),
             false => steps(
                 self.low,
                 self.high,
-                most,
+                max_ticks,
                 f64::from(self.whole_numbers && self.high - self.low > 1.0),
             ),
         };
@@ -109,10 +109,11 @@ impl Scale {
             .collect()
     }
 
-    fn decades(&self, most: f64) -> Vec<(f64, String)> {
+    fn decades(&self, max_ticks: f64) -> Vec<(f64, String)> {
         let span = self.high - self.low;
-        let stride = (span / most).ceil() as i32;
-        let labelled: &[i32] = if 3.0 * span <= most || span < 1.8 { &[1, 2, 5] } else { &[1] };
+        let stride = (span / max_ticks).ceil() as i32;
+        let labelled: &[i32] =
+            if 3.0 * span <= max_ticks || span < 1.8 { &[1, 2, 5] } else { &[1] };
         let plain = self.low > -4.0 && self.high < 5.7;
         let mut marks = Vec::new();
         for exponent in self.low.floor() as i32..=self.high.ceil() as i32 {
@@ -132,13 +133,13 @@ impl Scale {
 }
 
 /// The multiples of 1, 2 or 5 times a power of ten that lie between the ends.
-fn steps(low: f64, high: f64, most: f64, least_step: f64) -> Vec<(f64, String)> {
-    let rough = ((high - low) / most).max(least_step);
+fn steps(low: f64, high: f64, max_ticks: f64, least_step: f64) -> Vec<(f64, String)> {
+    let rough = ((high - low) / max_ticks).max(least_step);
     let decade = 10f64.powf(rough.log10().floor());
     let step = [1.0, 2.0, 5.0].map(|m| m * decade).into_iter().find(|&step| step >= rough);
     let step = step.unwrap_or(10.0 * decade);
     let first = (low / step).ceil();
-    (0..=most as usize)
+    (0..=max_ticks as usize)
         .map(|k| (first + k as f64) * step)
         .map(|value| (value, number(value, 12)))
         .collect()

@@ -3,7 +3,7 @@
 use std::f64::consts::PI;
 
 use faer::{Mat, MatRef};
-use realfft::RealFftPlanner;
+use ubssd_kernels::fft;
 
 use crate::axis::drawable;
 
@@ -53,7 +53,7 @@ impl Spectra {
 
     fn add_frame(&mut self) {
         let length = self.frame.nrows();
-        let fourier = RealFftPlanner::new().plan_fft_forward(length);
+        let fourier = fft::forward(length);
         let window: Vec<f64> =
             (0..length).map(|t| (PI * t as f64 / length as f64).sin().powi(2)).collect();
         let mut spectrum = fourier.make_output_vec();

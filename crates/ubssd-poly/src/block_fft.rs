@@ -1,19 +1,18 @@
 //! Transforms of many overlapping frames, laid out so that each frequency is one matrix product.
 
 use std::fmt;
-use std::sync::Arc;
 
 use faer::{Mat, MatMut, MatRef, c64};
 use rayon::prelude::*;
-use realfft::{ComplexToReal, RealFftPlanner, RealToComplex};
+use ubssd_kernels::fft;
 
 /// Frames of `size` samples that start `hop` apart and so overlap by a filter's degree.
 #[derive(Clone)]
 pub(crate) struct BlockFft {
     pub(crate) size: usize,
     pub(crate) hop: usize,
-    forward: Arc<dyn RealToComplex<f64>>,
-    inverse: Arc<dyn ComplexToReal<f64>>,
+    forward: fft::Forward,
+    inverse: fft::Inverse,
 }
 
 impl fmt::Debug for BlockFft {
@@ -64,8 +63,7 @@ impl BlockFft {
         const CACHED_SIZE: usize = 4096;
         let roomy = (4 * (degree + 1)).next_power_of_two().clamp(MIN_SIZE, CACHED_SIZE);
         let size = roomy.max((3 * (degree + 1) / 2).next_power_of_two());
-        let mut planner = RealFftPlanner::new();
-        let (forward, inverse) = (planner.plan_fft_forward(size), planner.plan_fft_inverse(size));
+        let (forward, inverse) = (fft::forward(size), fft::inverse(size));
         Self { size, hop: size - degree, forward, inverse }
     }
 

@@ -5,8 +5,7 @@ use std::ops::RangeInclusive;
 
 use faer::{Mat, c64};
 use rayon::prelude::*;
-use realfft::RealFftPlanner;
-use ubssd_kernels::complex;
+use ubssd_kernels::{complex, fft};
 
 use crate::error::same_size;
 use crate::{Error, PolyMatrix};
@@ -28,7 +27,7 @@ impl PolyMatrix {
             return vec![self.response_at(0.0)];
         }
         let (size, (m, n)) = (2 * intervals, (self.outputs(), self.inputs()));
-        let fft = RealFftPlanner::<f64>::new().plan_fft_forward(size);
+        let fft = fft::forward(size);
         let mut entries = vec![c64::ZERO; m * n * (intervals + 1)];
         entries.par_chunks_mut(intervals + 1).enumerate().for_each_init(
             || (fft.make_input_vec(), fft.make_scratch_vec()),
@@ -67,7 +66,7 @@ impl PolyMatrix {
             same_size("rows at every frequency", m, value.nrows())?;
             same_size("columns at every frequency", n, value.ncols())?;
         }
-        let fft = RealFftPlanner::<f64>::new().plan_fft_inverse(size);
+        let fft = fft::inverse(size);
         let mut entries = vec![0.0; m * n * size];
         entries.par_chunks_mut(size).enumerate().for_each_init(
             || (fft.make_input_vec(), fft.make_scratch_vec()),

@@ -2,6 +2,21 @@
 //!
 //! Each group has a predictor of its own, and its outputs are `demixing · (present − prediction)`.
 //! What the groups leave of the microphones' space is a stationary Gaussian background.
+//!
+//! With λ_g the variance of group g, and x̄ the stacked past frames, the two updates are weighted least squares and
+//! iterative projection:
+//!
+//! ```text
+//! P_g = E[x x̄ᴴ / λ_g] E[x̄ x̄ᴴ / λ_g]⁻¹
+//! V_g = E[(x − P_g x̄)(x − P_g x̄)ᴴ / λ_g],    w ← (W V_g)⁻¹ e_k
+//! ```
+//!
+//! T. Nakatani, T. Yoshioka, K. Kinoshita, M. Miyoshi and B.-H. Juang, "Speech dereverberation based on
+//! variance-normalized delayed linear prediction", *IEEE Transactions on Audio, Speech, and Language
+//! Processing* 18(7), 1717–1731, 2010.
+//!
+//! R. Scheibler and N. Ono, "Independent vector analysis with more microphones than sources", *IEEE
+//! Workshop on Applications of Signal Processing to Audio and Acoustics*, 185–189, 2019.
 
 use std::ops::Range;
 use std::sync::Arc;

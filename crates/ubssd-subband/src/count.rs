@@ -9,7 +9,7 @@ use crate::recording::Recording;
 use crate::solver::Solver;
 
 /// The most sources that are looked for.
-const MOST: usize = 5;
+const MAX_COUNTED: usize = 5;
 /// The band in which talkers are told apart.
 const BAND_HERTZ: [f64; 2] = [250.0, 3000.0];
 /// An output leads by what it has beyond this many times the power of every other. Diffuse sound
@@ -49,7 +49,7 @@ pub fn estimate_sources(
     sample_rate: f64,
 ) -> Result<SourceCount, Error> {
     let recording = Recording::new(segments, sample_rate)?;
-    let outputs = recording.distinct_microphones().len().min(MOST);
+    let outputs = recording.distinct_microphones().len().min(MAX_COUNTED);
     let mut plan = Plan::new(sample_rate, recording.channels, &vec![1; outputs]);
     let [low, high] = BAND_HERTZ.map(|hertz| plan.bins_below(hertz));
     let spectrogram = plan.stft.analyse(segments, 1.0 / recording.peak, high);
@@ -83,8 +83,8 @@ pub fn estimate_sources(
         (own * leads[output] / total / LEAST_LEAD).log(CLEAR_RATIO)
     });
     let sources = margins.clone().filter(|&margin| margin > 0.0).count().max(1);
-    let most = if sources == outputs { 0.5 } else { 1.0 };
-    Ok(SourceCount { sources, confidence: margins.map(f64::abs).fold(most, f64::min) })
+    let max_confidence = if sources == outputs { 0.5 } else { 1.0 };
+    Ok(SourceCount { sources, confidence: margins.map(f64::abs).fold(max_confidence, f64::min) })
 }
 
 /// An envelope's amplitude, scaled so that inner products are correlations.

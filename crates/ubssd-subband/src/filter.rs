@@ -4,8 +4,9 @@ use std::ops::Range;
 
 use faer::{Mat, MatRef};
 
+use crate::blocks::{BlockFilter, Queue};
 use crate::error::Error;
-use crate::fir::{Convolver, Fir, Queue};
+use crate::fir::Fir;
 use crate::recording::{check_block, check_groups};
 
 /// The columns of each group.
@@ -66,7 +67,7 @@ impl Filter {
         Stream {
             microphones: self.separating.inputs(),
             rows_in: 0,
-            separating: Convolver::new(&self.separating),
+            separating: BlockFilter::new(&self.separating),
             imaging: Vec::new(),
             sources: Queue::new(self.separating.outputs()),
         }
@@ -77,7 +78,7 @@ impl Filter {
         let microphones: Vec<_> = (0..self.imaging.outputs()).collect();
         let imaging = columns(&self.groups).map(|group| {
             let part = self.imaging.select(&microphones, &group.clone().collect::<Vec<_>>());
-            (group, Convolver::new(&part))
+            (group, BlockFilter::new(&part))
         });
         Stream { imaging: imaging.collect(), ..self.stream() }
     }
@@ -89,7 +90,7 @@ impl Filter {
     /// As [`Stream::push`].
     pub fn apply(&self, recording: MatRef<'_, f64>) -> Result<Mat<f64>, Error> {
         check_block(recording, self.separating.inputs(), 0)?;
-        finite(Convolver::new(&self.separating).apply(recording))
+        finite(BlockFilter::new(&self.separating).apply(recording))
     }
 }
 
@@ -116,8 +117,8 @@ pub struct Rows {
 pub struct Stream {
     microphones: usize,
     rows_in: usize,
-    separating: Convolver,
-    imaging: Vec<(Range<usize>, Convolver)>,
+    separating: BlockFilter,
+    imaging: Vec<(Range<usize>, BlockFilter)>,
     /// Sources that wait for their images.
     sources: Queue,
 }
@@ -145,14 +146,14 @@ impl Stream {
     pub fn finish(mut self) -> Result<Rows, Error> {
         self.separating.flush();
         self.pass_sources_on();
-        self.imaging.iter_mut().for_each(|(_, convolver)| convolver.flush());
+        self.imaging.iter_mut().for_each(|(_, filter)| filter.flush());
         self.finished_rows()
     }
 
     fn pass_sources_on(&mut self) {
         let sources = self.separating.finished.pop(self.separating.finished.rows());
-        for (group, convolver) in &mut self.imaging {
-            convolver.push(sources.subcols(group.start, group.len()));
+        for (group, filter) in &mut self.imaging {
+            filter.push(sources.subcols(group.start, group.len()));
         }
         self.sources.push(sources.as_ref());
     }

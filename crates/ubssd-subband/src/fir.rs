@@ -1,13 +1,10 @@
-//! A two-sided multichannel FIR filter, and its streamed convolution.
+//! A two-sided multichannel FIR filter as plain numbers. `ubssd-poly` does its arithmetic.
 
-use std::collections::VecDeque;
-
-use faer::{Mat, MatRef, c64};
-use rayon::prelude::*;
+use faer::Mat;
+use ubssd_poly::PolyMatrix;
 
 use crate::MAX_MICROPHONES;
 use crate::error::{Error, at_most};
-use crate::stft::Fourier;
 
 const MAX_TAPS: usize = 1 << 18;
 const MAX_COEFFICIENTS: usize = 1 << 26;
@@ -18,6 +15,7 @@ const MAX_MAGNITUDE: f64 = 1e30;
 ///
 /// With `c` the [coefficients](Self::coefficients), output `o` at time `t` is the sum over inputs
 /// `i` and taps `k` of `c[(o * inputs + i) * taps + k] * input_i(t + lead - k)`.
+/// [`PolyMatrix::from`] gives the same filter for products, inverses and responses.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Fir {
     outputs: usize,
@@ -101,114 +99,10 @@ impl Fir {
     }
 }
 
-/// Rows waiting to be used, kept by channel.
-#[derive(Clone, Debug)]
-pub(crate) struct Queue(Vec<VecDeque<f64>>);
-
-impl Queue {
-    pub(crate) fn new(channels: usize) -> Self {
-        Self(vec![VecDeque::new(); channels])
-    }
-
-    pub(crate) fn rows(&self) -> usize {
-        self.0[0].len()
-    }
-
-    pub(crate) fn push(&mut self, block: MatRef<'_, f64>) {
-        self.0
-            .iter_mut()
-            .zip(block.col_iter())
-            .for_each(|(queue, column)| queue.extend(column.iter()));
-    }
-
-    pub(crate) fn pop(&mut self, rows: usize) -> Mat<f64> {
-        let block = Mat::from_fn(rows, self.0.len(), |row, channel| self.0[channel][row]);
-        self.0.iter_mut().for_each(|queue| drop(queue.drain(..rows)));
-        block
-    }
-}
-
-/// Overlap-save convolution. Its blocks lie at fixed positions of the signal, so that the way in
-/// which the input arrives changes no bit.
-#[derive(Clone, Debug)]
-pub(crate) struct Convolver {
-    fourier: Fourier,
-    /// The frequency response of each path, by output and then input.
-    responses: Vec<Vec<c64>>,
-    /// For each input, the last `overlap` samples already used and those not yet used.
-    windows: Vec<Vec<f64>>,
-    overlap: usize,
-    /// Results still to be dropped because they lie before the first sample.
-    early: usize,
-    /// Rows taken in whose results have not been made yet.
-    owed: usize,
-    pub(crate) finished: Queue,
-}
-
-impl Convolver {
-    pub(crate) fn new(fir: &Fir) -> Self {
-        let fourier = Fourier::new((2 * fir.taps()).next_power_of_two().max(256));
-        let responses =
-            fir.coefficients.par_chunks(fir.taps()).map(|h| fourier.forward(h.to_vec())).collect();
-        let overlap = fir.taps() - 1;
-        Self {
-            fourier,
-            responses,
-            windows: vec![vec![0.0; overlap]; fir.inputs],
-            overlap,
-            early: fir.lead,
-            owed: 0,
-            finished: Queue::new(fir.outputs),
-        }
-    }
-
-    pub(crate) fn push(&mut self, mut block: MatRef<'_, f64>) {
-        while block.nrows() > 0 {
-            let room = self.fourier.len() - self.windows[0].len();
-            let (head, rest) = block.split_at_row(room.min(block.nrows()));
-            self.windows
-                .iter_mut()
-                .zip(head.col_iter())
-                .for_each(|(window, new)| window.extend(new.iter()));
-            self.owed += head.nrows();
-            if head.nrows() == room {
-                self.convolve_window();
-            }
-            block = rest;
-        }
-    }
-
-    /// Finishes the remaining rows, taking the input to be zero from here on.
-    pub(crate) fn flush(&mut self) {
-        while self.owed > 0 {
-            self.windows.iter_mut().for_each(|window| window.resize(self.fourier.len(), 0.0));
-            self.convolve_window();
-        }
-    }
-
-    fn convolve_window(&mut self) {
-        let step = self.fourier.len() - self.overlap;
-        let skipped = self.early.min(step);
-        let rows = (step - skipped).min(self.owed);
-        let spectra: Vec<_> =
-            self.windows.par_iter().map(|w| self.fourier.forward(w.clone())).collect();
-        let outputs = self.responses.par_chunks(spectra.len()).zip(&mut self.finished.0);
-        outputs.for_each(|(responses, queue)| {
-            let mut sum = vec![c64::ZERO; self.fourier.bins()];
-            for (response, spectrum) in responses.iter().zip(&spectra) {
-                sum.iter_mut().zip(response).zip(spectrum).for_each(|((sum, h), x)| *sum += h * x);
-            }
-            queue.extend(&self.fourier.inverse(sum)[self.overlap + skipped..][..rows]);
-        });
-        self.windows.iter_mut().for_each(|window| drop(window.drain(..step)));
-        self.early -= skipped;
-        self.owed -= rows;
-    }
-
-    /// Filters a whole signal.
-    pub(crate) fn apply(mut self, signal: MatRef<'_, f64>) -> Mat<f64> {
-        self.push(signal);
-        self.flush();
-        self.finished.pop(signal.nrows())
+impl From<&Fir> for PolyMatrix {
+    fn from(fir: &Fir) -> Self {
+        let tap = |k| Mat::from_fn(fir.outputs, fir.inputs, |o, i| fir.path(o * fir.inputs + i)[k]);
+        let filter = Self::new((0..fir.taps()).map(tap).collect());
+        filter.expect("a Fir is finite and not empty").delayed(-(fir.lead as isize))
     }
 }

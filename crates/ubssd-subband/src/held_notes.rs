@@ -23,10 +23,10 @@ use crate::dense::Cholesky;
 use crate::error::Error;
 use crate::filter::columns;
 use crate::fir::Fir;
+use crate::fourier::Fourier;
 use crate::kernels::{add_scaled, dot};
 use crate::plan::Plan;
 use crate::planes::Planes;
-use crate::stft::Fourier;
 
 /// The band in which notes are looked for, the bins to each side that make up the spectral envelope,
 /// and the frames after which a note has to be there still: about 0.2 s.

@@ -3,10 +3,11 @@
 use faer::{Mat, MatRef, c64};
 use rayon::prelude::*;
 
+use crate::blocks::BlockFilter;
 use crate::dense::{Cholesky, adjoint, product};
 use crate::error::Error;
 use crate::filter::columns;
-use crate::fir::{Convolver, Fir};
+use crate::fir::Fir;
 use crate::held_notes::sustain;
 use crate::kernels::{centred, correlation, covariances, dot, transform};
 use crate::plan::Plan;
@@ -120,9 +121,9 @@ impl Images {
         let analyse = |segments: &[MatRef<'_, f64>]| {
             plan.stft.analyse(segments, 1.0 / recording.peak, plan.stft.bins())
         };
-        let convolver = Convolver::new(separating);
+        let filter = BlockFilter::new(separating);
         let separated: Vec<_> =
-            recording.segments.iter().map(|&segment| convolver.clone().apply(segment)).collect();
+            recording.segments.iter().map(|&segment| filter.clone().apply(segment)).collect();
         let sources = analyse(&separated.iter().map(Mat::as_ref).collect::<Vec<_>>());
         drop(separated);
         let microphones = analyse(recording.segments);

@@ -38,11 +38,13 @@
 
 mod alignment;
 mod bin;
+mod blocks;
 mod count;
 mod dense;
 mod error;
 mod filter;
 mod fir;
+mod fourier;
 mod held_notes;
 mod images;
 mod kernels;

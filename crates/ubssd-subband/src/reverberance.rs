@@ -64,12 +64,14 @@ pub fn reverberance(segments: &[MatRef<'_, f64>], sample_rate: f64) -> Result<f6
 }
 
 fn echo(microphones: &Planes, components: usize, averaging: &[f32]) -> Result<f64, Error> {
+    /// Against a peak of 1, a bin of less power holds only the rounding of single precision.
+    const SILENCE: f32 = 1e-20;
     let axes = adjoint(&eigen(&covariance(microphones, averaging))?.1);
     let planes = transform(axes.subrows(0, components), microphones, &[0]);
     let power = planes.mean_power();
     let mean = dot(&power, averaging);
     let logs: Vec<_> = power.iter().map(|power| (power / mean + 1e-6).ln()).collect();
-    if mean < 1e-20 || f64::from(-dot(&logs, averaging)) < MODULATION {
+    if mean < SILENCE || f64::from(-dot(&logs, averaging)) < MODULATION {
         return Ok(0.0);
     }
 

@@ -1,4 +1,15 @@
 //! ARfit's solver: regularised QR of the lag matrix, a block of rows at a time.
+//!
+//! K has the rows `[1, x(t − 1) … x(t − P), x(t)]` and q columns, and D is the diagonal of their norms:
+//!
+//! ```text
+//! [K; √δ D] = Q R,    δ = (q² + q + 1) ε
+//! ```
+//!
+//! The coefficients and the residuals of every order up to P are read off R.
+//!
+//! A. Neumaier and T. Schneider, "Estimation of parameters and eigenmodes of multivariate autoregressive
+//! models", *ACM Transactions on Mathematical Software* 27(1), 27–57, 2001.
 
 use faer::prelude::{Reborrow, ReborrowMut};
 use faer::{Mat, MatRef};

@@ -57,13 +57,13 @@ impl From<ubssd_poly::Error> for Error {
     }
 }
 
-/// Sorts another crate's error. A `From` would put that crate's type in this one's interface.
-pub(crate) trait Sorted<T> {
-    fn sorted(self) -> Result<T, Error>;
+/// Turns another crate's error into the kind that it is here. A `From` would put that crate's type in this one's interface.
+pub(crate) trait ClassifyErr<T> {
+    fn classify_err(self) -> Result<T, Error>;
 }
 
-impl<T> Sorted<T> for Result<T, ubssd_var::Error> {
-    fn sorted(self) -> Result<T, Error> {
+impl<T> ClassifyErr<T> for Result<T, ubssd_var::Error> {
+    fn classify_err(self) -> Result<T, Error> {
         self.map_err(|error| match error {
             ubssd_var::Error::Read(cause) => Error::Io(cause),
             ubssd_var::Error::TooLarge(message) => Error::TooLarge(message),
@@ -73,8 +73,8 @@ impl<T> Sorted<T> for Result<T, ubssd_var::Error> {
     }
 }
 
-impl<T> Sorted<T> for Result<T, ubssd_isa::Error> {
-    fn sorted(self) -> Result<T, Error> {
+impl<T> ClassifyErr<T> for Result<T, ubssd_isa::Error> {
+    fn classify_err(self) -> Result<T, Error> {
         self.map_err(|error| match error {
             ubssd_isa::Error::Numerical(_) => Error::Numerical(error.to_string()),
             other => Error::Data(other.to_string()),
@@ -82,8 +82,8 @@ impl<T> Sorted<T> for Result<T, ubssd_isa::Error> {
     }
 }
 
-impl<T> Sorted<T> for Result<T, ubssd_channel::Error> {
-    fn sorted(self) -> Result<T, Error> {
+impl<T> ClassifyErr<T> for Result<T, ubssd_channel::Error> {
+    fn classify_err(self) -> Result<T, Error> {
         self.map_err(|error| match error {
             ubssd_channel::Error::TooLarge(message) => Error::TooLarge(message),
             ubssd_channel::Error::Numerical(_) => Error::Numerical(error.to_string()),
@@ -92,8 +92,8 @@ impl<T> Sorted<T> for Result<T, ubssd_channel::Error> {
     }
 }
 
-impl<T> Sorted<T> for Result<T, ubssd_subband::Error> {
-    fn sorted(self) -> Result<T, Error> {
+impl<T> ClassifyErr<T> for Result<T, ubssd_subband::Error> {
+    fn classify_err(self) -> Result<T, Error> {
         self.map_err(|error| match error {
             ubssd_subband::Error::TooLarge { .. } => Error::TooLarge(error.to_string()),
             other => Error::Data(other.to_string()),

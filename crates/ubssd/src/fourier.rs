@@ -1,18 +1,16 @@
 //! Real Fourier transforms of one size, with their buffers.
 
 use std::f64::consts::PI;
-use std::sync::Arc;
 
 use faer::{Mat, MatRef, c64};
 use rayon::prelude::*;
-use realfft::{ComplexToReal, RealFftPlanner, RealToComplex};
-use ubssd_kernels::complex;
+use ubssd_kernels::{complex, fft};
 
 /// A clone shares the plan and has buffers of its own, for use on another thread.
 #[derive(Clone)]
 pub(crate) struct Fourier {
-    forward: Arc<dyn RealToComplex<f64>>,
-    inverse: Arc<dyn ComplexToReal<f64>>,
+    forward: fft::Forward,
+    inverse: fft::Inverse,
     pub(crate) series: Vec<f64>,
     pub(crate) spectrum: Vec<c64>,
     scratch: Vec<c64>,
@@ -21,8 +19,7 @@ pub(crate) struct Fourier {
 impl Fourier {
     /// For series of an even `size`.
     pub(crate) fn new(size: usize) -> Self {
-        let mut planner = RealFftPlanner::new();
-        let (forward, inverse) = (planner.plan_fft_forward(size), planner.plan_fft_inverse(size));
+        let (forward, inverse) = (fft::forward(size), fft::inverse(size));
         Self {
             series: vec![0.0; size],
             spectrum: vec![c64::ZERO; size / 2 + 1],

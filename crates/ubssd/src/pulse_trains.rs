@@ -114,8 +114,9 @@ impl Gathered {
         });
         let length = rhythm::interval(&pulses).min(model.mixing.degree());
         let (centre, mut windows) = (length * 2 / 5, Vec::new());
-        let most = AVERAGED_PULSES.min(AVERAGED_VALUES / (length * model.channels()).max(1)).max(1);
-        for pulse in pulses.iter().step_by(pulses.len().div_ceil(most).max(1)) {
+        let max_pulses =
+            AVERAGED_PULSES.min(AVERAGED_VALUES / (length * model.channels()).max(1)).max(1);
+        for pulse in pulses.iter().step_by(pulses.len().div_ceil(max_pulses).max(1)) {
             if let Some(start) = window_start(pulse.0, centre, length) {
                 let mut window = Mat::zeros(length, model.channels());
                 signal.read(start, window.as_mut()).map_err(Error::Io)?;

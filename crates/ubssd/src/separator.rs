@@ -23,6 +23,7 @@ pub struct Separator {
     pub(crate) order: Option<usize>,
     pub(crate) max_order: Option<usize>,
     pub(crate) filter_length: Option<usize>,
+    pub(crate) dependent_copies: bool,
     pub(crate) seed: u64,
     pub(crate) sample_rate: Option<f64>,
     pub(crate) audio: bool,
@@ -71,6 +72,13 @@ impl Separator {
     #[must_use]
     pub fn filter_length(self, taps: usize) -> Self {
         Self { filter_length: Some(taps), ..self }
+    }
+
+    /// Whether [`Method::Tcc`] takes all delayed copies of a group for one subspace, as it has to for
+    /// sources that are not independent in time, such as music. This needs the [groups](Self::groups).
+    #[must_use]
+    pub fn dependent_copies(self, dependent_copies: bool) -> Self {
+        Self { dependent_copies, ..self }
     }
 
     /// The seed of the random starts.
@@ -248,6 +256,9 @@ impl Separator {
         }
         if self.method == Method::Tcc && self.filter_length.is_none() {
             return refuse("the method tcc needs the filter length".into());
+        }
+        if self.dependent_copies && (self.method != Method::Tcc || self.groups.is_none()) {
+            return refuse("dependent copies need the method tcc, and the groups".into());
         }
         if self.method == Method::Subband && self.sample_rate.is_none() {
             return refuse("the method subband needs the sample rate".into());

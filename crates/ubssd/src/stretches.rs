@@ -10,7 +10,7 @@ use ubssd_poly::{PolyMatrix, Segments};
 use ubssd_var::{VarModel, VarOptions};
 
 use crate::Error;
-use crate::error::Sorted;
+use crate::error::ClassifyErr;
 use crate::intervals;
 
 /// Continuous stretches, each samples × channels, in time order. There is at least one.
@@ -60,8 +60,8 @@ impl Stretches {
     }
 
     /// At most this many of the channels, evenly spread.
-    pub(crate) fn few_channels(&self, most: usize) -> Self {
-        let every = self.channels().div_ceil(most);
+    pub(crate) fn few_channels(&self, max_channels: usize) -> Self {
+        let every = self.channels().div_ceil(max_channels);
         self.map(|part| {
             Mat::from_fn(part.nrows(), part.ncols().div_ceil(every), |t, j| part[(t, j * every)])
         })
@@ -127,7 +127,7 @@ impl Stretches {
     /// The predictor's errors, end to end, for the rows that have a past.
     pub(crate) fn innovation(&self, predictor: &VarModel) -> Result<Mat<f64>, Error> {
         let long = self.parts.iter().filter(|part| part.nrows() > predictor.order());
-        let parts = long.map(|part| predictor.innovation(part.as_ref()).sorted());
+        let parts = long.map(|part| predictor.innovation(part.as_ref()).classify_err());
         Ok(Self { parts: parts.collect::<Result<_, _>>()? }.joined())
     }
 
@@ -174,6 +174,11 @@ impl Stretches {
     }
 
     pub(crate) fn predictor_of(&self, order: usize) -> Result<VarModel, Error> {
-        VarOptions::new().order(order).search(&mut self.signal()?).sorted()?.model(order).sorted()
+        VarOptions::new()
+            .order(order)
+            .search(&mut self.signal()?)
+            .classify_err()?
+            .model(order)
+            .classify_err()
     }
 }

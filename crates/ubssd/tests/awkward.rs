@@ -137,6 +137,8 @@ fn impossible_requests_name_their_cause() {
         (plain().filter_length(usize::MAX), x, "too long"),
         (plain().method(Method::Tcc), x, "filter length"),
         (plain().method(Method::Tcc).sources(4).filter_length(usize::MAX), x, "limit is 1024"),
+        (plain().method(Method::Tcc).filter_length(2).dependent_copies(true), x, "the groups"),
+        (plain().groups([2, 2]).dependent_copies(true), x, "the method tcc"),
         (plain().method(Method::Subband), x, "sample rate"),
         (plain().method(Method::Refined).sources(8), x, "fewer source dimensions"),
     ] {

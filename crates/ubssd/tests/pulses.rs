@@ -53,8 +53,8 @@ fn agreement(truth: &[usize], found: &[usize], tolerance: usize) -> f64 {
             .filter(|&&t| found.iter().any(|&f| (f + 40).abs_diff(t + lag) <= tolerance))
             .count()
     };
-    let most = (0..=80).map(shared).max().unwrap();
-    most as f64 / (truth.len() + found.len() - most) as f64
+    let coincidences = (0..=80).map(shared).max().unwrap();
+    coincidences as f64 / (truth.len() + found.len() - coincidences) as f64
 }
 
 #[test]

@@ -70,6 +70,10 @@ pub const WORKLOADS: &[Workload] = &[
     Workload { name: "identification", prepare: identification },
     Workload { name: "polish", prepare: polish },
     Workload { name: "subband", prepare: subband },
+    Workload { name: "pursuit", prepare: pursuit },
+    Workload { name: "frames", prepare: frames },
+    Workload { name: "pulses", prepare: pulses },
+    Workload { name: "many-channels", prepare: many_channels },
     Workload { name: "lpa-geom", prepare: |size| whole(geom(size)?.build()?, Method::Lpa) },
     Workload { name: "lpa-letters-deep", prepare: |size| whole(deep(size)?, Method::Lpa) },
     Workload { name: "auto-geom", prepare: |size| whole(geom(size)?.build()?, Method::Auto) },
@@ -179,6 +183,47 @@ fn subband(size: Size) -> Result<Work> {
             .groups(&[1, 1])
             .fit(&[heard.as_ref()], &mut |_, _| {})?)
     })
+}
+
+fn fit_by(method: Method, x: Mat<f64>) -> Result<Work> {
+    work(None, move || Ok(Separator::new().method(method).fit(x.as_ref())?))
+}
+
+/// Speech behind a short filter, with one spare sensor.
+fn echoing_speech(samples: usize, talkers: usize) -> Result<Mat<f64>> {
+    let filter =
+        mixture(&vec!["uniform"; talkers].join("+"), 100, 7)?.sensors(talkers + 1).build()?;
+    Ok(filter.filter().filter(speech_like(samples, talkers, 8000.0, 1)?.as_ref())?)
+}
+
+fn pursuit(size: Size) -> Result<Work> {
+    let sources = size.pick("uniform+laplace+uniform+laplace", "uniform+laplace");
+    let mixture =
+        mixture(sources, size.pick(60_000, 2500), size.pick(15, 2))?.snr_db(20.0).build()?;
+    fit_by(Method::Pursuit, mixture.observations().to_owned())
+}
+
+fn frames(size: Size) -> Result<Work> {
+    fit_by(Method::Frames, echoing_speech(size.pick(80_000, 8000), size.pick(3, 2))?)
+}
+
+/// Two regular trains, each through a filter of its own.
+fn pulses(size: Size) -> Result<Work> {
+    let background =
+        mixture("uniform+uniform", size.pick(60_000, 4000), 11)?.snr_db(10.0).build()?;
+    let pulse = |t: usize, j: usize| f64::from((t + t / 500).is_multiple_of([173, 97][j]));
+    let trains = Mat::from_fn(background.observations().nrows(), 2, pulse);
+    let heard = background.filter().filter(trains.as_ref())?;
+    fit_by(Method::Pulses, heard + background.observations() * faer::Scale(0.01))
+}
+
+/// A sensor cap: as many sources with memory as channels, behind one matrix.
+fn many_channels(size: Size) -> Result<Work> {
+    let channels = size.pick(64, 17);
+    let matrix =
+        mixture(&vec!["uniform"; channels].join("+"), 1000, 0)?.sensors(channels).build()?;
+    let sources = speech_like(size.pick(30_000, 3000), channels, 4000.0, 1)?;
+    fit_by(Method::Isa, matrix.filter().filter(sources.as_ref())?)
 }
 
 /// A fit and its transform. LPA is told what the paper tells it, and `auto` nothing.

@@ -2,6 +2,7 @@
 //! trials that are not yet kept, and [`Results`] gathers them for the [`report`].
 
 pub(crate) mod chart;
+mod count;
 mod output;
 mod plan;
 mod random;
@@ -11,7 +12,8 @@ mod results;
 mod runner;
 mod store;
 
+pub(crate) use count::Size;
 pub(crate) use output::Output;
-pub(crate) use plan::{Experiment, Plan, Size};
+pub(crate) use plan::{Experiment, Plan};
 pub(crate) use results::{Cell, Measure, Results, median, trial_counts};
 pub(crate) use runner::RunOptions;

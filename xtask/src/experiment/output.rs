@@ -73,3 +73,8 @@ impl<'a> Output<'a> {
         Ok(())
     }
 }
+
+/// Sizes joined by `+`, which a spreadsheet leaves as text.
+pub(super) fn sizes(sizes: &[usize]) -> String {
+    sizes.iter().map(usize::to_string).collect::<Vec<_>>().join("+")
+}

@@ -9,40 +9,9 @@ use anyhow::{Context, Result, ensure};
 use serde::Deserialize;
 
 use super::chart::Variable;
+use super::count::{Count, MAX_TRIALS, Size};
 use super::random::Random;
 use crate::trial::{Files, Method, Problem, Setting, Sources, Told};
-
-pub(super) const MAX_TRIALS: usize = 1_000_000;
-
-/// Which of a plan's trial counts applies.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Size {
-    Quick,
-    Default,
-    Full,
-}
-
-#[derive(Clone, Copy, Debug, Deserialize)]
-#[serde(
-    untagged,
-    deny_unknown_fields,
-    expecting = "expected a count, or { quick = …, default = …, full = … }"
-)]
-pub(super) enum Count {
-    Always(usize),
-    BySize { quick: usize, default: usize, full: usize },
-}
-
-impl Count {
-    pub(super) fn at(self, size: Size) -> usize {
-        match (self, size) {
-            (Self::Always(count), _)
-            | (Self::BySize { quick: count, .. }, Size::Quick)
-            | (Self::BySize { default: count, .. }, Size::Default)
-            | (Self::BySize { full: count, .. }, Size::Full) => count,
-        }
-    }
-}
 
 /// A plan file. `docs/sweeps.md` describes its keys.
 #[derive(Debug, Deserialize)]

@@ -9,7 +9,7 @@ use rand_chacha::ChaCha8Rng;
 use serde::Deserialize;
 use ubssd_datasets::{Shape, Source, Whitening};
 
-use super::plan::{Count, MAX_TRIALS, Size};
+use super::count::{Count, MAX_TRIALS, Size};
 use crate::trial::{Method, Problem, Setting, Sources, Told, hash};
 
 /// What runs on each problem, in this order.

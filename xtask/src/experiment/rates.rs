@@ -4,8 +4,8 @@ use anyhow::Result;
 use ubssd_metrics::wilson_interval;
 use ubssd_plot::Page;
 
+use super::output::sizes;
 use super::random::ESTIMATORS;
-use super::report::sizes;
 use super::results::median;
 use super::{Cell, Output, Results};
 use crate::trial::{Problem, Score};

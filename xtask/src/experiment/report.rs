@@ -6,6 +6,7 @@ use anyhow::Result;
 use ubssd_plot::{Figure, LineChart, Page};
 
 use super::chart::{Variable, curve, grouped};
+use super::output::sizes;
 use super::results::median;
 use super::{Cell, Measure, Output, Results, rates, trial_counts};
 use crate::trial::{Method, Score, Setting, Told};
@@ -127,11 +128,6 @@ fn setting_columns(setting: &Setting) -> Vec<String> {
 
 fn number(value: Option<f64>) -> String {
     value.map_or_else(String::new, |value| format!("{value:.6}"))
-}
-
-/// Sizes joined by `+`, which a spreadsheet leaves as text.
-pub(super) fn sizes(sizes: &[usize]) -> String {
-    sizes.iter().map(usize::to_string).collect::<Vec<_>>().join("+")
 }
 
 fn cell_row(cell: &Cell<'_>) -> Vec<String> {

@@ -27,8 +27,8 @@ pub(super) fn section(page: Page, studies: &[Study<'_>], output: &Output<'_>) ->
             output.figure(page, &format!("precision-{}", study.sources.name), &figure, caption)?;
     }
     page = page.note(
-        "Music is correlated from one sample to the next, so the delayed copies that TCC takes for independent \
-         groups are not. Its white outputs have to mix them, which puts a floor under its index.",
+        "Music is correlated from one sample to the next, so for sound TCC takes all delayed copies of a piece for \
+         one subspace, and its index is over those subspaces. That is our reading of the paper, which does not say so.",
     );
     let exponents = ["dataset", "degree", "exponent", "standard_error", "trials"];
     let quotients = [

@@ -62,6 +62,7 @@ impl Files {
             name: name.to_owned(),
             dataset: Dataset::new(sources)?,
             digest: hasher.finish(),
+            is_sound: !self.audio.is_empty(),
         })
     }
 }
@@ -104,7 +105,7 @@ fn sound(path: &Path, samples: usize) -> Result<Mat<f64>> {
     );
     let mut raw = Mat::zeros(rows, recording.channels());
     recording.read(0, raw.as_mut())?;
-    let signal = resample(raw.as_ref(), step);
+    let signal = resample(raw.as_ref(), step)?;
     let opening = signal.subrows(0, signal.nrows().min(OPENING));
     let threshold = ONSET * opening.norm_max();
     let start = opening.row_iter().position(|row| row.norm_max() >= threshold).unwrap_or(0);

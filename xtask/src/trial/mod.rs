@@ -25,14 +25,16 @@ pub(crate) struct Sources {
     pub(crate) dataset: Dataset,
     /// A digest of the user's files behind them; 0 if there are none.
     pub(crate) digest: u64,
+    /// Whether they are sound, whose samples depend on each other in time.
+    pub(crate) is_sound: bool,
 }
 
 impl Sources {
     /// One of the datasets that `ubssd-datasets` knows by name.
     pub(crate) fn named(name: &str) -> Result<Self> {
-        let dataset = name.parse()?;
+        let dataset: Dataset = name.parse()?;
         let name = name.split_whitespace().collect::<String>().to_ascii_lowercase();
-        Ok(Self { name, dataset, digest: 0 })
+        Ok(Self { name, is_sound: dataset.sample_rate().is_some(), dataset, digest: 0 })
     }
 }
 

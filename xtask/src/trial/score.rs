@@ -7,6 +7,7 @@ use faer::{Mat, MatRef};
 use serde::{Deserialize, Serialize};
 use ubssd::{Model, PolyMatrix, Separator};
 use ubssd_datasets::Mixture;
+use ubssd_kernels::ranges;
 use ubssd_metrics::{Scoring, amari_index};
 
 use super::{Method, Setting, Told};
@@ -35,6 +36,10 @@ pub(crate) struct Score {
 }
 
 impl Setting {
+    fn has_dependent_copies(&self) -> bool {
+        self.method == Method::Tcc && self.problem.sources.is_sound && self.told != Told::Nothing
+    }
+
     /// Runs one trial. Whatever goes wrong, a panic included, is its outcome.
     pub(crate) fn run(&self, draw: usize) -> Outcome {
         let attempt = AssertUnwindSafe(|| Separation::new(self, draw)?.score(self));
@@ -59,7 +64,8 @@ impl Separation {
         let mixture = setting.problem.mixture(draw).build()?;
         let blind = |method| -> Result<_> {
             let (groups, taps) = (mixture.groups(), mixture.taps().len());
-            let separator = Separator::new().method(method);
+            let separator =
+                Separator::new().method(method).dependent_copies(setting.has_dependent_copies());
             let separator = match (setting.told, method) {
                 (Told::Nothing, _) => separator,
                 (Told::Groups, _) => separator.groups(groups),
@@ -128,7 +134,7 @@ impl Separation {
         Ok(gain)
     }
 
-    fn amari(&self, method: Method) -> Result<f64> {
+    fn amari(&self, setting: &Setting) -> Result<f64> {
         let (truth, filter) = (self.mixture.groups(), self.mixture.filter());
         if let Estimator::Blind(model) = &self.estimator
             && let Some(ubssd::Concatenation { demixing: matrix, groups, .. }) =
@@ -136,10 +142,18 @@ impl Separation {
         {
             let depth = matrix.ncols() / model.channels();
             let gain = matrix * filter.block_toeplitz(depth);
-            return Ok(amari_index(gain.as_ref(), groups, &truth.repeat(depth + filter.degree()))?);
+            let copies = depth + filter.degree();
+            let (gain, truth) = match setting.has_dependent_copies() {
+                true => by_source(gain.as_ref(), truth, copies),
+                false => (gain, truth.repeat(copies)),
+            };
+            return Ok(amari_index(gain.as_ref(), groups, &truth)?);
         }
-        let gain =
-            if method == Method::Lpa { self.leading_gain()? } else { self.strongest_gain()? };
+        let gain = if setting.method == Method::Lpa {
+            self.leading_gain()?
+        } else {
+            self.strongest_gain()?
+        };
         Ok(amari_index(gain.as_ref(), self.groups(), truth)?)
     }
 
@@ -155,7 +169,7 @@ impl Separation {
 
     fn score(&self, setting: &Setting) -> Result<Score> {
         let measured = Score {
-            amari_percent: 100.0 * self.amari(setting.method)?,
+            amari_percent: 100.0 * self.amari(setting)?,
             sdr_db: setting.sdr.then(|| self.sdr()).transpose()?,
             groups: self.groups().to_vec(),
             converged: true,
@@ -174,4 +188,13 @@ impl Separation {
             ..measured
         })
     }
+}
+
+/// A gain whose columns stand copy by copy, with all copies of a group side by side, and those subspaces.
+fn by_source(gain: MatRef<'_, f64>, groups: &[usize], copies: usize) -> (Mat<f64>, Vec<usize>) {
+    let columns: Vec<usize> = (ranges(groups).into_iter().flatten())
+        .flat_map(|column| (column..gain.ncols()).step_by(gain.ncols() / copies))
+        .collect();
+    let gain = Mat::from_fn(gain.nrows(), gain.ncols(), |i, j| gain[(i, columns[j])]);
+    (gain, groups.iter().map(|size| size * copies).collect())
 }

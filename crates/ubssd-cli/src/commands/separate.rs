@@ -59,6 +59,10 @@ struct Settings {
     #[arg(long, value_name = "N", value_parser = lists::at_least_one)]
     filter_length: Option<usize>,
 
+    /// For tcc on music: take all delayed copies of a group for one subspace
+    #[arg(long, requires = "groups")]
+    dependent_copies: bool,
+
     /// The seed of the random starts
     #[arg(long, value_name = "N", default_value_t = 0)]
     seed: u64,
@@ -88,7 +92,13 @@ impl Settings {
         if self.method == Method::Tcc && self.filter_length.is_none() {
             return Err(usage("--method tcc needs --filter-length, the taps of the mixing filter"));
         }
-        let mut separator = Separator::new().method(self.method).seed(self.seed);
+        if self.dependent_copies && self.method != Method::Tcc {
+            return Err(usage("--dependent-copies is an option of --method tcc"));
+        }
+        let mut separator = Separator::new()
+            .method(self.method)
+            .dependent_copies(self.dependent_copies)
+            .seed(self.seed);
         separator =
             self.groups.iter().map(|groups| &groups.0[..]).fold(separator, Separator::groups);
         separator = self.sources.into_iter().fold(separator, Separator::sources);

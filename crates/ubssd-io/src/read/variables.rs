@@ -163,8 +163,8 @@ impl<L> Variables<L> {
     pub(super) fn visits(&mut self, place: Place<'_>) -> bool {
         let is_asked = place.name == place.wanted || place.leads_to_wanted();
         self.visits += usize::from(place.depth > 0);
-        let most = if is_asked { 100 * MAX_VARIABLES } else { MAX_VARIABLES };
-        place.depth == 0 || place.depth <= MAX_DEPTH && self.visits <= most
+        let max_visits = if is_asked { 100 * MAX_VARIABLES } else { MAX_VARIABLES };
+        place.depth == 0 || place.depth <= MAX_DEPTH && self.visits <= max_visits
     }
 
     pub(super) fn push(&mut self, name: String, depth: usize, content: Content<L>) -> Result<()> {

@@ -105,10 +105,10 @@ fn end_together(parts: &mut [Part], rate: f64) {
     /// Files may differ by this many seconds, up to a quarter of their length, and by a thousandth.
     const SECONDS: f64 = 4.0;
     let shortest = parts.iter().map(|part| part.source.length).min().unwrap_or(0);
-    let most = ((SECONDS * rate) as usize).min(shortest / 4) + shortest / 1000;
+    let max_extra = ((SECONDS * rate) as usize).min(shortest / 4) + shortest / 1000;
     for Part { source, .. } in parts {
         let extra = source.length - shortest;
-        if (1..=most).contains(&extra) && source.breaks.is_empty() {
+        if (1..=max_extra).contains(&extra) && source.breaks.is_empty() {
             source.warnings.push(format!(
                 "its last {extra} samples are not read, since another file ends there"
             ));
@@ -200,7 +200,7 @@ fn count_in_samples(source: &mut Source, chosen: &[usize]) -> Result<()> {
         }
     }
     let rate = |run: usize| source.rate.map(|rate| simplest_near(rate * run as f64, 1e-14));
-    let Some((&common, most)) = by_run.iter().max_by_key(|(_, members)| members.len()) else {
+    let Some((&common, majority)) = by_run.iter().max_by_key(|(_, members)| members.len()) else {
         return Ok(());
     };
     if by_run.len() > 1 {
@@ -213,7 +213,7 @@ fn count_in_samples(source: &mut Source, chosen: &[usize]) -> Result<()> {
             "its channels have different sample rates, and nothing is resampled: {}; choose \
              those of one rate, for example with --channels {}",
             listed(groups),
-            as_ranges(most)
+            as_ranges(majority)
         );
     }
     source.rate = rate(common).filter(|&rate| is_rate(rate));

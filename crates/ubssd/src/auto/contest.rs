@@ -59,7 +59,7 @@ impl Contest {
             .for_a_matrix()
             .outside(&held_out)
             .spread(MATRIX_ROWS.max(MATRIX_ROWS_PER_CHANNEL * quiet.channels()));
-        let variance = excerpt.steady.variance();
+        let variance = excerpt.without_drift.variance();
         let mut bench = Bench::new(&training, job.settings, variance);
         bench.room = room;
         let sharpen = attempts.contains(&Attempt::Frames) && attempts.len() > 1;

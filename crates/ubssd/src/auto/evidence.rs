@@ -24,15 +24,15 @@ pub(super) struct RoomEvidence {
     /// How far the mixing filter's direction turns between near frequencies.
     pub(super) scatter: f64,
     pub(super) holds_notes: bool,
-    /// Whether the sources are steady, so that the method had nothing to go by.
-    pub(super) steady: bool,
+    /// Whether every output looks like Gaussian noise of one level, so that the method had nothing to go by.
+    pub(super) all_gaussian: bool,
     pub(super) good: bool,
     pub(super) dimension: usize,
 }
 
 impl RoomEvidence {
     pub(super) fn is_a_room(&self) -> bool {
-        self.scatter >= LONG_ECHOES && !self.steady
+        self.scatter >= LONG_ECHOES && !self.all_gaussian
     }
 
     /// Whether only an exact method could do better.
@@ -75,9 +75,9 @@ impl Evidence {
         let automatic = job.settings.method == Method::Auto;
         let excerpt = Excerpt::of(&mut job.signal)?;
         let mut evidence = Self {
-            channels: excerpt.steady.channels(),
-            rows: if excerpt.is_typical { excerpt.steady.rows() } else { 0 },
-            segment: excerpt.steady.usual_length(),
+            channels: excerpt.without_drift.channels(),
+            rows: if excerpt.is_typical { excerpt.without_drift.rows() } else { 0 },
+            segment: excerpt.without_drift.usual_length(),
             room,
             texture: if automatic { Texture::of(&excerpt.quiet()) } else { Texture::default() },
             drift: excerpt.has_drift(),

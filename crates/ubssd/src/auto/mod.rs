@@ -75,7 +75,7 @@ fn as_a_room(job: &mut Job<'_>, rate: f64) -> Result<(Model, Separation, RoomEvi
     let evidence = RoomEvidence {
         scatter,
         holds_notes,
-        steady: separation.checks.iter().flatten().all(|check| check.gaussian),
+        all_gaussian: separation.checks.iter().flatten().all(|check| check.gaussian),
         good: model.verdict() == Some(Verdict::Good),
         dimension: model.dimension(),
     };

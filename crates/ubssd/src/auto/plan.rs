@@ -137,7 +137,7 @@ mod tests {
             Some(RoomEvidence {
                 scatter: 0.003,
                 holds_notes: false,
-                steady: false,
+                all_gaussian: false,
                 good,
                 dimension: 2,
             })

@@ -44,8 +44,8 @@ impl Search<'_, '_> {
                     excerpt.quiet()
                 };
                 job.signal.report(Stage::Separating, None);
-                let separation =
-                    Bench::new(&x, job.settings, excerpt.steady.variance()).separate(attempt)?;
+                let separation = Bench::new(&x, job.settings, excerpt.without_drift.variance())
+                    .separate(attempt)?;
                 let fits = fits(attempt, &separation);
                 return Ok((self.assembled(separation, &x)?, fits));
             }

@@ -46,8 +46,10 @@ impl Selection {
             };
             open.retain(|&j| rest[(j, j)] > floor(j).min(MOST_ROUNDING));
             let largest = open.iter().map(|&j| rest[(j, j)]).fold(0.0, f64::max);
+            /// Copies differ by rounding and by their order of elimination, which is far less.
+            const AS_LARGE: f64 = 0.99;
             // Among equals the first stays, so that it is a later copy that goes.
-            let Some(slot) = open.iter().position(|&j| rest[(j, j)] >= 0.99 * largest) else {
+            let Some(slot) = open.iter().position(|&j| rest[(j, j)] >= AS_LARGE * largest) else {
                 break;
             };
             let pivot = open.remove(slot);
@@ -82,11 +84,14 @@ impl Selection {
 
     /// A fact for each kind of channel that was left out.
     pub(crate) fn facts(&self) -> Vec<Fact> {
+        /// Smaller weights, against the largest, come from regressing on rounded samples.
+        const LEAST_WEIGHT: f64 = 1e-3;
         let (mut flat, mut repeated, mut combined) = (Vec::new(), Vec::new(), Vec::new());
         for j in (0..self.expansion.nrows()).filter(|j| !self.kept.contains(j)) {
             let row = self.expansion.row(j);
-            let parts: Vec<usize> =
-                (0..row.ncols()).filter(|&k| row[k].abs() > 1e-3 * row.norm_max()).collect();
+            let parts: Vec<usize> = (0..row.ncols())
+                .filter(|&k| row[k].abs() > LEAST_WEIGHT * row.norm_max())
+                .collect();
             match parts[..] {
                 [] => flat.push(j),
                 [only] => repeated.push((j, self.kept[only])),
@@ -104,6 +109,8 @@ impl Selection {
 
 /// Whether a channel varies by no more than the last digits of double precision.
 fn is_flat(covariance: MatRef<'_, f64>, rounding: &[f64], channel: usize) -> bool {
+    /// A channel that toggles its last digit now and then still has more of the rounding's variance.
+    const ROUNDING_SHARE: f64 = 1e-3;
     let variance = covariance[(channel, channel)];
-    variance < f64::MIN_POSITIVE || variance < 1e-3 * rounding[channel]
+    variance < f64::MIN_POSITIVE || variance < ROUNDING_SHARE * rounding[channel]
 }

@@ -139,6 +139,6 @@ impl Rail {
         let nearest = repeats.iter().rev().take(FEWEST_VALUES).max();
         self.others_move
             && repeats.len() >= FEWEST_VALUES
-            && nearest.is_some_and(|most| self.extreme.count >= PILE * most)
+            && nearest.is_some_and(|neighbours| self.extreme.count >= PILE * neighbours)
     }
 }

@@ -50,8 +50,8 @@ impl Conditioned<'_> {
         let segments = self.segments();
         let inner = |segment: &Range<usize>| {
             // A smoother's long tails must not use up a short segment.
-            let most = if future == 0 { segment.len() } else { segment.len() / 8 };
-            segment.start + before.min(most)..segment.end - after.min(most)
+            let max_trim = if future == 0 { segment.len() } else { segment.len() / 8 };
+            segment.start + before.min(max_trim)..segment.end - after.min(max_trim)
         };
         let stretches = spread(
             &segments.iter().map(inner).collect::<Vec<_>>(),

@@ -173,6 +173,11 @@ impl Survey {
 
     /// The variance of the error with which a channel of this variance was stored.
     pub(crate) fn rounding(&self, channel: usize, variance: f64) -> f64 {
+        /// Over more steps, the error of the step itself adds up.
+        const NEAR_STEPS: f64 = 1000.0;
+        /// A gap is this near a whole number of steps by chance once in ten, so that many all but never are.
+        const GRID_SLACK: f64 = 0.05;
+        const LEAST_GAPS: usize = 16;
         let mut values = self.probe.col_as_slice(channel).to_vec();
         let single = values.iter().all(|&value| f64::from(value as f32) == value);
         let precision = if single { f64::from(f32::EPSILON) } else { f64::EPSILON };
@@ -182,9 +187,9 @@ impl Survey {
         let gaps: Vec<f64> =
             values.windows(2).map(|pair| pair[1] - pair[0]).filter(|&gap| gap > 0.0).collect();
         let step = gaps.iter().copied().fold(f64::INFINITY, f64::min);
-        let near_gaps = || gaps.iter().map(|gap| gap / step).filter(|&steps| steps < 1000.0);
-        let on_grid = near_gaps().count() >= 16
-            && near_gaps().all(|steps| (steps - steps.round()).abs() < 0.05);
+        let near_gaps = || gaps.iter().map(|gap| gap / step).filter(|&steps| steps < NEAR_STEPS);
+        let on_grid = near_gaps().count() >= LEAST_GAPS
+            && near_gaps().all(|steps| (steps - steps.round()).abs() < GRID_SLACK);
         floating.max(if on_grid { step } else { 0.0 }).powi(2) / 12.0
     }
 }

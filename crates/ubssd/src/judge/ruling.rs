@@ -215,10 +215,12 @@ impl Ruling {
             from(least).map(|group| case.shares[group]).sum::<f64>()
                 / case.shares.iter().sum::<f64>()
         };
+        /// The whole is poor when its poor groups hold as much of the variance as the others.
+        const MAJORITY: f64 = 0.5;
         let groups: Vec<usize> = from(Verdict::Doubtful).collect();
         let whole = match (share(Verdict::Doubtful), share(Verdict::Poor)) {
             _ if groups.is_empty() => return,
-            (_, poor) if poor >= 0.5 => Verdict::Poor,
+            (_, poor) if poor >= MAJORITY => Verdict::Poor,
             (doubtful, _) if doubtful >= MINOR_SHARE || verdicts.len() - groups.len() < 2 => {
                 Verdict::Doubtful
             }

@@ -11,6 +11,9 @@
 //! where Σ is the covariance of an innovation. The second term is the groups' linear dependence at
 //! all lags. The determinant of the demixing filter cancels, so any two separations compare, whatever
 //! their number of outputs.
+//!
+//! J.-F. Cardoso, "Dependence, correlation and Gaussianity in independent component analysis", *Journal of
+//! Machine Learning Research* 4, 1177–1203, 2003.
 
 use rayon::prelude::*;
 use ubssd_kernels::{inverse_sqrt, ranges, real, tall};

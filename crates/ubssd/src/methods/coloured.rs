@@ -13,7 +13,7 @@ use ubssd_var::VarOptions;
 
 use super::separation::constant;
 use super::{Job, Separation, many_channels};
-use crate::error::Sorted;
+use crate::error::ClassifyErr;
 use crate::judge::{checked_rows, shape, sharpness};
 use crate::links::{Links, has_memory, innovations};
 use crate::series::median;
@@ -35,12 +35,12 @@ const SIGNIFICANT: f64 = 1.6;
 pub(super) fn separate(job: &Job<'_>, y: MatRef<'_, f64>) -> Result<Separation, Error> {
     let (n, analysis) = (y.ncols(), job.isa(y.ncols()));
     let order = MAX_ORDER.min(MAX_UNKNOWNS.min(y.nrows() / 10) / n);
-    let predictor = VarOptions::new().min_order(0).max_order(order).fit(y).sorted()?;
-    if predictor.order() == 0 && super::bursts::steady(y, 0) {
-        return separation(&analysis.fit(y).sorted()?, y);
+    let predictor = VarOptions::new().min_order(0).max_order(order).fit(y).classify_err()?;
+    if predictor.order() == 0 && super::bursts::has_no_bursts(y, 0) {
+        return separation(&analysis.fit(y).classify_err()?, y);
     }
     let innovation =
-        (predictor.order() > 0).then(|| predictor.innovation(y).sorted()).transpose()?;
+        (predictor.order() > 0).then(|| predictor.innovation(y).classify_err()).transpose()?;
     let sample = Stretches { parts: vec![y.to_owned()] }.spread(checked_rows(n)).joined();
     let sample = sample.as_ref();
     // Only the analysis's own densities see the shape of a whole group.
@@ -54,7 +54,7 @@ pub(super) fn separate(job: &Job<'_>, y: MatRef<'_, f64>) -> Result<Separation, 
             || analysis.fit(y),
             || innovation.as_ref().map(|e| analysis.fit(e.as_ref())),
         );
-        match (own.sorted()?, other) {
+        match (own.classify_err()?, other) {
             (own, Some(Ok(other))) if worth(&other)? > worth(&own)? => Ok(other),
             // An innovation that is too faint to whiten leaves the signal's own result standing.
             (own, _) => Ok::<_, Error>(own),
@@ -82,7 +82,7 @@ pub(super) fn separate(job: &Job<'_>, y: MatRef<'_, f64>) -> Result<Separation, 
     let sizes: Vec<usize> = groups.iter().map(Vec::len).collect();
     // A density for the whole of a group without memory sharpens it by tens of dB.
     if groups.iter().any(|group| group.len() > 1 && group.iter().all(|&j| forgetful[j])) {
-        let grouped = analysis.groups(sizes.as_slice()).fit(y).sorted()?;
+        let grouped = analysis.groups(sizes.as_slice()).fit(y).classify_err()?;
         if merit(&grouped, sample)? > merit(&singles, sample)? - REGROUPING_LOSS * n as f64 {
             return separation(&grouped, y);
         }

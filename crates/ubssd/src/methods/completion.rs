@@ -1,14 +1,15 @@
 //! From deconvolved signals to separated groups.
 
 use faer::Mat;
-use rayon::prelude::*;
-use ubssd_kernels::{complex, ranges, real, tall};
+use ubssd_kernels::tall;
 use ubssd_poly::PolyMatrix;
 
-use super::bursts::steady;
+use super::bursts::has_no_bursts;
+use super::onsets::{delays, onsets};
 use super::separation::{constant, folded};
+use super::square_inverse::inverse;
 use super::{Job, Power, Separation, coloured, lagged_polish, spectra};
-use crate::error::Sorted;
+use crate::error::ClassifyErr;
 use crate::{Error, Method};
 
 /// After a lagged polish that gains this much negentropy for each dimension, the groups are sought anew.
@@ -48,10 +49,10 @@ impl Start<'_> {
     /// Separates white sources, and removes what echoes remain up to `reach`.
     pub(super) fn white(self, job: &Job<'_>, reach: Option<usize>) -> Result<Separation, Error> {
         let analysis = job.isa(self.y.ncols());
-        let mut isa = analysis.fit(self.y.as_ref()).sorted()?;
+        let mut isa = analysis.fit(self.y.as_ref()).classify_err()?;
         let mut filter = constant(isa.demixing())?;
         // Colouring a signal that comes in bursts makes it spikier without making it any truer.
-        let reach = reach.filter(|&reach| steady(self.y.as_ref(), reach));
+        let reach = reach.filter(|&reach| has_no_bursts(self.y.as_ref(), reach));
         let (mut gain, mut last_step, mut reshaped) = (0.0, None, false);
         for round in 1..=MAX_ROUNDS {
             let Some(reach) = reach else { break };
@@ -75,8 +76,9 @@ impl Start<'_> {
             }
             let sharper = filter.filter(self.y.as_ref())?;
             let margin = filter.degree().min(sharper.nrows() / 16);
-            let again =
-                analysis.fit(sharper.subrows(margin, sharper.nrows() - 2 * margin)).sorted()?;
+            let again = analysis
+                .fit(sharper.subrows(margin, sharper.nrows() - 2 * margin))
+                .classify_err()?;
             if again.groups().len() == isa.groups().len()
                 && again.negentropy() < isa.negentropy().map(|before| before + gain / 2.0)
             {
@@ -102,44 +104,4 @@ impl Start<'_> {
             self.mixing.product(&inverse)?.trimmed(NEGLIGIBLE),
         ))
     }
-}
-
-/// For each column, the lag at which its group's mixing filter sets in. Deconvolution leaves each
-/// output's delay open, and the parts of a source show their dependence only when they are in step.
-fn onsets(mixing: &PolyMatrix, groups: &[usize]) -> Vec<isize> {
-    /// The share of the strongest tap's energy from which a tap is more than estimation error.
-    const ONSET: f64 = 0.03;
-    let onset = |group: std::ops::Range<usize>| {
-        let energies: Vec<f64> =
-            mixing.taps().iter().map(|tap| tap.get(.., group.clone()).squared_norm_l2()).collect();
-        let strongest = energies.iter().copied().fold(0.0, f64::max);
-        let first = energies.iter().position(|&energy| energy >= ONSET * strongest).unwrap_or(0);
-        vec![mixing.lags().start() + first as isize; group.len()]
-    };
-    ranges(groups).into_iter().flat_map(onset).collect()
-}
-
-/// The diagonal filter that delays each channel by its own lag.
-pub(super) fn delays(lags: &[isize]) -> Result<PolyMatrix, Error> {
-    let (first, last) =
-        lags.iter().fold((0, 0), |(first, last), &lag| (lag.min(first), lag.max(last)));
-    let tap = |lag: isize| {
-        Mat::from_fn(lags.len(), lags.len(), |i, j| f64::from(i == j && lags[i] == lag))
-    };
-    Ok(PolyMatrix::new((first..=last).map(tap).collect())?.delayed(first))
-}
-
-/// The two-sided inverse of a square filter whose main tap is at lag 0.
-fn inverse(filter: &PolyMatrix) -> Option<PolyMatrix> {
-    if filter.lags() == (0..=0) {
-        return constant(real::inverse(filter.taps()[0].as_ref())?.as_ref()).ok();
-    }
-    let intervals =
-        (filter.degree() + filter.lags().start().unsigned_abs() + 2).next_power_of_two();
-    let inverses = filter
-        .frequency_response(intervals)
-        .into_par_iter()
-        .map(|value| complex::inverse(value.as_ref()));
-    let reach = intervals as isize - 1;
-    PolyMatrix::from_frequency_response(&inverses.collect::<Option<Vec<_>>>()?, -reach..=reach).ok()
 }

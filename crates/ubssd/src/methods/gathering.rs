@@ -7,7 +7,7 @@ use ubssd_kernels::{inverse_sqrt, ranges, real, tall};
 
 use super::Separation;
 use super::separation::folded;
-use crate::error::Sorted;
+use crate::error::ClassifyErr;
 use crate::judge::checked_rows;
 use crate::links::SpectralLinks;
 use crate::stretches::Stretches;
@@ -17,7 +17,7 @@ use crate::{Error, Separator};
 pub(super) fn partition(links: &Mat<f64>, settings: &Separator) -> Result<Vec<Vec<usize>>, Error> {
     match settings.groups.as_ref().filter(|sizes| sizes.iter().sum::<usize>() == links.nrows()) {
         Some(sizes) => {
-            let order = group_coordinates(links.as_ref(), sizes, settings.seed).sorted()?;
+            let order = group_coordinates(links.as_ref(), sizes, settings.seed).classify_err()?;
             Ok(ranges(sizes).into_iter().map(|group| order[group].to_vec()).collect())
         }
         None => Ok(cluster(links.as_ref())),

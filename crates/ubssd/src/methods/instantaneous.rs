@@ -7,7 +7,7 @@ use ubssd_kernels::{ranges, real, tall};
 use super::reduction::Reduction;
 use super::separation::{constant, folded};
 use super::{Job, Separation, coloured, on_stretches, spectra};
-use crate::error::Sorted;
+use crate::error::ClassifyErr;
 use crate::facts::Fact;
 use crate::stretches::Stretches;
 use crate::{Error, Method, Separator, Stage};
@@ -15,8 +15,8 @@ use crate::{Error, Method, Separator, Stage};
 pub(crate) fn fit(job: &mut Job<'_>) -> Result<Separation, Error> {
     job.signal.report(Stage::Separating, None);
     let correlation = job.signal.correlation.clone();
-    let pca =
-        Whitening::from_covariance(correlation.as_ref(), job.settings.dimension()).sorted()?;
+    let pca = Whitening::from_covariance(correlation.as_ref(), job.settings.dimension())
+        .classify_err()?;
     let white = job.signal.excerpt(&constant(pca.matrix())?)?;
     let square = coloured::separate_any(job, white.as_ref())?;
 

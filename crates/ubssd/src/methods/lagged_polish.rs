@@ -1,8 +1,24 @@
 //! Removes the echoes that second-order statistics cannot see, by the sources' non-Gaussianity.
 //!
-//! At the least-squares estimate of a white source, the nonlinear part of its score is uncorrelated
-//! with every output at every lag, with noise or without. Newton steps drive those correlations to
-//! zero, each lag only as far as they stand above their sampling error.
+//! Let the outputs be y = (I + K\[z\]) ŝ, where ŝ is the least-squares estimate of the white sources and K is
+//! small. With ψ = −∂ ln p / ∂y the score of each group's density, its nonlinear part is
+//!
+//! ```text
+//! φ = ψ(y) − E[ψ yᵀ] y
+//! ```
+//!
+//! At K = 0 that is uncorrelated with every output at every lag, with noise or without. To first order,
+//!
+//! ```text
+//! E[φ(t) y(t − l)ᵀ] = J K_l,    J = E[∂φ/∂y]
+//! ```
+//!
+//! which gives K. Each entry is shrunk by v / (v + σ²), where σ² is its sampling variance and v that of the
+//! true echoes at the lags around it. The Newton step y ← (I − K\[z\]) y is kept if the likelihood rises.
+//!
+//! The estimating equations are those of S. Amari, S. C. Douglas, A. Cichocki and H. H. Yang, "Multichannel
+//! blind deconvolution and equalization using the natural gradient", *IEEE Workshop on Signal Processing
+//! Advances in Wireless Communications*, 101–104, 1997, less their linear part.
 
 use faer::{Mat, MatRef};
 use ubssd_isa::internal::{Densities, Evaluation};

@@ -1,4 +1,14 @@
 //! The linear predictive approximation: Table 1 of the paper.
+//!
+//! For white sources behind a tall filter, x is an autoregression of finite order whose innovation has no echo:
+//!
+//! ```text
+//! e(t) = x(t) − Σ_k A_k x(t − k) = H_0 s(t)
+//! y(t) = W_ISA W_PCA e(t)
+//! ```
+//!
+//! Z. Szabó, B. Póczos and A. Lőrincz, "Undercomplete blind subspace deconvolution via linear
+//! prediction", *European Conference on Machine Learning*, LNCS 4701, 740–747, 2007.
 
 use ubssd_isa::Whitening;
 use ubssd_poly::PolyMatrix;
@@ -7,7 +17,7 @@ use super::completion::Start;
 use super::prediction::Prediction;
 use super::separation::folded;
 use super::{Job, Separation};
-use crate::error::Sorted;
+use crate::error::ClassifyErr;
 use crate::{Error, Method, Stage};
 
 pub(crate) fn fit(job: &mut Job<'_>) -> Result<Separation, Error> {
@@ -20,9 +30,9 @@ pub(crate) fn fit(job: &mut Job<'_>) -> Result<Separation, Error> {
     }
     job.signal.report(Stage::Separating, None);
     let innovation = job.signal.excerpt(&whitener)?;
-    let isa = job.isa(dimension).polish(false).fit(innovation.as_ref()).sorted()?;
+    let isa = job.isa(dimension).polish(false).fit(innovation.as_ref()).classify_err()?;
     let demixing = folded(isa.demixing(), &whitener)?;
-    let mixing = prediction.spectrum.mixing_filter(&demixing).sorted()?;
+    let mixing = prediction.spectrum.mixing_filter(&demixing).classify_err()?;
     Ok(prediction.behind(Separation::new(Method::Lpa, demixing, mixing, &isa)))
 }
 
@@ -33,7 +43,7 @@ pub(crate) fn polished(
     dimension: usize,
 ) -> Result<Separation, Error> {
     let (whitener, _) = whitener(prediction, dimension)?;
-    let mixing = prediction.spectrum.mixing_filter(&whitener).sorted()?;
+    let mixing = prediction.spectrum.mixing_filter(&whitener).classify_err()?;
     let y = job.signal.excerpt(&whitener)?;
     let start = Start { demixing: &whitener, mixing: &mixing, y, in_step: true };
     let separation = start.white(job, Some(2 * whitener.degree()))?;
@@ -47,6 +57,6 @@ pub(super) fn whitener(
     dimension: usize,
 ) -> Result<(PolyMatrix, Vec<f64>), Error> {
     let pca = Whitening::from_covariance(prediction.model.noise_covariance(), Some(dimension))
-        .sorted()?;
+        .classify_err()?;
     Ok((folded(pca.matrix(), prediction.model.innovation_filter())?, pca.variances().to_vec()))
 }

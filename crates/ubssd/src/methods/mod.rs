@@ -9,6 +9,7 @@ pub(crate) mod instantaneous;
 mod lagged_polish;
 pub(crate) mod lpa;
 mod many_channels;
+mod onsets;
 mod prediction;
 pub(crate) mod pulses;
 pub(crate) mod pursuit;
@@ -16,6 +17,7 @@ mod reduction;
 pub(crate) mod refined;
 mod separation;
 mod spectra;
+mod square_inverse;
 pub(crate) mod subband;
 pub(crate) mod tcc;
 

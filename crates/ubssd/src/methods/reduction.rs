@@ -21,11 +21,11 @@ pub(super) struct Reduction<'a> {
 }
 
 impl<'a> Reduction<'a> {
-    pub(super) fn to(most: usize, all: &'a Stretches) -> Result<Self, Error> {
-        if all.channels() <= most {
+    pub(super) fn to(max_channels: usize, all: &'a Stretches) -> Result<Self, Error> {
+        if all.channels() <= max_channels {
             return Ok(Self { all, reduced: None });
         }
-        let axes = principal_axes(all)?.subcols(0, most).to_owned();
+        let axes = principal_axes(all)?.subcols(0, max_channels).to_owned();
         let components = all.map(|part| tall::transform(part, axes.transpose()));
         Ok(Self { all, reduced: Some((axes, components)) })
     }

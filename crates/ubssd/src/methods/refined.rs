@@ -1,16 +1,24 @@
 //! The refined method: the mixing filter, its Wiener smoother, and separation by maximum likelihood.
+//!
+//! ```text
+//! S(f) = H(f) S_s(f) H(f)ᴴ + Ψ
+//! W(f) = S_s(f) H(f)ᴴ S(f)⁻¹
+//! ```
+//!
+//! `ubssd-channel` finds H and Ψ in the density S, up to a constant matrix. [`super::completion`] finds that
+//! matrix in the outputs of W.
 
 use faer::Mat;
 use ubssd_channel::{Channel, Identifier, Spectrum, wiener_smoother};
 use ubssd_kernels::{ranges, tall};
 use ubssd_poly::PolyMatrix;
 
-use super::bursts::steady;
+use super::bursts::has_no_bursts;
 use super::completion::Start;
 use super::prediction::Prediction;
 use super::separation::constant;
 use super::{Job, Separation, lpa};
-use crate::error::Sorted;
+use crate::error::ClassifyErr;
 use crate::facts::Fact;
 use crate::{Error, Stage, Step};
 
@@ -27,7 +35,7 @@ pub(crate) fn fit(job: &mut Job<'_>) -> Result<Separation, Error> {
              give a lower number of sources, or use the method auto"
         )));
     }
-    let channel = identifier(job, dimension).fit(&prediction.spectrum).sorted()?;
+    let channel = identifier(job, dimension).fit(&prediction.spectrum).classify_err()?;
     Ok(prediction.behind(separate(job, &prediction.spectrum, channel)?))
 }
 
@@ -46,9 +54,10 @@ pub(crate) fn fit_if_identifiable(
     // Echoes of spiky sources look like short bursts. Behind a long predictor, so do heartbeats.
     const SHORT_PREDICTOR: usize = 24;
     let echoes = if whitener.degree() <= SHORT_PREDICTOR { 2 * whitener.degree() } else { 0 };
-    let identifier = identifier(job, dimension)
-        .assume_white(whitener.degree() <= white_order && steady(innovation.as_ref(), echoes));
-    let channel = identifier.fit(&prediction.spectrum).sorted()?;
+    let identifier = identifier(job, dimension).assume_white(
+        whitener.degree() <= white_order && has_no_bursts(innovation.as_ref(), echoes),
+    );
+    let channel = identifier.fit(&prediction.spectrum).classify_err()?;
     Ok(prediction.behind(separate(job, &prediction.spectrum, channel)?))
 }
 
@@ -132,9 +141,9 @@ fn smooth(job: &mut Job<'_>, channel: &Channel) -> Result<Separation, Error> {
     job.signal.report(Stage::Separating, None);
     let smoother =
         wiener_smoother(&channel.filter, &channel.noise_variances, job.signal.samples / 2)
-            .sorted()?;
+            .classify_err()?;
     let y = job.signal.excerpt(&smoother)?;
-    let bursty = !steady(y.as_ref(), channel.filter.degree());
+    let bursty = !has_no_bursts(y.as_ref(), channel.filter.degree());
     let start = Start { demixing: &smoother, mixing: &channel.filter, y, in_step: false };
     let mut separation = match &channel.degrees {
         Some(_) if !channel.white_sources => start.coloured(job)?,

@@ -1,12 +1,12 @@
 //! The subband method, for sound in rooms.
 
-use faer::{Mat, MatRef};
+use faer::MatRef;
 use ubssd_kernels::real;
 use ubssd_poly::PolyMatrix;
-use ubssd_subband::{Fir, Options, Stop};
+use ubssd_subband::{Options, Stop};
 
 use super::{Job, Power, Separation};
-use crate::error::Sorted;
+use crate::error::ClassifyErr;
 use crate::{Error, Method, Stage, Step};
 
 pub(crate) struct Fitted {
@@ -26,13 +26,13 @@ pub(crate) fn fit(
     let mut progress = |done: usize, total: usize| {
         job.signal.report(Stage::Separating, Some(done as f64 / total.max(1) as f64))
     };
-    let fit = options.fit(x, &mut progress).sorted()?;
+    let fit = options.fit(x, &mut progress).classify_err()?;
     let scales = &job.signal.selection.scales;
     let units: Vec<f64> = scales.iter().map(|scale| scale.recip()).collect();
-    let demixing =
-        poly_matrix(fit.filter.separating())?.map_taps(|tap| real::scale_columns(tap, scales))?;
+    let demixing = PolyMatrix::from(fit.filter.separating())
+        .map_taps(|tap| real::scale_columns(tap, scales))?;
     let mixing =
-        poly_matrix(fit.filter.imaging())?.map_taps(|tap| real::scale_rows(tap, &units))?;
+        PolyMatrix::from(fit.filter.imaging()).map_taps(|tap| real::scale_rows(tap, &units))?;
     let groups = fit.filter.groups().to_vec();
     let mut separation = Separation {
         power: Power::Shares(fit.variance_shares),
@@ -45,13 +45,4 @@ pub(crate) fn fit(
         fit.iterations,
     ));
     Ok(Fitted { separation, held_notes: fit.held_notes })
-}
-
-fn poly_matrix(fir: &Fir) -> Result<PolyMatrix, Error> {
-    let tap = |k: usize| {
-        Mat::from_fn(fir.outputs(), fir.inputs(), |o, i| {
-            fir.coefficients()[(o * fir.inputs() + i) * fir.taps() + k]
-        })
-    };
-    Ok(PolyMatrix::new((0..fir.taps()).map(tap).collect())?.delayed(-(fir.lead() as isize)))
 }

@@ -1,16 +1,27 @@
 //! Temporal concatenation, the paper's baseline.
 //!
-//! L′ successive samples are an instantaneous mixture of L + L′ delayed copies of the sources.
+//! With x(t) = Σ_l H_l s(t − l) of degree L, stack L′ = ⌈Ds L / (Dx − Ds)⌉ samples:
+//!
+//! ```text
+//! [x(t); …; x(t − L′ + 1)] = T(H) [s(t); …; s(t − L − L′ + 1)]
+//! ```
+//!
+//! The block-Toeplitz T(H) is then at least as tall as wide, so this is an instantaneous mixture of
+//! L + L′ delayed copies of the sources. Each copy of a group is a subspace if the samples are independent
+//! in time. If not, all its copies are one subspace.
+//!
+//! Z. Szabó, B. Póczos and A. Lőrincz, "Undercomplete blind subspace deconvolution", *Journal of Machine
+//! Learning Research* 8, 1063–1095, 2007.
 
 use faer::{Mat, MatRef};
-use ubssd_isa::{Isa, IsaFit, Whitening};
-use ubssd_kernels::{ranges, real, tall};
+use ubssd_isa::{Isa, IsaFit, Whitening, f_correlation};
+use ubssd_kernels::{ranges, real, tall, thin_svd};
 use ubssd_poly::{PolyMatrix, Signal, cross_correlation};
 use ubssd_var::VarOptions;
 
 use super::prediction::Prediction;
 use super::{Job, Separation};
-use crate::error::Sorted;
+use crate::error::ClassifyErr;
 use crate::{Concatenation, Error, Method, Stage};
 
 /// The most dimensions of the stacked samples.
@@ -40,27 +51,30 @@ pub(crate) fn fit(job: &mut Job<'_>) -> Result<Separation, Error> {
             "{error}, in samples stacked {depth} deep; is the filter shorter than was given?"
         ))
     })?;
-    let white = pca.transform(stacked.as_ref()).sorted()?;
+    let white = pca.transform(stacked.as_ref()).classify_err()?;
     let signal = stacked.subcols(0, channels).to_owned();
     drop(stacked);
     let isa = Isa::new().seed(job.settings.seed).polish(false).dimension(white.ncols());
     let isa = match &job.settings.groups {
+        Some(sizes) if job.settings.dependent_copies => {
+            isa.groups(sizes.iter().map(|size| size * copies).collect::<Vec<_>>())
+        }
         Some(sizes) => isa.groups(sizes.repeat(copies)),
         None => isa,
     };
-    let isa = isa.fit(white.as_ref()).sorted()?;
+    let isa = isa.fit(white.as_ref()).classify_err()?;
     let matrix = real::mul(isa.demixing(), pca.matrix());
 
-    let outputs = isa.transform(white.as_ref()).sorted()?;
-    let chosen =
-        undelayed_groups(job, &isa, lateness(outputs.as_ref(), signal.as_ref(), copies)?, sources);
-    let all = ranges(isa.groups());
-    let rows: Vec<usize> = chosen.iter().flat_map(|&group| all[group].clone()).collect();
-    let demixing = as_filter(
-        Mat::from_fn(rows.len(), matrix.ncols(), |i, j| matrix[(rows[i], j)]).as_ref(),
-        channels,
-    )?;
-    let mixing = prediction.spectrum.mixing_filter(&demixing).sorted()?;
+    let outputs = isa.transform(white.as_ref()).classify_err()?;
+    let Chosen { weights, groups, dependence } = match job.settings.dependent_copies {
+        true => newest_copies(&isa, outputs.as_ref(), copies)?,
+        false => {
+            let lateness = lateness(outputs.as_ref(), signal.as_ref(), copies)?;
+            Chosen::whole_groups(&isa, &undelayed_groups(job, &isa, lateness, sources))
+        }
+    };
+    let demixing = as_filter(real::mul(weights.as_ref(), matrix.as_ref()).as_ref(), channels)?;
+    let mixing = prediction.spectrum.mixing_filter(&demixing).classify_err()?;
 
     let on_input: Vec<_> = as_filter(matrix.as_ref(), channels)?
         .taps()
@@ -73,13 +87,50 @@ pub(crate) fn fit(job: &mut Job<'_>) -> Result<Separation, Error> {
         groups: isa.groups().to_vec(),
     });
     Ok(Separation {
-        groups: chosen.iter().map(|&group| isa.groups()[group]).collect(),
-        dependence: Mat::from_fn(rows.len(), rows.len(), |i, j| {
-            isa.dependence()[(rows[i], rows[j])]
-        }),
-        filter_lengths: vec![degree + 1; chosen.len()],
+        filter_lengths: vec![degree + 1; groups.len()],
+        groups,
+        dependence,
         ..Separation::new(Method::Tcc, demixing, mixing, &isa)
     })
+}
+
+/// One copy of each source.
+struct Chosen {
+    /// From the analysis's outputs to those copies.
+    weights: Mat<f64>,
+    groups: Vec<usize>,
+    dependence: Mat<f64>,
+}
+
+impl Chosen {
+    fn whole_groups(isa: &IsaFit, chosen: &[usize]) -> Self {
+        let (all, dependence) = (ranges(isa.groups()), isa.dependence());
+        let rows: Vec<usize> = chosen.iter().flat_map(|&group| all[group].clone()).collect();
+        Self {
+            weights: Mat::from_fn(rows.len(), dependence.ncols(), |i, j| f64::from(rows[i] == j)),
+            groups: chosen.iter().map(|&group| isa.groups()[group]).collect(),
+            dependence: Mat::from_fn(rows.len(), rows.len(), |i, j| dependence[(rows[i], rows[j])]),
+        }
+    }
+}
+
+/// The undelayed copy in each subspace of K copies. It is all that the subspace still holds K − 1
+/// samples later, so its directions are those of the largest canonical correlations at that lag.
+fn newest_copies(isa: &IsaFit, outputs: MatRef<'_, f64>, copies: usize) -> Result<Chosen, Error> {
+    let groups: Vec<usize> = isa.groups().iter().map(|size| size / copies).collect();
+    let mut weights = Mat::zeros(groups.iter().sum(), outputs.ncols());
+    let pairs = outputs.nrows().saturating_sub(copies - 1);
+    for (rows, columns) in ranges(&groups).into_iter().zip(ranges(isa.groups())) {
+        let y = outputs.get(.., columns.clone());
+        let correlation = tall::products(y.subrows(0, pairs), y.subrows(y.nrows() - pairs, pairs));
+        let canonical = thin_svd(correlation.as_ref())
+            .ok_or_else(|| Error::broke_down("finding the undelayed copies"))?;
+        let newest = canonical.left.subcols(0, rows.len());
+        weights.get_mut(rows, columns).copy_from(newest.transpose());
+    }
+    let dependence =
+        f_correlation(tall::transform(outputs, weights.as_ref()).as_ref()).classify_err()?;
+    Ok(Chosen { weights, groups, dependence })
 }
 
 /// L′, the fewest stacked samples that hold as many values as the sources behind them.

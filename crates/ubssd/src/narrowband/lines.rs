@@ -123,10 +123,10 @@ fn steady_offset(values: &[c64], follows: &[bool], bin: usize) -> Option<f64> {
     let mean = |of: fn(f64) -> f64| {
         values.iter().map(|value| of(value.norm_sqr())).sum::<f64>() / values.len() as f64
     };
-    let steady = advance.norm() > STEADY_PHASE * size
+    let is_a_tone = advance.norm() > STEADY_PHASE * size
         && mean(f64::ln).exp() > STEADY_LEVEL * mean(|power| power);
     // In half a frame a tone at the centre of bin k turns by kπ.
-    steady.then(|| (advance * if bin.is_multiple_of(2) { 1.0 } else { -1.0 }).arg() / PI)
+    is_a_tone.then(|| (advance * if bin.is_multiple_of(2) { 1.0 } else { -1.0 }).arg() / PI)
 }
 
 /// The reach of each of the three moving means that make a line's local mean. Together they span a

@@ -37,7 +37,7 @@ const MOSTLY_TONES: f64 = 0.5;
 /// A bounded excerpt of a recording, and what is narrow-band in it.
 pub(crate) struct Excerpt {
     /// The excerpt with its drift held down.
-    pub(crate) steady: Stretches,
+    pub(crate) without_drift: Stretches,
     /// The share of the variance that was drift, if it was held down.
     drift: Option<f64>,
     families: Vec<Family>,
@@ -63,7 +63,7 @@ impl Excerpt {
         let frame = lines::frame(&raw);
         if (0..channels).any(|channel| is_silent(&raw, channel)) {
             return Ok(Self {
-                steady: raw,
+                without_drift: raw,
                 drift: None,
                 families: Vec::new(),
                 frame,
@@ -82,8 +82,9 @@ impl Excerpt {
             }
             held => held,
         };
-        let (steady, drift) = held.map_or((raw, None), |(steady, share)| (steady, Some(share)));
-        Ok(Self { steady, drift, families, frame, is_typical: true })
+        let (without_drift, drift) =
+            held.map_or((raw, None), |(without_drift, share)| (without_drift, Some(share)));
+        Ok(Self { without_drift, drift, families, frame, is_typical: true })
     }
 
     pub(crate) fn has_drift(&self) -> bool {
@@ -119,7 +120,7 @@ impl Excerpt {
 
     /// Whether there are tones that one matrix cannot give a group to, and that would harm its sources.
     pub(crate) fn spoils_a_matrix(&self) -> bool {
-        self.steady.channels() <= FEW_CHANNELS
+        self.without_drift.channels() <= FEW_CHANNELS
             && self.out_of_phase().map(Family::share).sum::<f64>() >= HARMFUL_SHARE
     }
 
@@ -133,10 +134,10 @@ impl Excerpt {
         const DITHER: f64 = 1e-7;
         let lines: Vec<_> = families.flat_map(|family| &family.lines).collect();
         if lines.is_empty() {
-            return self.steady.clone();
+            return self.without_drift.clone();
         }
-        let rest = self.steady.map(|part| lines::subtracted(part, &lines, self.frame));
-        rest.dithered_like(&self.steady, DITHER)
+        let rest = self.without_drift.map(|part| lines::subtracted(part, &lines, self.frame));
+        rest.dithered_like(&self.without_drift, DITHER)
     }
 
     /// The outputs of a filter on the steady excerpt, and the variance of that excerpt in the same rows,
@@ -147,10 +148,10 @@ impl Excerpt {
         expansion: &Mat<f64>,
     ) -> Result<(Power, f64), Error> {
         let (past, future) = Stretches::reach(demixing);
-        let x = self.steady.trimmed(past, future).joined();
+        let x = self.without_drift.trimmed(past, future).joined();
         let covariance = tall::mean_product(x.as_ref(), x.as_ref());
         let variance =
             real::trace(real::congruence(expansion.as_ref(), covariance.as_ref()).as_ref());
-        Ok((Power::Excerpt(self.steady.outputs(demixing)?.joined()), variance))
+        Ok((Power::Excerpt(self.without_drift.outputs(demixing)?.joined()), variance))
     }
 }

@@ -107,15 +107,19 @@ fn filters(
     let strength = |j: usize| {
         family.lines.iter().map(|line| line.share * line.steering[(j, 0)].norm_sqr()).sum()
     };
-    let sensor = crate::series::argmax((0..excerpt.steady.channels()).map(strength)).unwrap_or(0);
+    let sensor =
+        crate::series::argmax((0..excerpt.without_drift.channels()).map(strength)).unwrap_or(0);
     let phase = |line: &Line| faer::Scale(c64::cis(line.steering[(sensor, 0)].arg()));
     let lines = || family.lines.iter();
     let demixing =
         band_pass(lines().map(|line| (line.frequency, line.beam.adjoint() * phase(line))), window)?;
     let back = |line: &Line| &line.steering * faer::Scale(phase(line).0.conj());
     let mixing = band_pass(lines().map(|line| (line.frequency, back(line))), window)?;
-    let source =
-        excerpt.steady.filtered(&demixing)?.trimmed(window.len() / 2, window.len() / 2).joined();
+    let source = excerpt
+        .without_drift
+        .filtered(&demixing)?
+        .trimmed(window.len() / 2, window.len() / 2)
+        .joined();
     let deviation = tall::mean_product(source.as_ref(), source.as_ref())[(0, 0)].sqrt();
     Ok((demixing.map_taps(|tap| tap / deviation)?, mixing.map_taps(|tap| tap * deviation)?))
 }

@@ -139,9 +139,9 @@ impl Search<'_, '_> {
     /// Each channel's lag, from its cross-correlation with the reference at unit size in every bin.
     fn lags(&mut self, span: Range<usize>) -> Result<Vec<Estimate>, Error> {
         let x = self.read(span.start as isize, span.len())?;
-        let most = self.band.rows(MOST_LAG_SECONDS).min(span.len() / 4) as isize;
+        let max_lag = self.band.rows(MOST_LAG_SECONDS).min(span.len() / 4) as isize;
         let near = self.band.rows(NEAR_SECONDS) as isize;
-        let size = (span.len() + most as usize).next_power_of_two();
+        let size = (span.len() + max_lag as usize).next_power_of_two();
         let top = size * self.band.bins[self.band.bins.len() - 1] / self.band.frame;
         let spectrum = |fourier: &mut Fourier, channel: usize| {
             fourier.series.fill(0.0);
@@ -157,7 +157,8 @@ impl Search<'_, '_> {
             fourier.spectrum[top..].fill(c64::ZERO);
             fourier.synthesise();
             let at = |lag: isize| fourier.series[lag.rem_euclid(size as isize) as usize].abs();
-            let best = argmax((-most..=most).map(at)).map_or(0, |place| place as isize - most);
+            let best =
+                argmax((-max_lag..=max_lag).map(at)).map_or(0, |place| place as isize - max_lag);
             let clear = at(best) > CLEAR_PEAK * (-near..=near).map(at).fold(0.0, f64::max);
             Estimate { lag: if clear { best as f64 } else { 0.0 }, ..Estimate::default() }
         };

@@ -17,7 +17,7 @@ use ubssd_subband::{MAX_MICROPHONES, MAX_SOURCES, SAMPLE_RATES};
 
 use self::review::Review;
 use self::seats::Seats;
-use crate::error::Sorted;
+use crate::error::ClassifyErr;
 use crate::facts::Fact;
 use crate::intervals::{merged, total, within};
 use crate::methods::{Job, Separation, subband};
@@ -61,7 +61,7 @@ pub(crate) fn rate_if_possible(job: &Job<'_>) -> Option<f64> {
 /// Brings the job's channels onto one clock, and separates them.
 pub(crate) fn separate(job: &mut Job<'_>, rate: f64) -> Result<Room, Error> {
     let channels = job.signal.channels();
-    ubssd_subband::Options::new(rate).memory_estimate(0, channels).sorted()?;
+    ubssd_subband::Options::new(rate).memory_estimate(0, channels).classify_err()?;
     job.signal.report(Stage::Checking, None);
     let clocks = clocks::find(&mut job.signal, rate)?;
     job.facts.extend(clocks.iter().cloned().map(Fact::OtherClock));
@@ -111,7 +111,8 @@ impl Trial {
             (None, Some(count)) => (vec![1; count], None),
             (None, None) if scales.len() == 1 => (vec![1], Some(0.0)),
             (None, None) => {
-                let count = ubssd_subband::estimate_sources(&views(&natural), rate).sorted()?;
+                let count =
+                    ubssd_subband::estimate_sources(&views(&natural), rate).classify_err()?;
                 let confidence = if count.sources < fewest { SURE_COUNT } else { count.confidence };
                 (vec![1; count.sources.max(fewest)], Some(confidence))
             }

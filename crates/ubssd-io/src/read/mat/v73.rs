@@ -163,7 +163,8 @@ impl Lister<'_> {
         for (field, object) in &members(group)? {
             let list = object.references("");
             let count = list.map_or(1, |list| element_count(list.shape()));
-            let elements = |most| list.map_or(Ok(vec![object]), |list| self.follow(list, most));
+            let elements =
+                |max_count| list.map_or(Ok(vec![object]), |list| self.follow(list, max_count));
             match place.columns() {
                 Some(columns) if columns.contains(&&**field) => {
                     let value =
@@ -200,8 +201,8 @@ impl Lister<'_> {
         Ok(Content::Text(items))
     }
 
-    /// What the first `most` references point to.
-    fn follow(&self, references: &Dataset, most: u64) -> Result<Vec<&Object>> {
+    /// What the first `max_count` references point to.
+    fn follow(&self, references: &Dataset, max_count: u64) -> Result<Vec<&Object>> {
         if element_count(references.shape()) > MAX_ROWS {
             refuse!(Limit, "it has a list of over {MAX_ROWS} items; save the recording by itself");
         }
@@ -219,6 +220,6 @@ impl Lister<'_> {
             let found = self.targets.get().and_then(|targets| targets.get(&address));
             found.ok_or_else(|| damaged("a reference in it points to nothing"))
         };
-        addresses.take(most as usize).map(target).collect()
+        addresses.take(max_count as usize).map(target).collect()
     }
 }

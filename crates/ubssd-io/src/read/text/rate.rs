@@ -62,11 +62,10 @@ impl Unit {
                 // A stamp that is repeated counts the seconds of a faster recording.
                 let fits_a_day = first.iter().all(|&time| time < 24.0 * 60.0)
                     && trend::steps(first).all(|step| step != 0.0);
-                let (seconds, period) =
-                    match says_hours && !says_seconds || fits_a_day && !says_seconds {
-                        true => (60.0, DAY / 60.0),
-                        false => (1.0, 3600.0),
-                    };
+                let (seconds, period) = match (says_hours || fits_a_day) && !says_seconds {
+                    true => (60.0, DAY / 60.0),
+                    false => (1.0, 3600.0),
+                };
                 Self { seconds, is_assumed: !(says_hours || says_seconds), period: Some(period) }
             }
             (_, Some(unit)) => known(seconds_in(&unit)?),

@@ -280,9 +280,9 @@ fn are_counts<'a>(cells: impl Iterator<Item = &'a str>) -> bool {
     let counts: Option<Vec<u64>> =
         cells.filter(|text| !text.is_empty()).map(|text| text.parse().ok()).collect();
     counts.is_some_and(|counts| {
-        let most = counts.iter().copied().max().unwrap_or(0);
+        let largest = counts.iter().copied().max().unwrap_or(0);
         let is_share =
-            |&count: &u64| (0..16).any(|halvings| (most >> halvings).abs_diff(count) <= 1);
-        most >= 8 && counts.iter().all(|count| *count > 0 && is_share(count))
+            |&count: &u64| (0..16).any(|halvings| (largest >> halvings).abs_diff(count) <= 1);
+        largest >= 8 && counts.iter().all(|count| *count > 0 && is_share(count))
     })
 }

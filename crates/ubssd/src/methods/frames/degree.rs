@@ -18,12 +18,12 @@ const OWN_END: usize = 2;
 const RIDGE: f64 = 1e-7;
 const INVERSE_ITERATIONS: usize = 6;
 
-/// That filter, if there is one of at most `most` taps; or that of `most` taps if the length is `given`.
+/// That filter, if there is one of at most `max_degree` taps; or that of `max_degree` taps if the length is `given`.
 /// `bases` are orthonormal, and `weights` say how well each is known.
 pub(super) fn shortest(
     bases: &[Mat<c64>],
     weights: &[f64],
-    most: usize,
+    max_degree: usize,
     given: bool,
 ) -> Option<PolyMatrix> {
     let (m, d) = bases[0].shape();
@@ -31,7 +31,8 @@ pub(super) fn shortest(
         (Mat::<c64>::identity(m, m) - complex::mul_adjoint(basis.as_ref(), basis.as_ref()))
             * faer::Scale(c64::from(weight))
     };
-    let form = form(&bases.iter().zip(weights).map(outside).collect::<Vec<_>>(), most, RIDGE)?;
+    let form =
+        form(&bases.iter().zip(weights).map(outside).collect::<Vec<_>>(), max_degree, RIDGE)?;
     let least = |length: usize| {
         let start =
             Mat::from_fn(m * length, d, |i, j| ((i * (2 * j + 3) + 1) as f64).powi(2).sin());
@@ -40,11 +41,12 @@ pub(super) fn shortest(
         Some((form.upper_mul(taps.as_ref()).squared_norm_l2(), taps))
     };
     let taps = match given {
-        true => least(most)?.1,
+        true => least(max_degree)?.1,
         false => {
-            let mut each: Vec<(f64, Mat<f64>)> = (1..=most).map(least).collect::<Option<_>>()?;
+            let mut each: Vec<(f64, Mat<f64>)> =
+                (1..=max_degree).map(least).collect::<Option<_>>()?;
             let fall = |k: usize| each[k - 1].0 / each[k].0;
-            let end = 1 + crate::series::argmax((1..most.saturating_sub(OWN_END)).map(fall))?;
+            let end = 1 + crate::series::argmax((1..max_degree.saturating_sub(OWN_END)).map(fall))?;
             (fall(end) >= SHARP_FALL).then_some(())?;
             each.swap_remove(end).1
         }

@@ -4,6 +4,10 @@
 //! P is block diagonal by groups, and the cost is the sum of ln det R + tr R⁻¹ C. P and ψ take EM steps
 //! in each patch, so a source may vanish from a band. H takes Fisher's scoring steps on its taps, with
 //! gradient R⁻¹ (C − R) R⁻¹ H P.
+//!
+//! N. Q. K. Duong, E. Vincent and R. Gribonval, "Under-determined reverberant audio source separation using
+//! a full-rank spatial covariance model", *IEEE Transactions on Audio, Speech, and Language Processing*
+//! 18(7), 1830–1840, 2010.
 
 use std::ops::Range;
 

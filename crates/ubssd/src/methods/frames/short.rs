@@ -209,11 +209,11 @@ fn core_length(smooth: &PolyMatrix) -> usize {
         let energies = energies(smooth, j);
         let floor = median(energies.clone());
         let above: Vec<f64> = energies.iter().map(|energy| energy - floor).collect();
-        let most = |length: usize| {
+        let peak_energy = |length: usize| {
             above.windows(length).map(|window| window.iter().sum()).fold(0.0, f64::max)
         };
-        let whole = most(above.len().div_ceil(8));
-        (1..above.len()).find(|&length| most(length) >= CORE * whole).unwrap_or(1) as f64
+        let whole = peak_energy(above.len().div_ceil(8));
+        (1..above.len()).find(|&length| peak_energy(length) >= CORE * whole).unwrap_or(1) as f64
     };
     median((0..smooth.inputs()).map(of_column).collect()) as usize
 }

@@ -128,13 +128,13 @@ impl Trains {
 
     /// Whether a train goes on through most of the excerpt, as a voice's pitch pulses do not.
     pub(crate) fn any_lasts(&self) -> bool {
-        const MOST: f64 = 2.0 / 3.0;
+        const LASTING_SHARE: f64 = 2.0 / 3.0;
         let covered = |train: &Vec<Peak>| (train.len() * rhythm::interval(train)) as f64;
-        self.trains.iter().any(|train| covered(train) >= MOST * self.z.nrows() as f64)
+        self.trains.iter().any(|train| covered(train) >= LASTING_SHARE * self.z.nrows() as f64)
     }
 
     fn search(&mut self, job: &mut Job<'_>, asked_for: bool) -> Result<(), Error> {
-        let most = job.settings.dimension().unwrap_or(MOST_TRAINS);
+        let max_trains = job.settings.dimension().unwrap_or(MOST_TRAINS);
         let mut rng = ChaCha8Rng::seed_from_u64(job.settings.seed);
         let (mut rest, mut free) = (self.z.clone(), vec![1.0; self.z.nrows()]);
         let stands_out = |train: &Vec<Peak>| {
@@ -155,7 +155,7 @@ impl Trains {
             candidates.sort_by(|a, b| merit(b).total_cmp(&merit(a)));
             let before = self.count();
             for train in candidates {
-                if self.count() < most
+                if self.count() < max_trains
                     && !self.trains.iter().any(|known| peeling::is_repeat(known, &train))
                 {
                     let train = peeling::centred(&rest, &train, self.reach);
@@ -165,7 +165,7 @@ impl Trains {
             }
             // A lone train is worth a second look for a faint one behind it.
             vain_rounds += usize::from(self.count() == before);
-            if self.count() == most || vain_rounds > usize::from(self.count() == 1) {
+            if self.count() == max_trains || vain_rounds > usize::from(self.count() == 1) {
                 break;
             }
             free.fill(1.0);

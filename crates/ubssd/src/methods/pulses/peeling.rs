@@ -112,6 +112,8 @@ pub(super) fn locked_part(z: &Mat<f64>, train: &[Peak], length: usize) -> Mat<f6
 /// Whether two trains are of one source, at some lag of up to an interval.
 pub(super) fn is_repeat(a: &[Peak], b: &[Peak]) -> bool {
     let interval = rhythm::interval(a).min(rhythm::interval(b));
+    /// Even two copies of one train miss some pulses, so no more is asked where chance is high.
+    const SURELY_SHARED: f64 = 0.9;
     let jitter = JITTER.0.max((JITTER.1 * interval as f64) as usize);
     let reach = interval + jitter;
     let mut counts = vec![0_usize; 2 * reach + 1];
@@ -121,10 +123,10 @@ pub(super) fn is_repeat(a: &[Peak], b: &[Peak]) -> bool {
             counts[other.0 + reach - pulse.0] += 1;
         }
     }
-    let most =
+    let coincidences =
         counts.windows(2 * jitter + 1).map(|near| near.iter().sum::<usize>()).max().unwrap_or(0);
     let chance = (2 * jitter + 1) as f64 / reach as f64;
-    most as f64 >= (SHARED + chance).min(0.9) * a.len().min(b.len()) as f64
+    coincidences as f64 >= (SHARED + chance).min(SURELY_SHARED) * a.len().min(b.len()) as f64
 }
 
 #[cfg(test)]

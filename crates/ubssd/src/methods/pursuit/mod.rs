@@ -15,7 +15,9 @@
 //! that do not stand out from chance. Rows are found one after another, and then stepped together.
 //! The mixing filter is the regression of the sensors on the outputs, so it needs no noise model.
 //!
-//! Compare the spatio-temporal FastICA of Douglas and colleagues (2007).
+//! Compare S. C. Douglas, M. Gupta, H. Sawada and S. Makino, "Spatio-temporal FastICA algorithms for the blind
+//! separation of convolutive mixtures", *IEEE Transactions on Audio, Speech, and Language Processing* 15(5),
+//! 1511–1520, 2007.
 
 mod blocks;
 mod colour;
@@ -32,11 +34,11 @@ use ubssd_poly::PolyMatrix;
 use self::blocks::Blocks;
 use self::search::{Outcome, Search, Wanted};
 use super::Separation;
-use super::completion::delays;
 use super::gathering::{partition, with_white_groups};
+use super::onsets::delays;
 use super::reduction::Reduction;
 use super::separation::folded;
-use crate::error::Sorted;
+use crate::error::ClassifyErr;
 use crate::facts::Fact;
 use crate::fourier::frame_within;
 use crate::links::{SampleLinks, SpectralLinks};
@@ -69,8 +71,8 @@ pub(crate) fn fit(x: &Stretches, settings: &Separator, variance: f64) -> Result<
         Some(order) => x.predictor_of(order)?,
         None => x.predictor(ORDER.min(settings.max_order.unwrap_or(ORDER)), ROWS_PER_UNKNOWN)?,
     };
-    let pca =
-        Whitening::from_covariance(predictor.noise_covariance(), Some(x.channels())).sorted()?;
+    let pca = Whitening::from_covariance(predictor.noise_covariance(), Some(x.channels()))
+        .classify_err()?;
     let whitener = folded(pca.matrix(), predictor.innovation_filter())?;
     let z = x.filtered(&whitener)?.trimmed(predictor.order(), 0).joined();
     let blocks = Blocks::new(
@@ -85,8 +87,8 @@ pub(crate) fn fit(x: &Stretches, settings: &Separator, variance: f64) -> Result<
     let demixing = blocks.filter(&rows)?.product(&whitener)?;
     let spectrum =
         Spectrum::new(predictor.innovation_filter(), predictor.noise_covariance(), x.rows())
-            .sorted()?;
-    let mixing = spectrum.mixing_filter(&demixing).sorted()?;
+            .classify_err()?;
+    let mixing = spectrum.mixing_filter(&demixing).classify_err()?;
 
     let mut separation = colour::restored(gathered(&x, &demixing, &mixing, settings)?)?;
     separation.order = predictor.order();

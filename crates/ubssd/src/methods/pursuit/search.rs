@@ -74,7 +74,7 @@ impl<'a> Search<'a> {
     }
 
     pub(super) fn run(&self, wanted: Wanted) -> Option<Outcome> {
-        let most = wanted.outputs.unwrap_or(MOST_OUTPUTS).min(self.blocks.channels());
+        let max_outputs = wanted.outputs.unwrap_or(MOST_OUTPUTS).min(self.blocks.channels());
         let counts = |found: &Found| {
             let share = self.power(&found.row) / wanted.variance;
             found.information >= LEAST_INFORMATION
@@ -82,7 +82,7 @@ impl<'a> Search<'a> {
                 && found.information * share >= LEAST_PRODUCT
         };
         let (mut rows, mut step, mut guessed) = (Vec::new(), None, false);
-        while rows.len() < most
+        while rows.len() < max_outputs
             && let Some(found) = self.one_more(&rows).filter(counts)
         {
             rows.push(found.row);
@@ -96,7 +96,7 @@ impl<'a> Search<'a> {
                 .any(|(found, support)| *support < LEAST_SUPPORT && is_strong(&found.row));
             (rows, step) = (found.into_iter().map(|each| each.0.row).collect(), Some(end));
         }
-        while rows.len() < most {
+        while rows.len() < max_outputs {
             let row = self.strongest(&rows);
             if self.power(&row) < GAUSSIAN_SHARE * wanted.variance
                 && wanted.outputs.is_none()
