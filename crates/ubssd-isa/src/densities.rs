@@ -86,7 +86,7 @@ impl Densities {
             let mut sums = mixture.no_statistics();
             mixture.evaluate(
                 y.get(.., group.clone()),
-                scores.get_mut(.., group.clone()),
+                Some(scores.get_mut(.., group.clone())),
                 &mut sums,
             );
             sums
@@ -119,10 +119,9 @@ impl Densities {
 }
 
 fn climb(start: Mixture, y: MatRef<'_, f64>) -> Option<Mixture> {
-    let mut scores = y.to_owned();
     (0..EM_STEPS).try_fold(start, |mixture, _| {
         let mut sums = mixture.no_statistics();
-        mixture.evaluate(y, scores.as_mut(), &mut sums);
+        mixture.evaluate(y, None, &mut sums);
         mixture.refitted(&sums)
     })
 }

@@ -135,11 +135,12 @@ impl Mixture {
         Statistics { log_likelihood: 0.0, moments, score_products: Mat::zeros(d, d) }
     }
 
-    /// Writes the scores ψ = −∇ ln p of the samples `y`, and adds to the statistics.
+    /// Adds the samples `y` to the statistics, and writes their scores ψ = −∇ ln p if there is room for them.
+    /// An EM step does without, and the curvature does not.
     pub(crate) fn evaluate(
         &self,
         y: MatRef<'_, f64>,
-        mut scores: MatMut<'_, f64>,
+        mut scores: Option<MatMut<'_, f64>>,
         sums: &mut Statistics,
     ) {
         const PIECE_ROWS: usize = 256;
@@ -152,9 +153,15 @@ impl Mixture {
             piece.terms.subcols_mut(1, self.dimension).copy_from(y.subrows(start, rows));
             simd::vectorised(
                 #[inline(always)]
-                || piece.evaluate(self, sums),
+                || piece.weigh(self, sums),
             );
-            scores.as_mut().subrows_mut(start, rows).copy_from(&piece.scores);
+            if let Some(scores) = &mut scores {
+                simd::vectorised(
+                    #[inline(always)]
+                    || piece.score(self, sums),
+                );
+                scores.as_mut().subrows_mut(start, rows).copy_from(&piece.scores);
+            }
         }
     }
 
@@ -240,8 +247,8 @@ impl Piece {
 
     /// Expects the samples in the linear columns of `terms`.
     #[inline(always)]
-    fn evaluate(&mut self, mixture: &Mixture, sums: &mut Statistics) {
-        let Self { terms, weights, blended, scores, peaks, totals, spare } = self;
+    fn weigh(&mut self, mixture: &Mixture, sums: &mut Statistics) {
+        let Self { terms, weights, peaks, totals, spare, .. } = self;
         let d = mixture.dimension;
         terms.col_as_slice_mut(0).fill(1.0);
         for (term, (a, b)) in quadratic_terms(d) {
@@ -280,8 +287,13 @@ impl Piece {
         sums.log_likelihood +=
             faer::ColRef::from_slice(totals).sum() + faer::ColRef::from_slice(peaks).sum();
         tall::add_products(sums.moments.as_mut(), terms.as_ref(), weights.as_ref());
+    }
 
-        // The score is minus the gradient of the quadratic with the blended coefficients.
+    /// The score is minus the gradient of the quadratic whose coefficients are blended by the weights.
+    #[inline(always)]
+    fn score(&mut self, mixture: &Mixture, sums: &mut Statistics) {
+        let Self { terms, weights, blended, scores, .. } = self;
+        let d = mixture.dimension;
         real::mul_into(
             blended.as_mut(),
             weights.as_ref(),
@@ -318,7 +330,7 @@ mod tests {
 
     fn evaluated(mixture: &Mixture, y: &Mat<f64>) -> (Statistics, Mat<f64>) {
         let (mut sums, mut scores) = (mixture.no_statistics(), y.clone());
-        mixture.evaluate(y.as_ref(), scores.as_mut(), &mut sums);
+        mixture.evaluate(y.as_ref(), Some(scores.as_mut()), &mut sums);
         (sums, scores)
     }
 
