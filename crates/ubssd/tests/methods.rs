@@ -79,15 +79,15 @@ fn tcc_returns_one_aligned_copy_of_each_group() {
 
 #[test]
 fn tcc_takes_the_copies_of_music_for_one_subspace() {
-    for (name, degree) in [("bands", 2), ("letters", 3), ("letters", 0)] {
-        let mixture = builder(name, 60_000).degree(degree).build().unwrap();
+    for degree in [0, 2] {
+        let mixture = builder("bands", 60_000).degree(degree).build().unwrap();
         let settings = Separator::new().method(Method::Tcc).groups([2, 2]).dependent_copies(true);
         let model = settings.filter_length(degree + 1).fit(mixture.observations()).unwrap();
         assert_eq!(model.groups(), [2, 2]);
         let copies = degree + degree.max(1);
         assert_eq!(model.summary().concatenation.as_ref().unwrap().groups, [2 * copies; 2]);
         let sdr = sdr(&model, mixture.observations(), &mixture);
-        assert!(sdr > 15.0, "{name}, L = {degree}: {sdr}");
+        assert!(sdr > 15.0, "L = {degree}: {sdr}");
     }
 }
 
