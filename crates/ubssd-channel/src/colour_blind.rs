@@ -6,8 +6,7 @@
 //! cost = mean_f tr (I − H (Hᴴ H)⁻¹ Hᴴ) Ŝ(f)
 //! ```
 //!
-//! Y. Hua, "Fast maximum likelihood for blind identification of multiple FIR channels", *IEEE Transactions on
-//! Signal Processing* 44(3), 661–672, 1996.
+//! It is descended by [`crate::likelihood`], from the estimate of [`crate::subspace`].
 
 use faer::{Mat, MatRef, c64};
 use rayon::prelude::*;

@@ -15,9 +15,8 @@
 //! that do not stand out from chance. Rows are found one after another, and then stepped together.
 //! The mixing filter is the regression of the sensors on the outputs, so it needs no noise model.
 //!
-//! Compare S. C. Douglas, M. Gupta, H. Sawada and S. Makino, "Spatio-temporal FastICA algorithms for the blind
-//! separation of convolutive mixtures", *IEEE Transactions on Audio, Speech, and Language Processing* 15(5),
-//! 1511–1520, 2007.
+//! The step is that of A. Hyvärinen, "Fast and robust fixed-point algorithms for independent component
+//! analysis", *IEEE Transactions on Neural Networks* 10(3), 626–634, 1999, taken at all lags.
 
 mod blocks;
 mod colour;
