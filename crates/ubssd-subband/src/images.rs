@@ -2,8 +2,9 @@
 
 use faer::{Mat, MatRef, c64};
 use rayon::prelude::*;
+use ubssd_kernels::tall;
+use ubssd_poly::PolyMatrix;
 
-use crate::blocks::BlockFilter;
 use crate::dense::{Cholesky, adjoint, product};
 use crate::error::Error;
 use crate::filter::columns;
@@ -121,9 +122,13 @@ impl Images {
         let analyse = |segments: &[MatRef<'_, f64>]| {
             plan.stft.analyse(segments, 1.0 / recording.peak, plan.stft.bins())
         };
-        let filter = BlockFilter::new(separating);
+        let mut stream = PolyMatrix::from(separating).stream();
+        let separate = |&segment: &MatRef<'_, f64>| {
+            let early = stream.push(segment).map_err(|_| Error::Numerical)?;
+            Ok(tall::stack(&[early.as_ref(), stream.finish().as_ref()], separating.outputs()))
+        };
         let separated: Vec<_> =
-            recording.segments.iter().map(|&segment| filter.clone().apply(segment)).collect();
+            recording.segments.iter().map(separate).collect::<Result<_, Error>>()?;
         let sources = analyse(&separated.iter().map(Mat::as_ref).collect::<Vec<_>>());
         drop(separated);
         let microphones = analyse(recording.segments);
