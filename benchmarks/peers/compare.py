@@ -56,7 +56,7 @@ def python_pipeline(x: np.ndarray, order: int, sources: int) -> np.ndarray:
     from sklearn.decomposition import FastICA
     from statsmodels.tsa.api import VAR
 
-    return FastICA(sources, random_state=0).fit_transform(VAR(x).fit(order, trend="n").resid)
+    return np.asarray(FastICA(sources, random_state=0).fit_transform(VAR(x).fit(order, trend="n").resid))
 
 
 def compare_whole(folder: Path) -> None:
