@@ -5,6 +5,7 @@ Usage: python compare.py PATH_OF_UBSSD whole|peers|growth|large
 
 import json
 import os
+import shutil
 import statistics
 import subprocess
 import sys
@@ -135,13 +136,16 @@ def growth(folder: Path) -> None:
 
 
 def large(folder: Path) -> None:
-    """One mixture of a million samples, twenty times over."""
-    part = np.load(simulate(folder, "letters", 1_000_000, 5, "--snr", 30))
-    with (path := folder / "large.npy").open("wb") as file:
-        header = {"descr": "<f8", "fortran_order": False, "shape": (20 * len(part), part.shape[1])}
+    """One mixture of a million samples, twenty times over. It is never loaded: a child inherits this process's peak."""
+    part = np.load(source := simulate(folder, "letters", 1_000_000, 5, "--snr", 30), mmap_mode="r")
+    if not part.flags.c_contiguous:
+        raise RuntimeError("the mixture is not stored row by row")
+    with (path := folder / "large.npy").open("wb") as file, source.open("rb") as rows:
+        header = {"descr": part.dtype.str, "fortran_order": False, "shape": (20 * len(part), part.shape[1])}
         np.lib.format.write_array_header_1_0(file, header)
         for _ in range(20):
-            part.tofile(file)
+            rows.seek(part.offset)
+            shutil.copyfileobj(rows, file)
     for method in ("lpa", "auto"):
         print(f"{path.stat().st_size / 2**30:.1f} GiB by {method}: {cost(separation(path, '--method', method))}")
 
