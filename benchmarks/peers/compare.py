@@ -135,9 +135,9 @@ def growth(folder: Path) -> None:
         print(f"| {dataset} | {channels} | {samples:,} | {degree} | {paper} | {cost(separation(path))} |", flush=True)
 
 
-def large(folder: Path) -> None:
+def large(folder: Path, *noise: object) -> None:
     """One mixture of a million samples, twenty times over. It is never loaded: a child inherits this process's peak."""
-    part = np.load(source := simulate(folder, "letters", 1_000_000, 5, "--snr", 30), mmap_mode="r")
+    part = np.load(source := simulate(folder, "letters", 1_000_000, 5, *noise), mmap_mode="r")
     if not part.flags.c_contiguous:
         raise RuntimeError("the mixture is not stored row by row")
     with (path := folder / "large.npy").open("wb") as file, source.open("rb") as rows:
@@ -146,11 +146,15 @@ def large(folder: Path) -> None:
         for _ in range(20):
             rows.seek(part.offset)
             shutil.copyfileobj(rows, file)
-    for method in ("lpa", "auto"):
-        print(f"{path.stat().st_size / 2**30:.1f} GiB by {method}: {cost(separation(path, '--method', method))}")
+    print(f"{path.stat().st_size / 2**30:.1f} GiB, {'noisy' if noise else 'clean'}: {cost(separation(path))}")
 
 
-TABLES = {"whole": [compare_whole], "peers": [compare_var, compare_ica], "growth": [growth], "large": [large]}
+TABLES: dict[str, list[Callable[[Path], None]]] = {
+    "whole": [compare_whole],
+    "peers": [compare_var, compare_ica],
+    "growth": [growth],
+    "large": [large, lambda folder: large(folder, "--snr", 30)],
+}
 with tempfile.TemporaryDirectory() as scratch:
     for table in TABLES[sys.argv[2]]:
         table(Path(scratch))
