@@ -98,11 +98,8 @@ impl<'a> Trials<'a> {
             }
         };
         let parts: Vec<_> = arrays.iter().map(part).collect();
-        let ranges = parts.iter().scan(0, |end, part| {
-            let start = std::mem::replace(end, *end + part.shape().0);
-            Some(start..*end)
-        });
-        Self { ranges: ranges.collect(), parts }
+        let lengths: Vec<usize> = parts.iter().map(|part| part.shape().0).collect();
+        Self { ranges: ubssd_kernels::ranges(&lengths), parts }
     }
 }
 

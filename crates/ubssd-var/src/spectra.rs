@@ -4,8 +4,6 @@
 //! |Ā_ij| over the norm of Ā's column j (Baccalá and Sameshima, "Partial directed coherence: a new
 //! concept in neural structure determination", *Biological Cybernetics* 84, 2001).
 
-use std::f64::consts::TAU;
-
 use faer::{Mat, c64};
 use ubssd_kernels::complex;
 
@@ -18,11 +16,7 @@ impl VarModel {
                 "a frequency may be at most half the sample rate, and this is {frequency} times it"
             )));
         }
-        let taps = self.innovation_filter().taps();
-        let phases: Vec<_> =
-            (0..taps.len()).map(|lag| c64::cis(-TAU * frequency * lag as f64)).collect();
-        let entry = |i, j| taps.iter().zip(&phases).map(|(tap, phase)| phase * tap[(i, j)]).sum();
-        Ok(Mat::from_fn(self.channels(), self.channels(), entry))
+        Ok(self.innovation_filter().response_at(frequency))
     }
 
     /// The cross-spectral density at `frequency`, in cycles per sample. Its integral from −½ to ½
