@@ -22,6 +22,10 @@ const PICKINGS: usize = 3;
 const EDGE: f64 = 0.1;
 /// The shortest interval, as a share of the usual one. A premature beat comes later than that.
 const REFRACTORY: f64 = 0.3;
+/// Pulses that go on for less of the recording may be the ringing of bursts, which are no longer.
+const BRIEF: f64 = 0.05;
+/// Bursts of so many different levels are looked behind.
+const BURST_LEVELS: usize = 3;
 
 /// The pulses of one group.
 #[derive(Clone, Debug, PartialEq)]
@@ -109,9 +113,7 @@ impl Gathered {
         };
         self.peaks.retain(|&(row, _)| window_start(row, edge, 2 * edge + 1).is_some());
         self.peaks.iter_mut().for_each(|peak| peak.1 /= noise);
-        let pulses = (0..PICKINGS).fold(rhythm::tallest(&self.peaks), |guess, _| {
-            rhythm::likeliest(&self.peaks, &guess, REFRACTORY)
-        });
+        let pulses = picked(self.peaks, crate::intervals::total(segments), model.demixing.degree());
         let length = rhythm::interval(&pulses).min(model.mixing.degree());
         let (centre, mut windows) = (length * 2 / 5, Vec::new());
         let max_pulses =
@@ -142,4 +144,24 @@ impl Gathered {
             waveform_centre: centre,
         })
     }
+}
+
+/// The train among the peaks of so many rows. The tallest peaks are its first guess. If they come in brief
+/// clusters, a longer train that stands out beyond the filter's `reach` of them is taken in their place.
+fn picked(mut peaks: Vec<Peak>, rows: usize, reach: usize) -> Vec<Peak> {
+    let pick = |peaks: &[Peak]| {
+        (0..PICKINGS)
+            .fold(rhythm::tallest(peaks), |guess, _| rhythm::likeliest(peaks, &guess, REFRACTORY))
+    };
+    let is_brief = |pulses: &[Peak]| (rhythm::duration(pulses) as f64) < BRIEF * rows as f64;
+    let tallest = pick(&peaks);
+    let mut pulses = tallest.clone();
+    for _ in 0..BURST_LEVELS {
+        if !is_brief(&pulses) {
+            break;
+        }
+        peaks.retain(|peak| rhythm::is_far(&pulses, peak.0, reach));
+        pulses = pick(&peaks);
+    }
+    if !is_brief(&pulses) && rhythm::stands_out(&pulses) { pulses } else { tallest }
 }

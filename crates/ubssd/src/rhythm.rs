@@ -18,6 +18,10 @@ const SURE_HEIGHT: f64 = 4.0;
 /// Successive intervals are alike within this logarithm. A motor unit's are in nine of ten cases, and a
 /// Poisson train's in two.
 const ALIKE: f64 = 0.4;
+/// A train with less regularity may be two with like waveforms.
+pub(crate) const LEAST_REGULARITY: f64 = 0.8;
+/// A train has pulses of this many deviations. Noise alone gives heights up to 3.3.
+const LEAST_HEIGHT: f64 = 3.6;
 
 /// A sample and the height there.
 pub(crate) type Peak = (usize, f64);
@@ -53,6 +57,22 @@ fn log_intervals(pulses: &[Peak]) -> Vec<f64> {
 /// The median interval, in samples.
 pub(crate) fn interval(pulses: &[Peak]) -> usize {
     median(log_intervals(pulses)).exp().round() as usize
+}
+
+/// The samples for which a train goes on, without its pauses.
+pub(crate) fn duration(pulses: &[Peak]) -> usize {
+    pulses.len() * interval(pulses)
+}
+
+/// Whether no pulse lies within `reach` of a sample.
+pub(crate) fn is_far(pulses: &[Peak], sample: usize, reach: usize) -> bool {
+    let next = pulses.partition_point(|pulse| pulse.0 + reach < sample);
+    pulses.get(next).is_none_or(|pulse| pulse.0 > sample + reach)
+}
+
+/// Whether pulses have a rhythm, and a height that noise does not reach.
+pub(crate) fn stands_out(pulses: &[Peak]) -> bool {
+    regularity(pulses) >= LEAST_REGULARITY && height(pulses) >= LEAST_HEIGHT
 }
 
 /// The share of the intervals that are like the one before.

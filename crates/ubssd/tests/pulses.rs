@@ -7,7 +7,7 @@ use std::f64::consts::TAU;
 use common::{codes, noise};
 use faer::Mat;
 use ubssd::{Error, FindingCode, Method, Model, Outputs, Separator, Verdict};
-use ubssd_datasets::MotorUnits;
+use ubssd_datasets::{MotorUnits, speech_like};
 
 const ROWS: usize = 24_000;
 
@@ -89,6 +89,38 @@ fn a_gap_costs_only_its_own_pulses() {
     let trains = model.pulse_trains(&mut x.as_ref(), &Outputs::new().cut_non_finite(true)).unwrap();
     assert!(agreement(&beats, &trains[1].samples, 2) > 0.9 && trains[1].waveform.is_all_finite());
     assert!(!trains[1].samples.iter().any(|t| (9000..10_000).contains(t)));
+}
+
+#[test]
+fn bursts_cost_only_their_own_pulses() {
+    let (mut x, hearts) = abdomen(0.25);
+    for (seed, (start, level)) in (7..).zip([(5000, 20.0), (17_000, 600.0)]) {
+        x.subrows_mut(start, 300).copy_from(noise("gaussian", 300, 4, seed) * level);
+    }
+    let model = Separator::new().fit(x.as_ref()).unwrap();
+    assert!(codes(&model).contains(&FindingCode::Bursts));
+    let trains = model.pulse_trains(&mut x.as_ref(), &Outputs::new()).unwrap();
+    assert_eq!(trains.len(), 2);
+    for (train, (_, beats)) in trains.iter().zip(&hearts) {
+        let share = agreement(beats, &train.samples, 2);
+        assert!(share > 0.85, "{share}");
+    }
+}
+
+#[test]
+fn a_heart_and_the_pitch_pulses_of_a_voice_do_not_hide_a_third_source() {
+    let beats = heart(790.0, 22.0, 0.25, 1).0;
+    let smooth = ubssd::PolyMatrix::new(vec![Mat::identity(1, 1); 8]).unwrap();
+    let third = smooth.filter(noise("uniform", ROWS, 1, 3).as_ref()).unwrap();
+    let unit = (ROWS as f64).sqrt() / beats.col(0).norm_l2();
+    for voice in speech_like(ROWS, 3, 8000.0, 0).unwrap().col_iter() {
+        let sources =
+            Mat::from_fn(ROWS, 3, |t, j| [unit * beats[(t, 0)], voice[t], 0.2 * third[(t, 0)]][j]);
+        let x = &sources * noise("gaussian", 64, 3, 5).subrows(0, 3)
+            + noise("gaussian", ROWS, 3, 6) * 0.01;
+        let model = Separator::new().fit(x.as_ref()).unwrap();
+        assert_eq!((model.summary().method, model.groups()), (Method::Isa, &[1, 1, 1][..]));
+    }
 }
 
 #[test]

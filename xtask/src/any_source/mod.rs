@@ -29,8 +29,8 @@ pub(crate) struct Arguments {
     #[arg(long, default_value_t = 288, value_parser = clap::value_parser!(u32).range(1..))]
     problems: u32,
 
-    /// Their seed. Seeds below 100 were used to set the methods and the judge
-    #[arg(long, default_value_t = 100)]
+    /// Their seed. Seeds up to 100 were used to set the methods and the judge
+    #[arg(long, default_value_t = 101)]
     seed: u64,
 
     /// Run a small fixed sample, and fail if too few are solved or a failed one is called good

@@ -1,7 +1,8 @@
 //! When trains of pulses are the answer.
 //!
 //! The blind score cannot rank them: it whitens each output, and an output of pulses is empty above their
-//! band. So the trains themselves are the evidence. Another separation stands if it has parted them too.
+//! band. So the trains themselves are the evidence. Another separation stands if it has parted those that
+//! last, since it also keeps the sources that are no trains.
 
 use super::failures::Failures;
 use super::reasons;
@@ -35,7 +36,7 @@ pub(super) fn or_else(
         let trains = failures.unless_failed(NAME, Trains::find(job))?.flatten();
         let enough = settings.dimension().unwrap_or(0).max(2);
         Ok::<_, Error>(trains.filter(|trains| {
-            trains.count() >= enough && trains.any_lasts() && trains.share >= LEAST_SHARE
+            trains.count() >= enough && trains.lasting().count() > 0 && trains.share >= LEAST_SHARE
         }))
     };
     let early = (job.channels() > FEW_CHANNELS).then(|| find(job)).transpose()?;
@@ -55,7 +56,9 @@ pub(super) fn or_else(
     };
     let expansion = job.signal.selection.expansion.as_ref();
     let demixing = other.demixing.map_taps(|tap| ubssd_kernels::real::mul(tap, expansion))?;
-    if other.verdict() < Some(Verdict::Poor) && trains.are_parted_by(&demixing, other.groups())? {
+    if other.verdict() < Some(Verdict::Poor)
+        && (trains.lasting().count() == 1 || trains.are_parted_by(&demixing, other.groups())?)
+    {
         return Ok(other);
     }
     job.summary.eigenvalues_db.clear();

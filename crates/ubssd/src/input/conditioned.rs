@@ -25,6 +25,7 @@ pub(crate) struct Conditioned<'a> {
     stage: Stage,
     clocks: Vec<Clock>,
     pub(super) segments: Vec<Range<usize>>,
+    pub(super) bursts: Vec<Range<usize>>,
     pub(crate) samples: usize,
     pub(crate) stills_are_data: bool,
     /// Of all the input's channels, in its units.
@@ -42,7 +43,7 @@ impl<'a> Conditioned<'a> {
         observer: &'a mut dyn Observer,
         facts: &mut Vec<Fact>,
     ) -> Result<Self, Error> {
-        let survey = screened(inner, settings, observer, facts)?;
+        let (survey, bursts) = screened(inner, settings, observer, facts)?;
         let constant =
             || Error::Data("every channel is constant, so there is nothing to separate".into());
         if survey.samples == 0 && !survey.still.is_empty() {
@@ -91,6 +92,7 @@ impl<'a> Conditioned<'a> {
             mean: survey.mean(),
             stills_are_data: survey.stills_are_data,
             segments: survey.data,
+            bursts,
             total_variance: real::trace(covariance.as_ref()),
             correlation: real::scale_columns(scaled.as_ref(), &units),
             selection,
@@ -107,6 +109,7 @@ impl<'a> Conditioned<'a> {
         let correlation = tall::mean_product(joined.as_ref(), joined.as_ref());
         Self {
             segments: inner.segments(),
+            bursts: Vec::new(),
             inner,
             observer,
             stage: Stage::Checking,

@@ -8,6 +8,7 @@ use ubssd_poly::{PolyMatrix, Signal};
 
 use super::Conditioned;
 use crate::Error;
+use crate::intervals::within;
 use crate::stretches::Stretches;
 
 /// The most rows, and the most values, that the iterative steps work on.
@@ -95,19 +96,17 @@ impl Conditioned<'_> {
         self.rows_at(&places.collect::<Vec<_>>())
     }
 
-    /// At most `rows` rows from so many places, with the stretches that the screening left out. A value
-    /// that is not finite repeats the one before.
+    /// At most `rows` rows from so many places, with no row left out, so that time runs evenly. A straight
+    /// line bridges each burst, and each run of values that are not finite.
     pub(crate) fn unbroken(&mut self, rows: usize, places: usize) -> Result<Stretches, Error> {
-        let places =
-            spread(&self.input_segments(), rows, rows / places).into_iter().map(|(_, place)| place);
-        let mut parts = self.rows_at(&places.collect::<Vec<_>>())?;
-        for column in parts.iter_mut().flat_map(Mat::col_iter_mut) {
-            let mut last =
-                column.as_ref().iter().copied().find(|value| value.is_finite()).unwrap_or(0.0);
-            for value in column.iter_mut() {
-                last = if value.is_finite() { *value } else { last };
-                *value = last;
+        let places = spread(&self.input_segments(), rows, rows / places);
+        let places: Vec<_> = places.into_iter().map(|(_, place)| place).collect();
+        let mut parts = self.rows_at(&places)?;
+        for (part, place) in parts.iter_mut().zip(&places) {
+            for burst in within(&self.bursts, std::slice::from_ref(place)) {
+                part.subrows_mut(burst.start - place.start, burst.len()).fill(f64::NAN);
             }
+            (0..part.ncols()).for_each(|j| bridge(part.col_as_slice_mut(j)));
         }
         Ok(Stretches { parts })
     }
@@ -120,6 +119,20 @@ impl Conditioned<'_> {
             Ok(part)
         };
         places.iter().map(read).collect()
+    }
+}
+
+/// Replaces each run of values that are not finite by the line between its neighbours, or by the only one.
+fn bridge(values: &mut [f64]) {
+    let mut end = 0;
+    while let Some(start) = (end..values.len()).find(|&t| !values[t].is_finite()) {
+        end = (start..values.len()).find(|&t| values[t].is_finite()).unwrap_or(values.len());
+        let (before, after) = (values[..start].last().copied(), values.get(end).copied());
+        let from = before.or(after).unwrap_or(0.0);
+        let slope = (after.unwrap_or(from) - from) / (end - start + 1) as f64;
+        for (steps, value) in (1..).zip(&mut values[start..end]) {
+            *value = from + slope * f64::from(steps);
+        }
     }
 }
 
@@ -151,7 +164,14 @@ fn spread(ranges: &[Range<usize>], rows: usize, length: usize) -> Vec<(usize, Ra
 
 #[cfg(test)]
 mod tests {
-    use super::spread;
+    use super::{bridge, spread};
+
+    #[test]
+    fn a_gap_becomes_a_line_and_an_open_end_stays_level() {
+        let mut values = [f64::NAN, 1.0, f64::NAN, f64::INFINITY, 7.0, f64::NAN];
+        bridge(&mut values);
+        assert_eq!(values, [1.0, 1.0, 3.0, 5.0, 7.0, 7.0]);
+    }
 
     #[test]
     fn a_short_signal_is_taken_whole_and_a_long_one_evenly() {

@@ -21,20 +21,21 @@ const USEFUL_ROWS: usize = 256;
 /// Clipped rows are left out only if this share of the recording then remains.
 const LEAST_LEFT: f64 = 0.5;
 
-/// Surveys the signal without its gaps, padding, bursts and clipped stretches, and notes those.
+/// Surveys the signal without its gaps, padding, bursts and clipped stretches, and notes those. The
+/// bursts come with the survey.
 pub(super) fn screened(
     signal: &mut dyn Signal,
     settings: &Separator,
     observer: &mut dyn Observer,
     facts: &mut Vec<Fact>,
-) -> Result<Survey, Error> {
+) -> Result<(Survey, Vec<Range<usize>>), Error> {
     let whole = signal.segments();
     let mut survey = Survey::of(signal, &whole, false, settings, observer)?;
     if survey.has_pieces() {
         survey = Survey::of(signal, &whole, true, settings, observer)?;
     }
     if survey.samples == 0 {
-        return Ok(survey);
+        return Ok((survey, Vec::new()));
     }
     let mut padding = survey.still.clone();
     if !survey.stills_are_data {
@@ -55,7 +56,7 @@ pub(super) fn screened(
 
     let bursts = survey.loudness.bursts(signal, &survey.data, settings.audio)?;
     let usable = without(&survey.data, &bursts);
-    facts.extend((!bursts.is_empty()).then_some(Fact::Bursts(bursts)));
+    facts.extend((!bursts.is_empty()).then(|| Fact::Bursts(bursts.clone())));
     let survey = keep(survey, usable, signal)?;
 
     let mut usable = survey.data.clone();
@@ -72,7 +73,7 @@ pub(super) fn screened(
             usable = unclipped;
         }
     }
-    keep(survey, usable, signal)
+    Ok((keep(survey, usable, signal)?, bursts))
 }
 
 /// Runs of equal rows, too short to count as still, with which segments begin or end.

@@ -50,9 +50,8 @@ const RIDGES: [f64; 2] = [1e-4, 1e-5];
 const STARTS: usize = 24;
 const MOST_ROUNDS: usize = 8;
 const MOST_TRAINS: usize = 64;
-/// A train has pulses of this many deviations, and a rhythm. Noise alone gives heights up to 3.3.
-/// Where pulses were asked for, the second height does without a rhythm.
-const LEAST_HEIGHT: [f64; 2] = [3.6, 8.0];
+/// Where pulses were asked for, a train with pulses of this many deviations needs no rhythm.
+const CLEAR_HEIGHT: f64 = 8.0;
 /// A train with shorter intervals, at the working rate, is an oscillation.
 const LEAST_INTERVAL: usize = 25;
 /// New trains are not sought within this many samples of known pulses, as long as that leaves most rows.
@@ -126,11 +125,11 @@ impl Trains {
         self.trains.len()
     }
 
-    /// Whether a train goes on through most of the excerpt, as a voice's pitch pulses do not.
-    pub(crate) fn any_lasts(&self) -> bool {
+    /// The trains that go on through most of the excerpt, as a voice's pitch pulses do not.
+    pub(crate) fn lasting(&self) -> impl Iterator<Item = &Vec<Peak>> {
         const LASTING_SHARE: f64 = 2.0 / 3.0;
-        let covered = |train: &Vec<Peak>| (train.len() * rhythm::interval(train)) as f64;
-        self.trains.iter().any(|train| covered(train) >= LASTING_SHARE * self.z.nrows() as f64)
+        let least = LASTING_SHARE * self.z.nrows() as f64;
+        self.trains.iter().filter(move |train| rhythm::duration(train) as f64 >= least)
     }
 
     fn search(&mut self, job: &mut Job<'_>, asked_for: bool) -> Result<(), Error> {
@@ -138,13 +137,11 @@ impl Trains {
         let mut rng = ChaCha8Rng::seed_from_u64(job.settings.seed);
         let (mut rest, mut free) = (self.z.clone(), vec![1.0; self.z.nrows()]);
         let stands_out = |train: &Vec<Peak>| {
-            let regular = rhythm::regularity(train) >= search::LEAST_REGULARITY;
-            (regular || asked_for)
-                && rhythm::height(train) >= LEAST_HEIGHT[usize::from(!regular)]
+            (rhythm::stands_out(train) || asked_for && rhythm::height(train) >= CLEAR_HEIGHT)
                 && rhythm::interval(train) >= LEAST_INTERVAL
         };
         let merit = |train: &Vec<Peak>| {
-            rhythm::regularity(train).powi(2) * rhythm::height(train).min(LEAST_HEIGHT[1])
+            rhythm::regularity(train).powi(2) * rhythm::height(train).min(CLEAR_HEIGHT)
         };
         let mut vain_rounds = 0;
         for round in 0..MOST_ROUNDS {
@@ -182,7 +179,7 @@ impl Trains {
         Ok(())
     }
 
-    /// Whether a filter on the channels has every train as most of a group of its own, and in no other.
+    /// Whether a filter on the channels has every lasting train as most of a group of its own, and in no other.
     pub(crate) fn are_parted_by(
         &self,
         demixing: &PolyMatrix,
@@ -195,7 +192,7 @@ impl Trains {
         let owners: Vec<usize> =
             groups.iter().enumerate().flat_map(|(group, &size)| vec![group; size]).collect();
         let mut taken = Vec::new();
-        for train in &self.trains {
+        for train in self.lasting() {
             let locked = peeling::locked_energies(&y, train, peeling::length(train, self.reach));
             let share = |j: usize| locked[j] / y.col(j).squared_norm_l2();
             let best = crate::series::argmax((0..y.ncols()).map(share)).unwrap_or(0);
@@ -269,10 +266,7 @@ impl Trains {
         const TALL_PEAK: f64 = 3.2;
         let pulses = &self.trains[train];
         let y: Vec<f64> = y.col(0).iter().step_by(self.stride).copied().collect();
-        let is_far = |peak: &Peak| {
-            let next = pulses.partition_point(|pulse| pulse.0 + KEPT_AWAY < peak.0);
-            pulses.get(next).is_none_or(|pulse| pulse.0 > peak.0 + KEPT_AWAY)
-        };
+        let is_far = |peak: &Peak| rhythm::is_far(pulses, peak.0, KEPT_AWAY);
         let mut others: Vec<f64> =
             rhythm::peaks(&y, 0.0).filter(is_far).map(|peak| peak.1).collect();
         others.sort_unstable_by(|a, b| b.total_cmp(a));

@@ -13,8 +13,6 @@ use crate::series::{mean, median, moving_mean, standardise};
 /// Steps on the skewness, and then steps on the pulses that are picked.
 const SKEWING_STEPS: usize = 12;
 const PICKING_STEPS: usize = 7;
-/// A train with less regularity may be two with like waveforms.
-pub(super) const LEAST_REGULARITY: f64 = 0.8;
 const HALVING_STEPS: usize = 4;
 /// Beyond this many deviations a sample counts no more, so that no artefact draws a start.
 const CLIP: f64 = 5.0;
@@ -59,8 +57,9 @@ pub(super) fn candidates(
     let leverages = stack.leverages()?;
     for step in 0..=PICKING_STEPS {
         if step == PICKING_STEPS / 2 {
-            let (mixed, single) =
-                trains.into_iter().partition(|train| rhythm::regularity(train) < LEAST_REGULARITY);
+            let (mixed, single) = trains
+                .into_iter()
+                .partition(|train| rhythm::regularity(train) < rhythm::LEAST_REGULARITY);
             trains = [single, halved(stack, mixed, &leverages, rng)?].concat();
         }
         trains.retain(|train| train.len() >= FEWEST_PULSES);
