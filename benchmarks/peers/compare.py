@@ -5,7 +5,6 @@ Usage: python compare.py PATH_OF_UBSSD whole|peers|growth|large
 
 import json
 import os
-import shutil
 import statistics
 import subprocess
 import sys
@@ -136,16 +135,7 @@ def growth(folder: Path) -> None:
 
 
 def large(folder: Path, *noise: object) -> None:
-    """One mixture of a million samples, twenty times over. It is never loaded: a child inherits this process's peak."""
-    part = np.load(source := simulate(folder, "letters", 1_000_000, 5, *noise), mmap_mode="r")
-    if not part.flags.c_contiguous:
-        raise RuntimeError("the mixture is not stored row by row")
-    with (path := folder / "large.npy").open("wb") as file, source.open("rb") as rows:
-        header = {"descr": part.dtype.str, "fortran_order": False, "shape": (20 * len(part), part.shape[1])}
-        np.lib.format.write_array_header_1_0(file, header)
-        for _ in range(20):
-            rows.seek(part.offset)
-            shutil.copyfileobj(rows, file)
+    path = simulate(folder, "letters", 20_000_000, 5, *noise)
     print(f"{path.stat().st_size / 2**30:.1f} GiB, {'noisy' if noise else 'clean'}: {cost(separation(path))}")
 
 
