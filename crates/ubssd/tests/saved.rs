@@ -15,8 +15,9 @@ const RELEASED: [(&str, Method, &[usize], [f64; 2]); 5] = [
     ("v1-isa.ubssd", Method::Isa, &[2, 1], [5.88014288189e0, 1.90300550102e1]),
     ("v1-subband.ubssd", Method::Subband, &[1], [6.24029518153e0, 1.16239415043e1]),
 ];
-/// The same norms for `v2-pursuit.ubssd`.
+/// The same norms for `v2-pursuit.ubssd` and `v2-clocks.ubssd`.
 const V2_NORMS: [f64; 2] = [7.26461341012e0, 6.44214262572e0];
+const CLOCKS_NORMS: [f64; 2] = [5.50304480908e0, 1.00129369487e1];
 
 fn bytes(name: &str) -> Vec<u8> {
     fs::read(Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/models").join(name)).unwrap()
@@ -103,6 +104,19 @@ fn a_model_of_format_1_has_no_verdict_and_one_of_format_2_keeps_all_of_its_own()
     );
     let norms = probe(&model).unwrap();
     assert!((0..2).all(|k| (norms[k] / V2_NORMS[k] - 1.0).abs() < 1e-9), "{norms:?}");
+    let mut again = Vec::new();
+    model.save(&mut again).unwrap();
+    assert_eq!(again, file);
+}
+
+#[test]
+fn a_model_of_format_2_keeps_its_clocks() {
+    let file = bytes("v2-clocks.ubssd");
+    let model = Model::load(file.as_slice()).unwrap();
+    let [clock] = &model.summary().clocks[..] else { panic!("{:?}", model.summary().clocks) };
+    assert!(clock.channels == [1] && (clock.ppm - 200.0).abs() < 5.0, "{clock:?}");
+    let norms = probe(&model).unwrap();
+    assert!((0..2).all(|k| (norms[k] / CLOCKS_NORMS[k] - 1.0).abs() < 1e-9), "{norms:?}");
     let mut again = Vec::new();
     model.save(&mut again).unwrap();
     assert_eq!(again, file);
