@@ -8,5 +8,5 @@ python3 ci/features.py
 target/python/bin/ruff check --no-cache .
 for source in python/ubssd ci benchmarks/*/; do target/python/bin/mypy "$source"; done
 cargo check --workspace --locked
-cargo clippy --workspace --all-targets -- -D warnings
+cargo clippy --workspace --all-targets --features xtask/criterion -- -D warnings
 RUSTDOCFLAGS="-D warnings" cargo doc --workspace --no-deps

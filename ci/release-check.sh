@@ -8,6 +8,9 @@ trap 'rm -rf "$scratch"' EXIT
 export CARGO_TARGET_DIR=${CARGO_TARGET_DIR:-$root/target/release-check}
 
 cd "$root"
+# CI tests the release build. This one also has debug assertions, and overflow checks in every crate.
+cargo test --workspace --target-dir target
+
 version=$(cargo pkgid --package ubssd | sed 's/.*[#@]//')
 cargo package --workspace
 

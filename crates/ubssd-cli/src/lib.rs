@@ -77,6 +77,8 @@ pub fn main(arguments: impl IntoIterator<Item = OsString>) -> u8 {
     }
 }
 
+// clap checks nothing without debug assertions.
+#[cfg(debug_assertions)]
 #[test]
 fn the_arguments_are_consistent() {
     <Cli as clap::CommandFactory>::command().debug_assert();

@@ -111,22 +111,16 @@ pub(super) fn check_range(columns: &[&[f64]], first: usize) -> Result<()> {
 
 #[cfg(test)]
 mod tests {
-    use std::io::Write;
-
-    use crate::{OutputFormat, ReadOptions, Recording, WriteOptions};
+    use crate::{OutputFormat, WriteOptions};
 
     #[test]
-    fn a_header_past_four_gibibytes_is_rf64_with_the_true_size() {
+    fn a_header_past_four_gibibytes_is_rf64_with_the_true_sizes() {
         let options = WriteOptions::new(OutputFormat::Wav, 1 << 28, 5).sample_rate(48e3);
-        let header = options.header(&[]).unwrap();
-        assert_eq!(&header[..4], b"RF64");
-        let riff_size = header.len() as u64 - 8 + (20 << 28);
-        assert_eq!(header[20..28], riff_size.to_le_bytes());
-
-        let mut file = tempfile::NamedTempFile::new().unwrap();
-        file.write_all(&[header, vec![0; 40]].concat()).unwrap();
-        let recording = Recording::open([file.path()], &ReadOptions::new()).unwrap();
-        assert_eq!((recording.samples(), recording.channels()), (2, 5));
-        assert!(recording.warnings()[0].contains("promises 5368709120 bytes"));
+        let header = super::header(&options, 4, &[]).unwrap();
+        assert!(header.starts_with(b"RF64\xff\xff\xff\xffWAVEds64\x1c\0\0\0"));
+        let sizes = [header.len() as u64 - 8 + (20 << 28), 20 << 28, 1 << 28];
+        assert_eq!(&header[20..44], sizes.map(u64::to_le_bytes).as_flattened());
+        assert!(header[44..].starts_with(b"\0\0\0\0fmt "));
+        assert!(header.ends_with(b"data\xff\xff\xff\xff"));
     }
 }

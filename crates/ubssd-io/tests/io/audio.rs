@@ -47,6 +47,16 @@ fn rifx_is_big_endian() {
 }
 
 #[test]
+fn rf64_has_its_length_in_the_ds64_chunk() {
+    let sizes = [0, 20 << 28, 1 << 28].map(u64::to_le_bytes);
+    let ds64 = chunk("ds64", &[sizes.as_flattened(), &[0; 4]].concat());
+    let plain = wav(3, 5, 32, 4, &[0; 40]);
+    let file = [b"RF64", &[0xff; 4], b"WAVE", &ds64[..], &plain[12..40], &[0xff; 4], &plain[44..]];
+    let loaded = open(file.concat()).unwrap().warns("promises 5368709120 bytes");
+    assert_eq!(loaded.rows, [[0.0; 5]; 2]);
+}
+
+#[test]
 fn a_wrong_length_gives_the_samples_that_are_there() {
     let whole = wav(1, 2, 16, 2, &[1; 40]);
     let sized = |size: u32| [&whole[..40], &size.to_le_bytes(), &whole[44..]].concat();
