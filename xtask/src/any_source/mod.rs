@@ -4,12 +4,14 @@ mod problem;
 mod sources;
 mod tables;
 
+use std::path::PathBuf;
 use std::time::Instant;
 
-use anyhow::{Result, ensure};
+use anyhow::{Context, Result, ensure};
+use faer::Mat;
 use ubssd::{Outputs, Separator, Verdict};
 
-use self::problem::{Dirt, Echo, Problem};
+use self::problem::{Dirt, Echo, Problem, SAMPLES};
 use self::sources::Kind;
 
 /// A problem is solved from this mean SDR of the images, or this near to the ideal filter's. It has
@@ -33,14 +35,19 @@ pub(crate) struct Arguments {
     #[arg(long, default_value_t = 101)]
     seed: u64,
 
+    /// Take the sources from two or more files of sound, each of 8 s or more
+    #[arg(long, num_args = 2.., value_name = "FILE")]
+    audio: Vec<PathBuf>,
+
     /// Run a small fixed sample, and fail if too few are solved or a failed one is called good
-    #[arg(long, conflicts_with_all = ["problems", "seed"])]
+    #[arg(long, conflicts_with_all = ["problems", "seed", "audio"])]
     check: bool,
 }
 
 /// How one problem went.
 struct Outcome {
-    kind: Kind,
+    /// That of the first source, unless it is a recording.
+    kind: Option<Kind>,
     echo: Echo,
     dirt: Dirt,
     spare: usize,
@@ -76,8 +83,13 @@ pub(crate) fn run(arguments: &Arguments) -> Result<()> {
         true => (CHECKED_PROBLEMS, CHECKED_SEED),
         false => (arguments.problems as usize, arguments.seed),
     };
+    let read = |path: &PathBuf| {
+        crate::trial::sound(path, SAMPLES.end)
+            .with_context(|| format!("cannot use {}", path.display()))
+    };
+    let recordings: Vec<Mat<f64>> = arguments.audio.iter().map(read).collect::<Result<_>>()?;
     let outcomes: Vec<Outcome> =
-        (0..count).map(|index| attempt(seed, index)).collect::<Result<_>>()?;
+        (0..count).map(|index| attempt(seed, index, &recordings)).collect::<Result<_>>()?;
     print!("{}", tables::markdown(&outcomes)?);
     if arguments.check {
         let count = |holds: &dyn Fn(&Outcome) -> bool| {
@@ -101,8 +113,8 @@ pub(crate) fn run(arguments: &Arguments) -> Result<()> {
     Ok(())
 }
 
-fn attempt(seed: u64, index: usize) -> Result<Outcome> {
-    let problem = Problem::draw(seed, index)?;
+fn attempt(seed: u64, index: usize, recordings: &[Mat<f64>]) -> Result<Outcome> {
+    let problem = Problem::draw(seed, index, recordings)?;
     let start = Instant::now();
     let fitted = Separator::new().fit(problem.recording.as_ref());
     let seconds = start.elapsed().as_secs_f64();
@@ -122,7 +134,7 @@ fn attempt(seed: u64, index: usize) -> Result<Outcome> {
     let each = problem.sdr(&images);
     eprintln!("{index:4} {problem}: {each:.0?} dB, {account}, {seconds:.1} s");
     Ok(Outcome {
-        kind: problem.kinds[0],
+        kind: problem.kinds.first().copied(),
         echo: problem.echo,
         dirt: problem.dirt,
         spare: problem.spare,

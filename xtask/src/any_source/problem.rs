@@ -5,6 +5,7 @@ use std::fmt;
 
 use anyhow::{Context, Result};
 use faer::Mat;
+use rand::seq::SliceRandom;
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 use rand_distr::StandardNormal;
@@ -13,7 +14,7 @@ use ubssd_poly::{PolyMatrix, cross_correlation};
 
 use super::sources::{Kind, gaussian, recursive};
 
-const SAMPLES: std::ops::Range<usize> = 15_000..60_000;
+pub(super) const SAMPLES: std::ops::Range<usize> = 15_000..60_000;
 const TAPS: std::ops::RangeInclusive<usize> = 3..=32;
 const SNR_DB: std::ops::Range<f64> = 15.0..40.0;
 /// The share of the problems whose sources are all of one kind.
@@ -144,7 +145,8 @@ pub(super) struct Problem {
 
 impl Problem {
     /// Problem `index` of a seed. The first source's kind, the echo and the dirt go round in turn.
-    pub(super) fn draw(seed: u64, index: usize) -> Result<Self> {
+    /// If there are `recordings`, the sources are stretches of different ones, and have no kinds.
+    pub(super) fn draw(seed: u64, index: usize, recordings: &[Mat<f64>]) -> Result<Self> {
         let rng = &mut ChaCha8Rng::seed_from_u64(seed);
         rng.set_stream(index as u64);
         let (first, alike) = (Kind::ALL[index % Kind::ALL.len()], rng.random_bool(ALIKE));
@@ -160,11 +162,17 @@ impl Problem {
             [0, 1, 2, 4][rng.random_range(0..4)],
         );
 
-        let sources: Vec<Mat<f64>> = kinds
-            .iter()
-            .enumerate()
-            .map(|(turn, kind)| kind.draw(rows, turn, rng))
-            .collect::<Result<_>>()?;
+        let sources: Vec<Mat<f64>> = if recordings.is_empty() {
+            let drawn = kinds.iter().enumerate().map(|(turn, kind)| kind.draw(rows, turn, rng));
+            drawn.collect::<Result<_>>()?
+        } else {
+            let mut shuffled: Vec<_> = recordings.iter().collect();
+            shuffled.shuffle(rng);
+            let stretch = |(_, x): (Kind, &Mat<f64>)| {
+                x.subrows(rng.random_range(0..=x.nrows() - rows), rows).to_owned()
+            };
+            kinds.drain(..).zip(shuffled).map(stretch).collect()
+        };
         let sensors = sources.iter().map(Mat::ncols).sum::<usize>() + spare;
         let mut images = Vec::new();
         for source in sources {
@@ -241,7 +249,9 @@ impl Problem {
 
 impl fmt::Display for Problem {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let kinds: Vec<String> = self.kinds.iter().map(|kind| format!("{kind:?}")).collect();
+        let kind =
+            |k: usize| self.kinds.get(k).map_or("Recorded".into(), |kind| format!("{kind:?}"));
+        let kinds: Vec<String> = (0..self.images.len()).map(kind).collect();
         write!(
             f,
             "{}, echo {:?}, dirt {:?}, {} spare",
@@ -266,11 +276,22 @@ mod tests {
     #[test]
     fn the_true_images_score_best_and_the_mixture_scores_low() -> Result<()> {
         for index in 0..Kind::ALL.len() {
-            let problem = Problem::draw(1, index)?;
+            let problem = Problem::draw(1, index, &[])?;
             assert!(problem.recording.is_all_finite(), "{problem}");
             assert!(problem.sdr(&problem.images).iter().all(|&sdr| sdr == BEST_DB), "{problem}");
             let unseparated = problem.sdr(std::slice::from_ref(&problem.scored));
             assert!(unseparated.iter().sum::<f64>() < 7.0, "{problem}: {unseparated:?}");
+        }
+        Ok(())
+    }
+
+    #[test]
+    fn no_recording_is_two_sources_of_one_problem() -> Result<()> {
+        let rng = &mut ChaCha8Rng::seed_from_u64(0);
+        let recordings = [1, 2].map(|sides| Mat::from_fn(SAMPLES.end, sides, |_, _| rng.random()));
+        for index in 0..6 {
+            let problem = Problem::draw(1, index, &recordings)?;
+            assert_eq!((problem.images.len(), problem.recording.ncols()), (2, 3 + problem.spare));
         }
         Ok(())
     }

@@ -15,7 +15,8 @@ pub(super) fn markdown(outcomes: &[Outcome]) -> Result<String> {
         outcomes.iter().filter(|outcome| holds(outcome)).collect::<Vec<_>>()
     };
     let mut classes = vec![("all", picked(&|_| true))];
-    classes.extend(Kind::ALL.map(|kind| (kind.name(), picked(&|outcome| outcome.kind == kind))));
+    classes
+        .extend(Kind::ALL.map(|kind| (kind.name(), picked(&|outcome| outcome.kind == Some(kind)))));
     classes.extend(Echo::ALL.map(|echo| (echo.name(), picked(&|outcome| outcome.echo == echo))));
     classes.extend(Dirt::ALL.map(|dirt| (dirt.name(), picked(&|outcome| outcome.dirt == dirt))));
     classes.push(("no spare sensor", picked(&|outcome| outcome.spare == 0)));

@@ -92,7 +92,7 @@ fn density(path: &Path, invert: bool) -> Result<Mat<f64>> {
 }
 
 /// At least `samples` rows at 8 kHz, from where the opening silence ends.
-fn sound(path: &Path, samples: usize) -> Result<Mat<f64>> {
+pub(crate) fn sound(path: &Path, samples: usize) -> Result<Mat<f64>> {
     let mut recording = Recording::open([path], &ReadOptions::new())?;
     recording.warnings().iter().for_each(|warning| eprintln!("warning: {warning}"));
     let step = recording.sample_rate().context("it does not state its sample rate")? / RATE;

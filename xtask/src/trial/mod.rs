@@ -15,7 +15,7 @@ use anyhow::Result;
 use serde::{Deserialize, Serialize};
 use ubssd_datasets::{Dataset, MixtureBuilder, Whitening};
 
-pub(crate) use files::Files;
+pub(crate) use files::{Files, sound};
 pub(crate) use score::{Outcome, Score, Separation};
 
 /// Sources under the name that results show.
