@@ -43,7 +43,9 @@ impl Contrast {
             Self::Skew => each(|y| (y * y, 2.0 * y)),
             Self::LogCosh => {
                 simd::tanh(values);
-                count - ColRef::from_slice(values).squared_norm_l2()
+                // faer's norms guard against overflow by a second sum in subnormal numbers, which is slow.
+                let slopes = ColRef::from_slice(values);
+                count - slopes.transpose() * slopes
             }
             Self::Exp => {
                 let bells = bells(values);

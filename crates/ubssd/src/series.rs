@@ -8,6 +8,12 @@ pub(crate) fn dot(a: &[f64], b: &[f64]) -> f64 {
     faer::RowRef::from_slice(a) * faer::ColRef::from_slice(b)
 }
 
+/// The sum of the squares. faer's norms guard against overflow by a second sum in subnormal numbers, which
+/// is slow, and which conditioned samples do not need.
+pub(crate) fn energy(x: faer::MatRef<'_, f64>) -> f64 {
+    x.col_iter().map(|column| column.transpose() * column).sum()
+}
+
 pub(crate) fn mean_square(values: &[f64]) -> f64 {
     dot(values, values) / values.len().max(1) as f64
 }

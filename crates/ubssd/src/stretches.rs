@@ -42,7 +42,8 @@ impl Stretches {
 
     /// Summed over the channels.
     pub(crate) fn variance(&self) -> f64 {
-        self.parts.iter().map(Mat::squared_norm_l2).sum::<f64>() / self.rows() as f64
+        self.parts.iter().map(|part| crate::series::energy(part.as_ref())).sum::<f64>()
+            / self.rows() as f64
     }
 
     pub(crate) fn views(&self) -> Vec<MatRef<'_, f64>> {

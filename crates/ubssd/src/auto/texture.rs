@@ -42,8 +42,12 @@ impl Texture {
                 imaginary += power.sqrt() * (2.0 * value.im * value.im - chance);
             }
             cross += power.sqrt() * spectrum.squared_norm_l2() / (power * power);
-            let mut levels: Vec<f64> =
-                bin.row_iter().map(|frame| (frame.squared_norm_l2() + 1e-3 * power).ln()).collect();
+            let mut levels: Vec<f64> = bin
+                .row_iter()
+                .map(|frame| {
+                    (frame.iter().map(|value| value.norm_sqr()).sum::<f64>() + 1e-3 * power).ln()
+                })
+                .collect();
             standardise(&mut levels);
             change += power.sqrt() * dot(&levels[2..], &levels[..frames - 2]) / frames as f64;
             total += power.sqrt();

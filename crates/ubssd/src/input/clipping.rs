@@ -34,8 +34,16 @@ impl Extreme {
     pub(super) const SIGNS: [f64; 2] = [1.0, -1.0];
 
     /// That of some more values of the channel, if it reaches this one.
-    pub(super) fn reached_by(&self, values: faer::ColRef<'_, f64>, sign: f64) -> Self {
-        let value = sign * if sign > 0.0 { values.max() } else { values.min() }.unwrap_or(0.0);
+    pub(super) fn reached_by(&self, values: &[f64], sign: f64) -> Self {
+        /// Maxima that do not wait for each other, so that the loop vectorises.
+        const LANES: usize = 8;
+        let higher = |top: f64, value: f64| if value > top { value } else { top };
+        let (whole, rest) = values.as_chunks::<LANES>();
+        let tops = whole.iter().fold([f64::NEG_INFINITY; LANES], |tops, values| {
+            std::array::from_fn(|lane| higher(tops[lane], sign * values[lane]))
+        });
+        let value =
+            rest.iter().map(|value| sign * value).chain(tops).fold(f64::NEG_INFINITY, higher);
         if value < self.value {
             return Self::NONE;
         }
@@ -140,5 +148,25 @@ impl Rail {
         self.others_move
             && repeats.len() >= FEWEST_VALUES
             && nearest.is_some_and(|neighbours| self.extreme.count >= PILE * neighbours)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use rand::{RngExt, SeedableRng};
+
+    use super::Extreme;
+
+    #[test]
+    fn an_extreme_and_its_count_equal_the_plain_ones_at_any_length() {
+        let mut rng = rand_chacha::ChaCha8Rng::seed_from_u64(1);
+        for (length, sign) in (1..60).flat_map(|length| Extreme::SIGNS.map(|sign| (length, sign))) {
+            let values: Vec<f64> =
+                (0..length).map(|_| f64::from(rng.random_range(-20..5))).collect();
+            let top = values.iter().map(|value| sign * value).fold(f64::MIN, f64::max);
+            let count = values.iter().filter(|&&value| value == sign * top).count();
+            let found = Extreme::NONE.reached_by(&values, sign);
+            assert_eq!((found.value, found.count), (top, count));
+        }
     }
 }

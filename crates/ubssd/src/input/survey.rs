@@ -126,15 +126,17 @@ impl Survey {
         let origin: Vec<f64> = self.probe.row(0).iter().copied().collect();
         let parts = tall::map_chunks(rows, |offset, chunk| {
             let mut shifted = chunk.to_owned();
+            let reached = |(j, so_far): (usize, &[Extreme; 2])| {
+                [0, 1].map(|side| {
+                    so_far[side].reached_by(shifted.col_as_slice(j), Extreme::SIGNS[side])
+                })
+            };
+            let extremes: Vec<_> = self.extremes.iter().enumerate().map(reached).collect();
             tall::subtract_from_columns(shifted.as_mut(), &origin);
             let sums = Mat::from_fn(origin.len(), 1, |j, _| shifted.col(j).sum());
             let mut before = offset.checked_sub(1).map_or_else(|| self.last_row.clone(), row);
             before.iter_mut().zip(&origin).for_each(|(value, origin)| *value -= origin);
             let loudness = self.loudness.measure(piece.start + offset, &before, &shifted);
-            let reached = |(column, so_far): (_, &[Extreme; 2])| {
-                [0, 1].map(|side| so_far[side].reached_by(column, Extreme::SIGNS[side]))
-            };
-            let extremes: Vec<_> = chunk.col_iter().zip(&self.extremes).map(reached).collect();
             (sums, tall::products(shifted.as_ref(), shifted.as_ref()), loudness, extremes)
         });
         self.last_row = row(rows.nrows() - 1);

@@ -1,6 +1,6 @@
 //! Whether a signal's samples are independent in time, as the paper's sources are.
 
-use faer::{Col, MatRef};
+use faer::{Col, MatRef, unzip, zip};
 
 const LAGS: usize = 8;
 /// The correlation between sizes from which a signal comes in bursts.
@@ -12,7 +12,11 @@ const STANDARD_ERRORS: f64 = 4.0;
 /// Speech, music and biosignals come in bursts.
 pub(super) fn has_no_bursts(white: MatRef<'_, f64>, gap: usize) -> bool {
     let n = white.nrows();
-    let sizes = Col::from_fn(n, |t| white.row(t).norm_l2());
+    let mut sizes = Col::<f64>::zeros(n);
+    for column in white.col_iter() {
+        zip!(&mut sizes, column).for_each(|unzip!(size, value)| *size += value * value);
+    }
+    sizes.iter_mut().for_each(|size| *size = size.sqrt());
     let mean = sizes.sum() / n as f64;
     let sizes = Col::from_fn(n, |t| sizes[t] - mean);
     let product = |lag: usize| sizes.get(lag.min(n)..).transpose() * sizes.get(..n - lag.min(n));

@@ -144,7 +144,7 @@ impl State {
 
         // Row a of a lag's sums is n slope_a K plus an error whose variance is that row's energy.
         let energies: Vec<f64> =
-            nonlinear.col_iter().map(|column| column.squared_norm_l2()).collect();
+            nonlinear.col_iter().map(|column| crate::series::energy(column.as_mat())).collect();
         let informative: Vec<usize> =
             (0..dimension).filter(|&a| slopes[a] > LEAST_NONLINEARITY).collect();
         let precision = |a: usize| (n * slopes[a]).powi(2) / energies[a];

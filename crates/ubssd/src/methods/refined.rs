@@ -115,7 +115,7 @@ fn checked(job: &mut Job<'_>, channel: &Channel) -> Result<Separation, Error> {
     let mut separation = smooth(job, channel)
         .map_err(|error| if matches!(error, Error::Data(_)) { unusable() } else { error })?;
     let sources = job.signal.filtered(&separation.demixing, CHECKED_ROWS)?;
-    if sources.squared_norm_l2() > RUNAWAY * RUNAWAY * sources.nrows() as f64 {
+    if crate::series::energy(sources.as_ref()) > RUNAWAY * RUNAWAY * sources.nrows() as f64 {
         return Err(unusable());
     }
     separation.unexplained = unexplained(job, &separation)?;
@@ -132,7 +132,7 @@ fn unexplained(job: &mut Job<'_>, separation: &Separation) -> Result<Option<f64>
     let leftover =
         shown(&separation.mixing)?.product(&separation.demixing)?.sum(&shown(&minus_identity)?)?;
     let rest = job.signal.filtered(&leftover, CHECKED_ROWS)?;
-    let share = rest.squared_norm_l2() / (rest.nrows() * rest.ncols()) as f64;
+    let share = crate::series::energy(rest.as_ref()) / (rest.nrows() * rest.ncols()) as f64;
     let noise = separation.noise.iter().copied().fold(0.0, f64::max);
     Ok((share > LEAST_SHARE + 2.0 * noise).then_some(share))
 }
