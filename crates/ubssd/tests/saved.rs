@@ -35,22 +35,26 @@ fn probe(model: &Model) -> Result<[f64; 2], Error> {
     Ok([parts.sources.norm_l2(), parts.images[0].norm_l2()])
 }
 
+/// Opens a released file, which has to give its `norms` and to be saved again byte for byte: anything
+/// lost on loading would show there.
+fn released(name: &str, norms: [f64; 2]) -> Model {
+    let file = bytes(name);
+    let model = Model::load(file.as_slice()).unwrap();
+    for (found, expected) in probe(&model).unwrap().into_iter().zip(norms) {
+        assert!((found / expected - 1.0).abs() < 1e-9, "{name}: {found:.11e} for {expected:.11e}");
+    }
+    let mut again = Vec::new();
+    model.save(&mut again).unwrap();
+    assert_eq!(again, file, "{name}");
+    model
+}
+
 #[test]
 fn released_models_open_whole_and_give_what_they_gave() {
     for (name, method, groups, norms) in RELEASED {
-        let model = Model::load(bytes(name).as_slice()).unwrap();
+        let model = released(name, norms);
         assert_eq!((model.summary().method, model.groups()), (method, groups), "{name}");
         assert_eq!(model.summary().channel_names[1], "Kanal ä2");
-        for (found, expected) in probe(&model).unwrap().into_iter().zip(norms) {
-            assert!(
-                (found / expected - 1.0).abs() < 1e-9,
-                "{name}: {found:.11e} for {expected:.11e}"
-            );
-        }
-        // A model without a verdict is written in version 1, so anything lost on loading would show here.
-        let mut again = Vec::new();
-        model.save(&mut again).unwrap();
-        assert_eq!(again, bytes(name), "{name}");
     }
 }
 
@@ -92,8 +96,7 @@ fn a_later_version_asks_for_an_upgrade() {
 #[test]
 fn a_model_of_format_1_has_no_verdict_and_one_of_format_2_keeps_all_of_its_own() {
     assert_eq!(Model::load(bytes("v1-isa.ubssd").as_slice()).unwrap().verdict(), None);
-    let file = bytes("v2-pursuit.ubssd");
-    let model = Model::load(file.as_slice()).unwrap();
+    let model = released("v2-pursuit.ubssd", V2_NORMS);
     let assessment = model.summary().assessment.as_ref().unwrap();
     assert_eq!((model.summary().method, assessment.verdict), (Method::Pursuit, Verdict::Good));
     assert_eq!(assessment.groups, [Verdict::Good; 2]);
@@ -102,22 +105,11 @@ fn a_model_of_format_1_has_no_verdict_and_one_of_format_2_keeps_all_of_its_own()
     assert!(
         assessment.findings[0].channels == [2] && assessment.findings[1].samples[0].contains(&3000)
     );
-    let norms = probe(&model).unwrap();
-    assert!((0..2).all(|k| (norms[k] / V2_NORMS[k] - 1.0).abs() < 1e-9), "{norms:?}");
-    let mut again = Vec::new();
-    model.save(&mut again).unwrap();
-    assert_eq!(again, file);
 }
 
 #[test]
 fn a_model_of_format_2_keeps_its_clocks() {
-    let file = bytes("v2-clocks.ubssd");
-    let model = Model::load(file.as_slice()).unwrap();
+    let model = released("v2-clocks.ubssd", CLOCKS_NORMS);
     let [clock] = &model.summary().clocks[..] else { panic!("{:?}", model.summary().clocks) };
     assert!(clock.channels == [1] && (clock.ppm - 200.0).abs() < 5.0, "{clock:?}");
-    let norms = probe(&model).unwrap();
-    assert!((0..2).all(|k| (norms[k] / CLOCKS_NORMS[k] - 1.0).abs() < 1e-9), "{norms:?}");
-    let mut again = Vec::new();
-    model.save(&mut again).unwrap();
-    assert_eq!(again, file);
 }

@@ -168,10 +168,11 @@ impl Problem {
         } else {
             let mut shuffled: Vec<_> = recordings.iter().collect();
             shuffled.shuffle(rng);
-            let stretch = |(_, x): (Kind, &Mat<f64>)| {
-                x.subrows(rng.random_range(0..=x.nrows() - rows), rows).to_owned()
-            };
-            kinds.drain(..).zip(shuffled).map(stretch).collect()
+            shuffled.truncate(kinds.len());
+            kinds.clear();
+            let stretch =
+                |x: &Mat<f64>| x.subrows(rng.random_range(0..=x.nrows() - rows), rows).to_owned();
+            shuffled.into_iter().map(stretch).collect()
         };
         let sensors = sources.iter().map(Mat::ncols).sum::<usize>() + spare;
         let mut images = Vec::new();
