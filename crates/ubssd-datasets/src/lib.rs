@@ -46,6 +46,10 @@ pub use shapes::Shape;
 pub use source::Source;
 pub use whitening::Whitening;
 
+/// For the tests of the `ubssd` crates alone. Not part of the interface.
+#[doc(hidden)]
+pub mod testing;
+
 #[cfg(doctest)]
 #[doc = include_str!("../README.md")]
 struct Readme;

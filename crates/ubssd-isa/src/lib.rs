@@ -39,7 +39,9 @@ mod ica;
 mod isa;
 mod jfd;
 mod joint;
+mod joint_diagonalisation;
 mod mixture;
+mod picard;
 mod polish;
 #[cfg(feature = "serde")]
 mod stored;
@@ -55,11 +57,13 @@ pub use isa::Isa;
 pub use jfd::f_correlation;
 pub use whitening::Whitening;
 
-/// For the `ubssd` crate alone, which pins this crate's version. Not part of the interface.
+/// For the `ubssd` crates alone, which pin this crate's version. Not part of the interface.
 #[doc(hidden)]
 pub mod internal {
     pub use crate::clustering::{cluster, connected};
     pub use crate::densities::{Densities, Evaluation};
+    pub use crate::joint_diagonalisation::joint_diagonaliser;
+    pub use crate::picard::{Components, picard};
 }
 
 #[cfg(doctest)]

@@ -76,6 +76,11 @@ macro_rules! dense_module {
                 Mat::from_fn(a.nrows(), a.ncols(), |i, j| a[(i, j)] * factors[j])
             }
 
+            /// A real matrix with entries of this type.
+            pub fn from_real(a: MatRef<'_, f64>) -> Mat<T> {
+                Mat::from_fn(a.nrows(), a.ncols(), |i, j| a[(i, j)].into())
+            }
+
             /// `a += value I`.
             pub fn add_to_diagonal(mut a: MatMut<'_, T>, value: f64) {
                 for i in 0..a.nrows() {

@@ -85,6 +85,16 @@ pub fn inverse_sqrt(a: MatRef<'_, f64>) -> Option<Mat<f64>> {
     Some(real::mul_adjoint(scaled.as_ref(), vectors.as_ref()))
 }
 
+/// The block-diagonal matrix that gives each group of these sizes unit covariance.
+pub fn group_whitening(covariance: MatRef<'_, f64>, sizes: &[usize]) -> Option<Mat<f64>> {
+    let mut whitening = Mat::zeros(covariance.nrows(), covariance.nrows());
+    for group in crate::ranges(sizes) {
+        let root = inverse_sqrt(covariance.get(group.clone(), group.clone()))?;
+        whitening.get_mut(group.clone(), group).copy_from(root);
+    }
+    Some(whitening)
+}
+
 /// The nearest matrix with orthonormal rows or columns: the polar factor.
 pub fn orthonormalise(a: MatRef<'_, f64>) -> Option<Mat<f64>> {
     let Svd { left, right, .. } = thin_svd(a)?;

@@ -1,25 +1,101 @@
-//! Plans of real Fourier transforms.
+//! Real Fourier transforms, and windows.
 //!
-//! The planner is generic, and a crate that names it compiles a megabyte of butterflies. These two
-//! functions are not, so that happens here alone.
+//! The planner is generic, and a crate that names it compiles a megabyte of butterflies. So it is
+//! named here alone.
 
-use std::sync::Arc;
+use std::f64::consts::PI;
+use std::fmt;
+use std::sync::{Arc, OnceLock};
 
+use faer::c64;
 use realfft::{ComplexToReal, RealFftPlanner, RealToComplex};
 
-/// From `size` samples to `size / 2 + 1` bins.
-pub type Forward = Arc<dyn RealToComplex<f64>>;
-/// The way back. A round trip multiplies by the size.
-pub type Inverse = Arc<dyn ComplexToReal<f64>>;
-
-/// The transform of this many samples.
-#[inline(never)]
-pub fn forward(size: usize) -> Forward {
-    RealFftPlanner::new().plan_fft_forward(size)
+/// Each direction is planned when it is first used.
+#[derive(Default)]
+struct Plans {
+    forward: OnceLock<Arc<dyn RealToComplex<f64>>>,
+    inverse: OnceLock<Arc<dyn ComplexToReal<f64>>>,
 }
 
-/// The inverse of [`forward`].
-#[inline(never)]
-pub fn inverse(size: usize) -> Inverse {
-    RealFftPlanner::new().plan_fft_inverse(size)
+/// The transforms of one size, with their buffers. A clone shares the plans, for use on another thread.
+#[derive(Clone)]
+pub struct Fourier {
+    plans: Arc<Plans>,
+    /// The samples.
+    pub series: Vec<f64>,
+    /// The bins from 0 to half the sample rate.
+    pub spectrum: Vec<c64>,
+    scratch: Vec<c64>,
+}
+
+impl fmt::Debug for Fourier {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "Fourier({})", self.size())
+    }
+}
+
+impl Fourier {
+    /// For series of an even `size`.
+    pub fn new(size: usize) -> Self {
+        let (series, spectrum) = (vec![0.0; size], vec![c64::ZERO; size / 2 + 1]);
+        Self { plans: Arc::default(), series, spectrum, scratch: Vec::new() }
+    }
+
+    /// The length of the series.
+    pub fn size(&self) -> usize {
+        self.series.len()
+    }
+
+    /// The length of the spectrum.
+    pub fn bins(&self) -> usize {
+        self.spectrum.len()
+    }
+
+    /// Fills the spectrum from the series, which it spoils.
+    #[inline(never)]
+    pub fn analyse(&mut self) {
+        let Self { plans, series, spectrum, scratch } = self;
+        let plan =
+            plans.forward.get_or_init(|| RealFftPlanner::new().plan_fft_forward(series.len()));
+        scratch.resize(plan.get_scratch_len().max(scratch.len()), c64::ZERO);
+        plan.process_with_scratch(series, spectrum, scratch).expect("the buffers fit the plan");
+    }
+
+    /// Fills the series from the spectrum, which it spoils. A round trip multiplies by the size.
+    #[inline(never)]
+    pub fn synthesise(&mut self) {
+        let Self { plans, series, spectrum, scratch } = self;
+        let plan =
+            plans.inverse.get_or_init(|| RealFftPlanner::new().plan_fft_inverse(series.len()));
+        scratch.resize(plan.get_scratch_len().max(scratch.len()), c64::ZERO);
+        (spectrum[0].im, spectrum[series.len() / 2].im) = (0.0, 0.0);
+        plan.process_with_scratch(spectrum, series, scratch).expect("the buffers fit the plan");
+    }
+
+    /// The spectrum of these samples, padded with zeros.
+    pub fn forward(&mut self, samples: impl IntoIterator<Item = f64>) -> &mut [c64] {
+        self.series.fill(0.0);
+        self.series.iter_mut().zip(samples).for_each(|(slot, sample)| *slot = sample);
+        self.analyse();
+        &mut self.spectrum
+    }
+
+    /// The series whose spectrum is these bins, padded with zeros.
+    pub fn inverse(&mut self, bins: impl IntoIterator<Item = c64>) -> &[f64] {
+        let size = self.size() as f64;
+        self.spectrum.fill(c64::ZERO);
+        self.spectrum.iter_mut().zip(bins).for_each(|(slot, value)| *slot = value / size);
+        self.synthesise();
+        &self.series
+    }
+}
+
+/// The sine window, whose square is Hann's.
+pub fn sine_window(length: usize) -> Vec<f64> {
+    (0..length).map(|t| (PI * (t as f64 + 0.5) / length as f64).sin()).collect()
+}
+
+/// The symmetric Hann window without zeros at its ends.
+pub fn hann_window(length: usize) -> Vec<f64> {
+    sine_window(length).into_iter().map(|value| value * value).collect()
 }

@@ -25,10 +25,14 @@ mod factor;
 pub mod fft;
 mod groups;
 #[doc(hidden)]
+pub mod intervals;
+#[doc(hidden)]
 pub mod lbfgs;
 mod read_ahead;
 #[doc(hidden)]
 pub mod rows;
+#[doc(hidden)]
+pub mod series;
 #[doc(hidden)]
 pub mod simd;
 #[doc(hidden)]
@@ -39,7 +43,7 @@ pub use block_cholesky::BlockCholesky;
 #[doc(hidden)]
 pub use dense::{complex, real};
 #[doc(hidden)]
-pub use factor::{Svd, inverse_sqrt, orthonormalise, qr_triangle, svd, thin_svd};
+pub use factor::{Svd, group_whitening, inverse_sqrt, orthonormalise, qr_triangle, svd, thin_svd};
 #[doc(hidden)]
 pub use groups::ranges;
 #[doc(hidden)]

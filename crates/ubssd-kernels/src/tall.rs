@@ -87,6 +87,16 @@ pub fn stack(parts: &[MatRef<'_, f64>], columns: usize) -> Mat<f64> {
     whole
 }
 
+/// These columns, in this order.
+pub fn columns(x: MatRef<'_, f64>, picks: &[usize]) -> Mat<f64> {
+    Mat::from_fn(x.nrows(), picks.len(), |t, j| x[(t, picks[j])])
+}
+
+/// At most `max_columns` columns, evenly spread.
+pub fn spread_columns(x: MatRef<'_, f64>, max_columns: usize) -> Mat<f64> {
+    columns(x, &(0..x.ncols()).step_by(x.ncols().div_ceil(max_columns)).collect::<Vec<_>>())
+}
+
 /// The row and column of the earliest value that is NaN or infinite.
 pub fn first_non_finite(x: MatRef<'_, f64>) -> Option<(usize, usize)> {
     // A sum is vectorised, and finite only if all its terms are.

@@ -1,7 +1,8 @@
 //! Cross-correlations over a short range of shifts, by block FFT.
 
 use faer::{Mat, MatRef, c64};
-use ubssd_kernels::{fft, real};
+use ubssd_kernels::fft::Fourier;
+use ubssd_kernels::real;
 
 /// Entry (shift, i * short.ncols() + j) is the sum over t of long(t + shift, i) short(t, j), for
 /// every shift at which `short` fits inside `long`.
@@ -14,12 +15,12 @@ pub(crate) fn cross_correlations(long: MatRef<'_, f64>, short: MatRef<'_, f64>) 
     }
     let size = (4 * spare).min(long.nrows()).next_power_of_two().max(256);
     let (hop, bins) = (size - spare, size / 2 + 1);
-    let forward = fft::forward(size);
+    let mut fourier = Fourier::new(size);
     let mut sums = vec![c64::ZERO; long.ncols() * width * bins];
     for start in (0..short.nrows()).step_by(hop) {
         let rows = hop.min(short.nrows() - start);
-        let left = spectra(&forward, long.subrows(start, rows + spare));
-        let right = spectra(&forward, short.subrows(start, rows));
+        let left = spectra(&mut fourier, long.subrows(start, rows + spare));
+        let right = spectra(&mut fourier, short.subrows(start, rows));
         for (sums, left) in sums.chunks_mut(width * bins).zip(left.chunks(bins)) {
             for (sums, right) in sums.chunks_mut(bins).zip(right.chunks(bins)) {
                 for ((sum, a), b) in sums.iter_mut().zip(left).zip(right) {
@@ -28,30 +29,17 @@ pub(crate) fn cross_correlations(long: MatRef<'_, f64>, short: MatRef<'_, f64>) 
             }
         }
     }
-    let inverse = fft::inverse(size);
-    let mut circular = inverse.make_output_vec();
     let mut result = Mat::zeros(spare + 1, long.ncols() * width);
-    for (pair, spectrum) in sums.chunks_mut(bins).enumerate() {
-        (spectrum[0].im, spectrum[bins - 1].im) = (0.0, 0.0);
-        inverse.process(spectrum, &mut circular).expect("the buffers fit the plan");
-        for (out, value) in result.col_as_slice_mut(pair).iter_mut().zip(&circular) {
-            *out = value / size as f64;
-        }
+    for (pair, spectrum) in sums.chunks(bins).enumerate() {
+        let circular = fourier.inverse(spectrum.iter().copied());
+        result.col_as_slice_mut(pair).copy_from_slice(&circular[..=spare]);
     }
     result
 }
 
 /// The spectra of the zero-padded columns, one after another.
-fn spectra(fft: &fft::Forward, block: MatRef<'_, f64>) -> Vec<c64> {
-    let (mut padded, mut scratch) = (fft.make_input_vec(), fft.make_scratch_vec());
-    let mut all = vec![c64::ZERO; block.ncols() * fft.complex_len()];
-    for (column, spectrum) in block.col_iter().zip(all.chunks_mut(fft.complex_len())) {
-        faer::ColMut::from_slice_mut(&mut padded[..block.nrows()]).copy_from(column);
-        padded[block.nrows()..].fill(0.0);
-        fft.process_with_scratch(&mut padded, spectrum, &mut scratch)
-            .expect("the buffers fit the plan");
-    }
-    all
+fn spectra(fourier: &mut Fourier, block: MatRef<'_, f64>) -> Vec<c64> {
+    block.col_iter().flat_map(|column| fourier.forward(column.iter().copied()).to_vec()).collect()
 }
 
 #[cfg(test)]

@@ -1,9 +1,7 @@
 //! The power spectra of signals that arrive in blocks.
 
-use std::f64::consts::PI;
-
 use faer::{Mat, MatRef};
-use ubssd_kernels::fft;
+use ubssd_kernels::fft::{Fourier, hann_window};
 
 use crate::axis::drawable;
 
@@ -53,23 +51,17 @@ impl Spectra {
 
     fn add_frame(&mut self) {
         let length = self.frame.nrows();
-        let fourier = fft::forward(length);
-        let window: Vec<f64> =
-            (0..length).map(|t| (PI * t as f64 / length as f64).sin().powi(2)).collect();
-        let mut spectrum = fourier.make_output_vec();
+        let (mut fourier, window) = (Fourier::new(length), hann_window(length));
         for (column, values) in self.frame.col_iter().enumerate() {
-            let mean = values.sum() / length as f64;
-            let mut series: Vec<f64> =
-                values.iter().zip(&window).map(|(x, w)| (x - mean) * w).collect();
-            if !values.iter().all(|&value| drawable(value))
-                || fourier.process(&mut series, &mut spectrum).is_err()
-            {
+            if !values.iter().all(|&value| drawable(value)) {
                 continue;
             }
+            let mean = values.sum() / length as f64;
+            let spectrum = fourier.forward(values.iter().zip(&window).map(|(x, w)| (x - mean) * w));
             let floor = 1e-16 * spectrum.iter().map(|value| value.norm_sqr()).sum::<f64>();
             if floor > 0.0 && floor.is_finite() {
                 let logs = self.logs.col_as_slice_mut(column).iter_mut();
-                logs.zip(&spectrum)
+                logs.zip(&*spectrum)
                     .for_each(|(sum, value)| *sum += (value.norm_sqr() + floor).log10());
                 self.counts[column] += 1;
             }
@@ -94,6 +86,8 @@ impl Spectra {
 
 #[cfg(test)]
 mod tests {
+    use std::f64::consts::PI;
+
     use super::*;
 
     #[test]

@@ -1,24 +1,15 @@
 //! Transforms of many overlapping frames, laid out so that each frequency is one matrix product.
 
-use std::fmt;
-
 use faer::{Mat, MatMut, MatRef, c64};
 use rayon::prelude::*;
-use ubssd_kernels::fft;
+use ubssd_kernels::fft::Fourier;
 
 /// Frames of `size` samples that start `hop` apart and so overlap by a filter's degree.
-#[derive(Clone)]
+#[derive(Clone, Debug)]
 pub(crate) struct BlockFft {
     pub(crate) size: usize,
     pub(crate) hop: usize,
-    forward: fft::Forward,
-    inverse: fft::Inverse,
-}
-
-impl fmt::Debug for BlockFft {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "BlockFft of {} samples, {} apart", self.size, self.hop)
-    }
+    fourier: Fourier,
 }
 
 /// Frame spectra: for each channel, all frames of frequency 0, then all of frequency 1, and so on.
@@ -63,8 +54,8 @@ impl BlockFft {
         const CACHED_SIZE: usize = 4096;
         let roomy = (4 * (degree + 1)).next_power_of_two().clamp(MIN_SIZE, CACHED_SIZE);
         let size = roomy.max((3 * (degree + 1) / 2).next_power_of_two());
-        let (forward, inverse) = (fft::forward(size), fft::inverse(size));
-        Self { size, hop: size - degree, forward, inverse }
+
+        Self { size, hop: size - degree, fourier: Fourier::new(size) }
     }
 
     pub(crate) fn bins(&self) -> usize {
@@ -85,21 +76,19 @@ impl BlockFft {
         blank: usize,
         out: &mut Spectra,
     ) {
-        let fft = &self.forward;
         out.reshape(self.bins(), frames, x.ncols());
         out.values.par_chunks_mut(self.bins() * frames).enumerate().for_each(|(channel, out)| {
-            let mut series = fft.make_input_vec();
-            let (mut spectrum, mut scratch) = (fft.make_output_vec(), fft.make_scratch_vec());
+            let mut fourier = self.fourier.clone();
             for frame in 0..frames {
                 let start = frame * self.hop;
                 let end = self.size.min(x.nrows() - start);
+                let series = &mut fourier.series;
                 series[..blank].fill(0.0);
                 faer::ColMut::from_slice_mut(&mut series[blank..end])
                     .copy_from(x.col(channel).subrows(start + blank, end - blank));
                 series[end..].fill(0.0);
-                let done = fft.process_with_scratch(&mut series, &mut spectrum, &mut scratch);
-                debug_assert!(done.is_ok(), "the buffers have the plan's sizes");
-                for (bin, value) in out.chunks_exact_mut(frames).zip(&spectrum) {
+                fourier.analyse();
+                for (bin, value) in out.chunks_exact_mut(frames).zip(&fourier.spectrum) {
                     bin[frame] = *value;
                 }
             }
@@ -108,21 +97,19 @@ impl BlockFft {
 
     /// Transforms back, unscaled, and writes the last `hop` samples of each frame in turn.
     pub(crate) fn synthesise(&self, spectra: &Spectra, out: MatMut<'_, f64>) {
-        let (fft, frames) = (&self.inverse, spectra.frames);
+        let frames = spectra.frames;
         let columns: Vec<_> = out.col_iter_mut().collect();
         let channels = spectra.values.par_chunks(self.bins() * frames);
         channels.zip(columns).for_each(|(values, mut column)| {
-            let mut series = fft.make_output_vec();
-            let (mut spectrum, mut scratch) = (fft.make_input_vec(), fft.make_scratch_vec());
+            let mut fourier = self.fourier.clone();
             for frame in 0..frames {
-                for (value, bin) in spectrum.iter_mut().zip(values.chunks_exact(frames)) {
+                for (value, bin) in fourier.spectrum.iter_mut().zip(values.chunks_exact(frames)) {
                     *value = bin[frame];
                 }
-                (spectrum[0].im, spectrum[self.size / 2].im) = (0.0, 0.0);
-                let done = fft.process_with_scratch(&mut spectrum, &mut series, &mut scratch);
-                debug_assert!(done.is_ok(), "the buffers have the plan's sizes");
+                fourier.synthesise();
                 let rows = self.hop.min(column.nrows() - frame * self.hop);
-                let fresh = faer::ColRef::from_slice(&series[self.size - self.hop..][..rows]);
+                let fresh =
+                    faer::ColRef::from_slice(&fourier.series[self.size - self.hop..][..rows]);
                 column.as_mut().subrows_mut(frame * self.hop, rows).copy_from(fresh);
             }
         });

@@ -1,7 +1,9 @@
 //! The polynomial left inverse.
 
+use faer::Mat;
 use ubssd_kernels::{real, thin_svd};
 
+use crate::taps::unstacked_inputs;
 use crate::{Error, PolyMatrix};
 
 /// The largest side of the block-Toeplitz system that is solved.
@@ -36,7 +38,7 @@ impl PolyMatrix {
                 )));
             }
             if let Some(inverse) = self.inverse_of_length(length) {
-                return Ok(inverse.delayed(-self.lags().start()));
+                return Ok(unstacked_inputs(inverse.as_ref(), m)?.delayed(-self.lags().start()));
             }
             if length >= enough {
                 return Err(Error::NoLeftInverse(
@@ -47,8 +49,9 @@ impl PolyMatrix {
         }
     }
 
-    fn inverse_of_length(&self, length: usize) -> Option<Self> {
-        let (m, n) = (self.outputs(), self.inputs());
+    /// The taps side by side, if so many are enough.
+    fn inverse_of_length(&self, length: usize) -> Option<Mat<f64>> {
+        let n = self.inputs();
         let system = self.block_toeplitz(length);
         let svd = thin_svd(system.as_ref())?;
         let floor = RANK_TOLERANCE * svd.values[0];
@@ -64,6 +67,6 @@ impl PolyMatrix {
         if error.norm_max() > IDENTITY_TOLERANCE {
             return None;
         }
-        Self::new((0..length).map(|lag| stacked.subcols(lag * m, m).to_owned()).collect()).ok()
+        Some(stacked)
     }
 }

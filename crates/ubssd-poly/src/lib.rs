@@ -31,6 +31,10 @@ mod signal;
 #[cfg(feature = "serde")]
 mod stored;
 mod stream;
+/// For the `ubssd` crates alone, which pin this crate's version. Not part of the interface.
+#[doc(hidden)]
+#[allow(clippy::missing_errors_doc, reason = "they fail as `PolyMatrix::new` does")]
+pub mod taps;
 
 pub use correlate::cross_correlation;
 pub use covariance::{CovarianceAccumulator, LaggedCovariance};

@@ -5,7 +5,8 @@ use std::ops::RangeInclusive;
 
 use faer::{Mat, c64};
 use rayon::prelude::*;
-use ubssd_kernels::{complex, fft};
+use ubssd_kernels::complex;
+use ubssd_kernels::fft::Fourier;
 
 use crate::error::same_size;
 use crate::{Error, PolyMatrix};
@@ -27,19 +28,19 @@ impl PolyMatrix {
             return vec![self.response_at(0.0)];
         }
         let (size, (m, n)) = (2 * intervals, (self.outputs(), self.inputs()));
-        let fft = fft::forward(size);
+        let fourier = Fourier::new(size);
         let mut entries = vec![c64::ZERO; m * n * (intervals + 1)];
-        entries.par_chunks_mut(intervals + 1).enumerate().for_each_init(
-            || (fft.make_input_vec(), fft.make_scratch_vec()),
-            |(series, scratch), (entry, spectrum)| {
-                series.fill(0.0);
+        entries.par_chunks_mut(intervals + 1).enumerate().for_each_with(
+            fourier,
+            |fourier, (entry, spectrum)| {
+                fourier.series.fill(0.0);
                 let mut slot = self.lags().start().rem_euclid(size as isize) as usize;
                 for tap in self.taps() {
-                    series[slot] += tap[(entry % m, entry / m)];
+                    fourier.series[slot] += tap[(entry % m, entry / m)];
                     slot = if slot + 1 == size { 0 } else { slot + 1 };
                 }
-                let done = fft.process_with_scratch(series, spectrum, scratch);
-                debug_assert!(done.is_ok(), "the buffers have the plan's sizes");
+                fourier.analyse();
+                spectrum.copy_from_slice(&fourier.spectrum);
             },
         );
         (0..=intervals)
@@ -66,17 +67,12 @@ impl PolyMatrix {
             same_size("rows at every frequency", m, value.nrows())?;
             same_size("columns at every frequency", n, value.ncols())?;
         }
-        let fft = fft::inverse(size);
-        let mut entries = vec![0.0; m * n * size];
-        entries.par_chunks_mut(size).enumerate().for_each_init(
-            || (fft.make_input_vec(), fft.make_scratch_vec()),
-            |(spectrum, scratch), (entry, series)| {
-                for (slot, value) in spectrum.iter_mut().zip(response) {
-                    *slot = value[(entry % m, entry / m)] / size as f64;
-                }
-                (spectrum[0].im, spectrum[size / 2].im) = (0.0, 0.0);
-                let done = fft.process_with_scratch(spectrum, series, scratch);
-                debug_assert!(done.is_ok(), "the buffers have the plan's sizes");
+        let (fourier, mut entries) = (Fourier::new(size), vec![0.0; m * n * size]);
+        entries.par_chunks_mut(size).enumerate().for_each_with(
+            fourier,
+            |fourier, (entry, series)| {
+                let bins = response.iter().map(|value| value[(entry % m, entry / m)]);
+                series.copy_from_slice(fourier.inverse(bins));
             },
         );
         let taps = lags.clone().map(|lag| {

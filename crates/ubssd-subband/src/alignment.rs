@@ -4,8 +4,8 @@
 //! have come apart in the wrong order. But a source dominates neighbouring bins at the same times
 //! (Sawada, Araki and Makino, 2007), which shows the right order.
 
-use crate::filter::columns;
 use crate::kernels::{add_scaled, centred, dot};
+use ubssd_kernels::ranges;
 
 /// Frames below this share of a bin's mean power say little about who dominates it.
 const QUIET: f32 = 0.01;
@@ -123,7 +123,7 @@ pub(crate) fn grouping(
             shared.iter_mut().for_each(|value| *value = value.ln());
             size * dot(&shared, averaging)
         };
-        columns(dimensions).map(group_cost).sum::<f32>()
+        ranges(dimensions).into_iter().map(group_cost).sum::<f32>()
     };
     let mut order: Vec<_> = (0..envelopes.len()).collect();
     for _ in 0..order.len() {

@@ -26,11 +26,11 @@ use ubssd_kernels::complex;
 
 use crate::dense::{Cholesky, adjoint, eigen, product};
 use crate::error::Error;
-use crate::filter::columns;
 use crate::kernels::{correlation, covariance, covariances, dot, transform};
 use crate::plan::Plan;
 use crate::planes::Planes;
 use crate::variance::LEAST_VARIANCE;
+use ubssd_kernels::ranges;
 
 /// Every microphone is taken to carry white noise at this share of the bin's strongest component.
 /// It keeps the fit defined for dead and repeated microphones and for noiseless mixtures.
@@ -183,7 +183,8 @@ impl Bin {
             Mat::from_fn(order.len(), self.demixing.ncols(), |i, j| self.demixing[(order[i], j)]);
         let owners: Vec<_> =
             self.groups.iter().flat_map(|group| group.rows.clone().map(move |_| group)).collect();
-        self.groups = columns(dimensions)
+        self.groups = ranges(dimensions)
+            .into_iter()
             .map(|rows| Group { rows: rows.clone(), ..owners[order[rows.start]].clone() })
             .collect();
     }

@@ -3,19 +3,12 @@
 use std::ops::Range;
 
 use faer::{Mat, MatRef};
+use ubssd_kernels::ranges;
 
 use crate::blocks::{BlockFilter, Queue};
 use crate::error::Error;
 use crate::fir::Fir;
 use crate::recording::{check_block, check_groups};
-
-/// The columns of each group.
-pub(crate) fn columns(groups: &[usize]) -> impl Iterator<Item = Range<usize>> {
-    groups.iter().scan(0, |end, &size| {
-        *end += size;
-        Some(*end - size..*end)
-    })
-}
 
 /// A linear, time-invariant filter from microphones to sources, and one from the sources back to
 /// what each contributes to the microphones.
@@ -76,7 +69,7 @@ impl Filter {
     /// Starts a stream that gives the sources and each group's image.
     pub fn stream_with_images(&self) -> Stream {
         let microphones: Vec<_> = (0..self.imaging.outputs()).collect();
-        let imaging = columns(&self.groups).map(|group| {
+        let imaging = ranges(&self.groups).into_iter().map(|group| {
             let part = self.imaging.select(&microphones, &group.clone().collect::<Vec<_>>());
             (group, BlockFilter::new(&part))
         });

@@ -21,12 +21,12 @@ use ubssd_kernels::complex;
 
 use crate::dense::Cholesky;
 use crate::error::Error;
-use crate::filter::columns;
 use crate::fir::Fir;
-use crate::fourier::Fourier;
 use crate::kernels::{add_scaled, dot};
 use crate::plan::Plan;
 use crate::planes::Planes;
+use ubssd_kernels::fft::Fourier;
+use ubssd_kernels::ranges;
 
 /// The band in which notes are looked for, the bins to each side that make up the spectral envelope,
 /// and the frames after which a note has to be there still: about 0.2 s.
@@ -88,20 +88,21 @@ pub(crate) fn restored(
 ) -> Result<Fir, Error> {
     let added = (FILTER_SECONDS * plan.rate) as usize;
     let taps = separating.taps() + added - 1;
-    let fourier = Fourier::new(taps.max(imaging.taps()).next_power_of_two());
+    let mut fourier = Fourier::new(taps.max(imaging.taps()).next_power_of_two());
     let mut coefficients = Vec::with_capacity(separating.outputs() * separating.inputs() * taps);
-    for (group, strength) in columns(&plan.groups).zip(strengths) {
+    for (group, strength) in ranges(&plan.groups).into_iter().zip(strengths) {
         let mut log_gain = vec![c64::ZERO; fourier.bins()];
         let share = OWN_SHARE * strength / group.len() as f64;
         for output in group.clone() {
-            let powers = whitened_powers(imaging, output, &fourier, plan.rate)?;
+            let powers = whitened_powers(imaging, output, &mut fourier, plan.rate)?;
             log_gain.iter_mut().zip(powers).for_each(|(sum, power)| sum.re += share * power.ln());
         }
         let first = (FINE_SECONDS * plan.rate) as usize;
-        let restoring = fourier.forward(minimum_phase(log_gain, first..added, &fourier));
+        let restoring = minimum_phase(log_gain, first..added, &mut fourier);
+        let restoring = fourier.forward(restoring).to_vec();
         let paths = group.start * separating.inputs()..group.end * separating.inputs();
         for path in paths {
-            let mut response = fourier.forward(separating.path(path).to_vec());
+            let mut response = fourier.forward(separating.path(path).iter().copied()).to_vec();
             response.iter_mut().zip(&restoring).for_each(|(value, gain)| *value *= gain);
             coefficients.extend(&fourier.inverse(response)[..taps]);
         }
@@ -113,7 +114,7 @@ pub(crate) fn restored(
 fn whitened_powers(
     imaging: &Fir,
     source: usize,
-    fourier: &Fourier,
+    fourier: &mut Fourier,
     rate: f64,
 ) -> Result<Vec<f64>, Error> {
     /// Bins that share one R.
@@ -121,14 +122,16 @@ fn whitened_powers(
     let microphones = (0..imaging.outputs()).step_by(imaging.outputs().div_ceil(MOST_MICROPHONES));
     let responses: Vec<_> = microphones
         .map(|microphone| {
-            fourier.forward(imaging.path(microphone * imaging.inputs() + source).to_vec())
+            fourier
+                .forward(imaging.path(microphone * imaging.inputs() + source).iter().copied())
+                .to_vec()
         })
         .collect();
     let (size, bins) = (responses.len(), fourier.bins());
     let heard = Mat::from_fn(size, bins, |microphone, bin| responses[microphone][bin]);
     let units: Vec<f64> = heard.col_iter().map(|h| (h.norm_l2() + 1e-30).recip()).collect();
     let directions = complex::scale_columns(heard.as_ref(), &units);
-    let reach = ((SMOOTHING_HERTZ / 2.0 / rate * fourier.len() as f64) as usize).max(RUN);
+    let reach = ((SMOOTHING_HERTZ / 2.0 / rate * fourier.size() as f64) as usize).max(RUN);
     let of_run = |start: usize| {
         let centre = start + RUN / 2;
         let near = directions.get(.., centre.saturating_sub(reach)..(centre + reach).min(bins));
@@ -143,11 +146,12 @@ fn whitened_powers(
 }
 
 /// The `lags.end` first taps of the minimum-phase filter whose log power has these `lags` of `log_power`.
-fn minimum_phase(log_power: Vec<c64>, lags: Range<usize>, fourier: &Fourier) -> Vec<f64> {
-    let mut cepstrum = fourier.inverse(log_power);
-    cepstrum.truncate(lags.end.min(fourier.len() / 2));
+fn minimum_phase(log_power: Vec<c64>, lags: Range<usize>, fourier: &mut Fourier) -> Vec<f64> {
+    let mut cepstrum = fourier.inverse(log_power).to_vec();
+    cepstrum.truncate(lags.end.min(fourier.size() / 2));
     cepstrum[..lags.start].fill(0.0);
-    let mut taps = fourier.inverse(fourier.forward(cepstrum).into_iter().map(c64::exp).collect());
+    let response: Vec<c64> = fourier.forward(cepstrum).iter().map(|log| log.exp()).collect();
+    let mut taps = fourier.inverse(response).to_vec();
     taps.truncate(lags.end);
     let fade = lags.end / 4;
     for (left, tap) in taps.iter_mut().rev().take(fade).enumerate() {
@@ -162,13 +166,13 @@ mod tests {
 
     #[test]
     fn a_late_echo_is_found_from_its_power_and_an_early_one_is_left() {
-        let fourier = Fourier::new(1024);
+        let mut fourier = Fourier::new(1024);
         for (lag, expected) in [(40, 0.3), (1, 0.0)] {
             let mut taps = vec![0.0; lag + 1];
             (taps[0], taps[lag]) = (1.0, 0.3);
             let log_power =
                 fourier.forward(taps).iter().map(|h| h.norm_sqr().ln().into()).collect();
-            let found = minimum_phase(log_power, 20..400, &fourier);
+            let found = minimum_phase(log_power, 20..400, &mut fourier);
             let truth = |tap: usize| if tap == lag { expected } else { f64::from(tap == 0) };
             assert!(found.iter().enumerate().all(|(tap, value)| (value - truth(tap)).abs() < 1e-5));
         }

@@ -7,13 +7,13 @@ use ubssd_poly::PolyMatrix;
 
 use crate::dense::{Cholesky, adjoint, product};
 use crate::error::Error;
-use crate::filter::columns;
 use crate::fir::Fir;
 use crate::held_notes::sustain;
 use crate::kernels::{centred, correlation, covariances, dot, transform};
 use crate::plan::Plan;
 use crate::planes::Planes;
 use crate::recording::Recording;
+use ubssd_kernels::ranges;
 
 /// Frames by which an image may precede its source, as the frames overlap.
 const AHEAD: usize = 2;
@@ -85,7 +85,7 @@ fn regress(
     });
     Ok(Regression {
         images: transform(heard.as_ref(), sources, lags),
-        image_powers: columns(groups).map(image_power).collect(),
+        image_powers: ranges(groups).into_iter().map(image_power).collect(),
         filter: adjoint(&solution),
         total_power,
     })

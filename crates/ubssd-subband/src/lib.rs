@@ -44,7 +44,7 @@ mod dense;
 mod error;
 mod filter;
 mod fir;
-mod fourier;
+
 mod held_notes;
 mod images;
 mod kernels;
@@ -53,6 +53,9 @@ mod plan;
 mod planes;
 mod recording;
 mod reverberance;
+/// For the `ubssd` crate alone, which pins this crate's version. Not part of the interface.
+#[doc(hidden)]
+pub mod scene;
 mod solver;
 mod stft;
 #[cfg(feature = "serde")]

@@ -3,13 +3,14 @@
 use faer::{Mat, MatRef};
 
 use crate::error::Error;
-use crate::filter::{Filter, columns};
+use crate::filter::Filter;
 use crate::held_notes;
 use crate::images::Images;
 use crate::plan::{Plan, Round};
 use crate::planes::{LANES, MAX_LAG};
 use crate::recording::{Recording, check_groups, check_rate, check_size, total_rows};
 use crate::solver::Solver;
+use ubssd_kernels::ranges;
 
 /// More sound than this hardly improves the filter.
 const USEFUL_SECONDS: f64 = 30.0;
@@ -203,7 +204,8 @@ impl Options {
         }
         progress(total, total);
 
-        let mut ranked: Vec<_> = columns(&self.groups)
+        let mut ranked: Vec<_> = ranges(&self.groups)
+            .into_iter()
             .zip(images.shares)
             .zip(strengths)
             .map(|((a, b), c)| (a, b, c))

@@ -9,11 +9,11 @@ use ubssd_kernels::simd::vectorised;
 use crate::alignment::{Pattern, grouping, orders, to_dominance};
 use crate::bin::Bin;
 use crate::error::Error;
-use crate::filter::columns;
 use crate::kernels::{add_scaled, dot};
 use crate::plan::{Plan, Round};
 use crate::planes::Planes;
 use crate::variance::{Variance, Votes};
+use ubssd_kernels::ranges;
 
 /// Bins whose votes are summed together. It is fixed, so that the thread count changes no bit.
 const CHUNK: usize = 16;
@@ -175,7 +175,7 @@ impl<'a> Solver<'a> {
         patterns.par_iter_mut().for_each(|powers| to_dominance(powers, self.averaging));
         let [low, high] = ANCHOR_HERTZ.map(|hertz| self.plan.bins_below(hertz));
         let orders = orders(&patterns, &self.dimensions, low..high);
-        let rows: Vec<_> = columns(&self.dimensions).collect();
+        let rows: Vec<_> = ranges(&self.dimensions);
         let misplaced =
             self.bands.par_iter_mut().zip(orders).filter(|(_, order)| !order.is_sorted());
         misplaced.for_each(|(band, order)| {

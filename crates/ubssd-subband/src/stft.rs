@@ -7,8 +7,8 @@ use rayon::prelude::*;
 
 use crate::error::Error;
 use crate::fir::Fir;
-use crate::fourier::Fourier;
 use crate::planes::{LANES, Planes};
+use ubssd_kernels::fft::Fourier;
 
 /// Hann-windowed frames that overlap a whole number of times, with the dual synthesis window
 /// that makes overlap-add exact.
@@ -47,7 +47,7 @@ impl Stft {
     }
 
     pub(crate) fn frame_len(&self) -> usize {
-        self.fourier.len()
+        self.fourier.size()
     }
 
     pub(crate) fn bins(&self) -> usize {
@@ -73,7 +73,9 @@ impl Stft {
     ) -> Vec<c64> {
         let samples = segment.col(channel).subrows(frame * self.hop, self.frame_len());
         self.fourier
-            .forward(samples.iter().zip(&self.analysis).map(|(x, w)| x * gain * w).collect())
+            .clone()
+            .forward(samples.iter().zip(&self.analysis).map(|(x, w)| x * gain * w))
+            .to_vec()
     }
 
     /// The lowest `bins` bins of the segments times `gain`.
@@ -142,7 +144,7 @@ impl Stft {
                 let (row, column) = (path / inputs, lag * inputs + path % inputs);
                 let gain =
                     |f: &Mat<c64>| if column < f.ncols() { f[(row, column)] } else { c64::ZERO };
-                let period = self.fourier.inverse(filters.iter().map(gain).collect());
+                let period = self.fourier.clone().inverse(filters.iter().map(gain)).to_vec();
                 let periodic = period.iter().cycle().skip(1);
                 for ((tap, weight), value) in
                     response[lag * self.hop..].iter_mut().zip(&taper).zip(periodic)
@@ -198,7 +200,7 @@ mod tests {
                 let spectrum = stft.spectrum(signal, frame - lag, 0, 1.0);
                 (0..sum.len()).for_each(|bin| sum[bin] += filters[bin][(0, lag)] * spectrum[bin]);
             }
-            for (n, sample) in stft.fourier.inverse(sum).iter().enumerate() {
+            for (n, sample) in stft.fourier.clone().inverse(sum).iter().enumerate() {
                 out[frame * stft.hop + n] += sample * stft.synthesis[n];
             }
         }

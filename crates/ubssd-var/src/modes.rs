@@ -134,8 +134,8 @@ impl VarModel {
             return None;
         }
         let driven = complex::solve(vectors.as_ref(), Mat::identity(values.len(), m))?;
-        let noise = Mat::from_fn(m, m, |i, j| c64::from(noise[(i, j)]));
-        let weighted = complex::mul(driven.as_ref(), noise.as_ref());
+
+        let weighted = complex::mul(driven.as_ref(), complex::from_real(noise).as_ref());
         let variance = |k: usize| {
             let input: f64 = (0..m).map(|j| (weighted[(k, j)] * driven[(k, j)].conj()).re).sum();
             let length: f64 = vectors.col(k).iter().map(c64::norm_sqr).sum();

@@ -29,8 +29,7 @@ impl VarModel {
             complex::inverse(self.whitening_response(frequency)?.as_ref()).ok_or_else(|| {
                 Error::Invalid(format!("the model has a pole at {frequency} cycles per sample"))
             })?;
-        let noise = self.noise_covariance();
-        let noise = Mat::from_fn(self.channels(), self.channels(), |i, j| c64::from(noise[(i, j)]));
+        let noise = complex::from_real(self.noise_covariance());
         Ok(complex::congruence(transfer.as_ref(), noise.as_ref()))
     }
 

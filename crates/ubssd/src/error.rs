@@ -41,62 +41,42 @@ pub enum Error {
     Cancelled,
 }
 
-impl Error {
-    pub(crate) fn broke_down(step: &str) -> Self {
-        Self::Numerical(format!("{step} broke down; try fewer source dimensions"))
-    }
-}
-
-impl From<ubssd_poly::Error> for Error {
-    fn from(error: ubssd_poly::Error) -> Self {
+impl From<ubssd_stats::Error> for Error {
+    fn from(error: ubssd_stats::Error) -> Self {
         match error {
-            ubssd_poly::Error::TooLarge(message) => Self::TooLarge(message),
-            ubssd_poly::Error::Shape(message) => Self::Data(message),
+            ubssd_stats::Error::TooLarge(message) => Self::TooLarge(message),
+            ubssd_stats::Error::Data(message) => Self::Data(message),
             other => Self::Numerical(other.to_string()),
         }
     }
 }
 
-/// Turns another crate's error into the kind that it is here. A `From` would put that crate's type in this one's interface.
-pub(crate) trait ClassifyErr<T> {
-    fn classify_err(self) -> Result<T, Error>;
+/// The errors of the crates below are of the kinds that they are to the engines.
+macro_rules! classify {
+    ($($from:ident),*) => {$(
+        impl From<$from::Error> for Error {
+            fn from(error: $from::Error) -> Self {
+                ubssd_stats::Error::from(error).into()
+            }
+        }
+    )*};
 }
+classify!(ubssd_poly, ubssd_isa, ubssd_channel);
 
-impl<T> ClassifyErr<T> for Result<T, ubssd_var::Error> {
-    fn classify_err(self) -> Result<T, Error> {
-        self.map_err(|error| match error {
-            ubssd_var::Error::Read(cause) => Error::Io(cause),
-            ubssd_var::Error::TooLarge(message) => Error::TooLarge(message),
-            ubssd_var::Error::Numerical(_) => Error::Numerical(error.to_string()),
-            other => Error::Data(other.to_string()),
-        })
+impl From<ubssd_var::Error> for Error {
+    fn from(error: ubssd_var::Error) -> Self {
+        match error {
+            ubssd_var::Error::Read(cause) => Self::Io(cause),
+            other => ubssd_stats::Error::from(other).into(),
+        }
     }
 }
 
-impl<T> ClassifyErr<T> for Result<T, ubssd_isa::Error> {
-    fn classify_err(self) -> Result<T, Error> {
-        self.map_err(|error| match error {
-            ubssd_isa::Error::Numerical(_) => Error::Numerical(error.to_string()),
-            other => Error::Data(other.to_string()),
-        })
-    }
-}
-
-impl<T> ClassifyErr<T> for Result<T, ubssd_channel::Error> {
-    fn classify_err(self) -> Result<T, Error> {
-        self.map_err(|error| match error {
-            ubssd_channel::Error::TooLarge(message) => Error::TooLarge(message),
-            ubssd_channel::Error::Numerical(_) => Error::Numerical(error.to_string()),
-            other => Error::Data(other.to_string()),
-        })
-    }
-}
-
-impl<T> ClassifyErr<T> for Result<T, ubssd_subband::Error> {
-    fn classify_err(self) -> Result<T, Error> {
-        self.map_err(|error| match error {
-            ubssd_subband::Error::TooLarge { .. } => Error::TooLarge(error.to_string()),
-            other => Error::Data(other.to_string()),
-        })
+impl From<ubssd_subband::Error> for Error {
+    fn from(error: ubssd_subband::Error) -> Self {
+        match error {
+            ubssd_subband::Error::TooLarge { .. } => Self::TooLarge(error.to_string()),
+            other => Self::Data(other.to_string()),
+        }
     }
 }

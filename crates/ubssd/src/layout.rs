@@ -1,8 +1,10 @@
 //! The order and the signs of the output, and each group's share of the variance.
 
-use faer::{Mat, MatRef};
-use ubssd_kernels::{ranges, real};
-use ubssd_poly::{LaggedCovariance, PolyMatrix};
+use faer::MatRef;
+use ubssd_kernels::ranges;
+use ubssd_poly::PolyMatrix;
+use ubssd_poly::taps::from_inputs;
+use ubssd_stats::regression::{gains, image_variance};
 
 use crate::Error;
 
@@ -37,12 +39,12 @@ impl Layout {
         let groups = ranges(groups);
         let variance = |group: &std::ops::Range<usize>| match sources {
             None => Ok(gains[group.clone()].iter().sum()),
-            Some(y) => image_variance(
-                &mixing.map_taps(|tap| tap.get(.., group.clone()).to_owned())?,
-                y.get(.., group.clone()),
-            ),
+            Some(y) => {
+                image_variance(&from_inputs(mixing, group.clone())?, y.get(.., group.clone()))
+            }
         };
-        let variances: Vec<f64> = groups.iter().map(variance).collect::<Result<_, Error>>()?;
+        let variances: Vec<f64> =
+            groups.iter().map(variance).collect::<Result<_, ubssd_stats::Error>>()?;
         let order = falling((0..groups.len()).collect(), &variances);
         let columns: Vec<usize> = order
             .iter()
@@ -59,34 +61,7 @@ impl Layout {
     }
 }
 
-/// The power that each source dimension has at the sensors, if it is white.
-pub(crate) fn gains(mixing: &PolyMatrix) -> Vec<f64> {
-    let gain = |j: usize| mixing.taps().iter().map(|tap| tap.col(j).squared_norm_l2()).sum();
-    (0..mixing.inputs()).map(gain).collect()
-}
-
 fn falling(mut indices: Vec<usize>, by: &[f64]) -> Vec<usize> {
     indices.sort_by(|&a, &b| by[b].total_cmp(&by[a]));
     indices
-}
-
-/// The summed variance of the filter's outputs: Σ_k ⟨Σ_l H_lᵀ H_(l+k), E y(t) y(t − k)ᵀ⟩ over both
-/// signs of k, which never forms the outputs.
-pub(crate) fn image_variance(filter: &PolyMatrix, y: MatRef<'_, f64>) -> Result<f64, Error> {
-    let reversed = PolyMatrix::new(
-        filter.taps().iter().rev().map(|tap| tap.transpose().to_owned()).collect(),
-    )?;
-    let gram = reversed.product(filter)?;
-    let covariance = LaggedCovariance::of(y, filter.degree().min(y.nrows() - 1))?;
-    let term = |(lag, (gram, products)): (usize, (&Mat<f64>, &Mat<f64>))| {
-        real::adjoint_mul(gram.as_ref(), products.as_ref()).diagonal().column_vector().sum()
-            * if lag == 0 { 1.0 } else { 2.0 }
-    };
-    let sum: f64 = gram.taps()[filter.degree()..]
-        .iter()
-        .zip(covariance.products())
-        .enumerate()
-        .map(term)
-        .sum();
-    Ok(sum / y.nrows() as f64)
 }

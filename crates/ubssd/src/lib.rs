@@ -39,12 +39,12 @@ mod auto;
 mod error;
 mod facts;
 mod format;
-mod fourier;
+
 mod input;
-mod intervals;
+
 mod judge;
 mod layout;
-mod links;
+
 mod method;
 mod methods;
 mod model;
@@ -53,15 +53,14 @@ mod progress;
 mod pulse_trains;
 mod regrouping;
 mod retiming;
-mod rhythm;
+
 mod separator;
-mod series;
+
 mod sound;
 mod stream;
-mod stretches;
+
 mod summary;
-#[cfg(test)]
-mod testing;
+
 mod verdict;
 
 pub use error::Error;
@@ -69,12 +68,13 @@ pub use faer;
 pub use method::Method;
 pub use model::Model;
 pub use progress::{Cancellation, Observer, Stage};
-pub use pulse_trains::PulseTrain;
 pub use retiming::Clock;
 pub use separator::{MAX_CHANNELS, Separator};
 pub use stream::{Block, Outputs, Stream};
-pub use summary::{Candidate, Concatenation, Given, Step, Summary};
+pub use summary::{Candidate, Concatenation, Given, Summary};
 pub use ubssd_poly::{PolyMatrix, ReadError, Segments, Signal};
+pub use ubssd_pulses::PulseTrain;
+pub use ubssd_stats::Step;
 pub use verdict::{Assessment, Finding, FindingCode, Verdict};
 
 #[cfg(doctest)]

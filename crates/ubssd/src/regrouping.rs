@@ -9,8 +9,8 @@ use ubssd_isa::internal::connected;
 use ubssd_kernels::ranges;
 
 use crate::Error;
-use crate::links::{Links, has_memory};
 use crate::methods::Separation;
+use ubssd_stats::dependence::{Links, has_memory};
 
 /// Outputs stay together from this share of the link that would join them, and from this coherence.
 /// Both are about half of what the judge doubts two groups for, so that no split causes a doubt.
@@ -24,7 +24,7 @@ pub(crate) fn split(separation: Separation, y: Mat<f64>) -> Result<(Separation, 
     if !ranges(&separation.groups).iter().any(may_split) {
         return Ok((separation, y));
     }
-    let links = Links::of(y.as_ref(), &separation.mixing)?;
+    let links = Links::of(y.as_ref(), &separation.filters.mixing)?;
     let coherence = &links.spectral.coherence;
     let link = |i: usize, j: usize| {
         (links.size(i, j) / HOLDING).max(coherence[(i, j)].max(coherence[(j, i)]) / COHERENCE)
@@ -40,6 +40,6 @@ pub(crate) fn split(separation: Separation, y: Mat<f64>) -> Result<(Separation, 
         order.extend(parts.iter().flatten().map(|k| group.start + k));
         pieces.push(parts.iter().map(Vec::len).collect());
     }
-    let y = Mat::from_fn(y.nrows(), y.ncols(), |t, j| y[(t, order[j])]);
-    Ok((separation.reordered(&order)?.split(&pieces), y))
+    let y = ubssd_kernels::tall::columns(y.as_ref(), &order);
+    Ok((separation.permuted(&order)?.split(&pieces), y))
 }

@@ -9,7 +9,7 @@ use rayon::prelude::*;
 use ubssd_kernels::tall;
 use ubssd_poly::{ReadError, Signal};
 
-use crate::series::dot;
+use ubssd_kernels::series::dot;
 
 /// The samples to each side from which one is interpolated. The error is below −60 dB up to 83% of
 /// half the sample rate.

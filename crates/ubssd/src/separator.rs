@@ -150,7 +150,11 @@ impl Separator {
         let job = &mut Job { settings: self, signal, summary, facts };
         let separation = match self.method {
             Method::Auto | Method::Isa | Method::Pursuit | Method::Frames => return auto::fit(job),
-            Method::Pulses => pulses::fit(job),
+            Method::Pulses => {
+                let frequency = pulses::time_scale(job)?;
+                let trains = pulses::find(job, frequency)?;
+                pulses::separation(job, &trains)
+            }
             Method::Lpa => lpa::fit(job),
             Method::Tcc => tcc::fit(job),
             Method::Refined => refined::fit(job),

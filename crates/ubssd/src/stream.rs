@@ -4,6 +4,7 @@ use std::ops::Range;
 
 use faer::{Mat, MatRef};
 use ubssd_kernels::{ranges, tall};
+use ubssd_poly::taps::through;
 use ubssd_poly::{FilterStream, PolyMatrix};
 
 use crate::facts::channel_label;
@@ -338,24 +339,9 @@ impl Way {
     }
 
     fn push(&mut self, sources: &Mat<f64>, last: bool) -> Result<Mat<f64>, Error> {
-        let own =
-            Mat::from_fn(sources.nrows(), self.columns.len(), |t, j| sources[(t, self.columns[j])]);
-        through(&mut self.filter, own.as_ref(), last)
+        let own = tall::columns(sources.as_ref(), &self.columns);
+        Ok(through(&mut self.filter, own.as_ref(), last)?)
     }
-}
-
-/// The rows that `block` completes, and if it is the `last`, those that were held back.
-pub(crate) fn through(
-    filter: &mut FilterStream,
-    block: MatRef<'_, f64>,
-    last: bool,
-) -> Result<Mat<f64>, Error> {
-    let rows = filter.push(block)?;
-    Ok(if last {
-        tall::stack(&[rows.as_ref(), filter.finish().as_ref()], rows.ncols())
-    } else {
-        rows
-    })
 }
 
 pub(crate) fn check_channels(expected: usize, found: usize) -> Result<(), Error> {

@@ -2,7 +2,7 @@
 
 use faer::Mat;
 
-use crate::{Assessment, Clock, Method};
+use crate::{Assessment, Clock, Method, Step};
 
 /// The record of a fit. It is saved with the model. Lists by group are in the order of the output.
 #[derive(Clone, Debug, PartialEq)]
@@ -126,22 +126,4 @@ pub struct Candidate {
     /// Its score on rows that it was not fitted to, in nats per sample: how far its groups are from
     /// Gaussian, less their linear dependence. Mixing, echoes and noise all lower it.
     pub negentropy: f64,
-}
-
-/// How an iterative step ended.
-#[derive(Clone, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub struct Step {
-    /// What it was.
-    pub name: String,
-    /// Whether it met its stopping rule.
-    pub converged: bool,
-    /// The iterations it took.
-    pub iterations: usize,
-}
-
-impl Step {
-    pub(crate) fn new(name: &str, converged: bool, iterations: usize) -> Self {
-        Self { name: name.to_owned(), converged, iterations }
-    }
 }

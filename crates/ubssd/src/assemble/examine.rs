@@ -21,18 +21,18 @@ pub(super) fn examined(
     let rows = if as_published {
         PUBLISHED_ROWS
     } else {
-        judge::checked_rows(separation.demixing.outputs())
+        ubssd_stats::dependence::checked_rows(separation.filters.dimension())
     };
     let y = match basis {
-        Basis::Recording => job.signal.in_few_stretches(&separation.demixing, rows)?,
+        Basis::Recording => job.signal.in_few_stretches(&separation.filters.demixing, rows)?,
         Basis::Excerpt { fitted, .. } => {
-            fitted.outputs(&separation.demixing)?.spread(rows).joined()
+            fitted.outputs(&separation.filters.demixing)?.spread(rows).joined()
         }
     };
     let (separation, y) = match as_published || job.settings.groups.is_some() {
         true => (separation, y),
         false => regrouping::split(separation, y)?,
     };
-    let checks = judge::check(y.as_ref(), &separation.groups, &separation.mixing)?;
+    let checks = judge::check(y.as_ref(), &separation.groups, &separation.filters.mixing)?;
     Ok((separation, checks))
 }

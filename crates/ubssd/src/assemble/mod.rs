@@ -11,8 +11,8 @@ use crate::judge::Case;
 use crate::layout::Layout;
 use crate::methods::{Job, Power, Separation};
 use crate::narrowband::{Excerpt, ToneHandling, with_tones};
-use crate::stretches::Stretches;
 use crate::{Error, Method, Model, assessing};
+use ubssd_stats::Stretches;
 
 /// What a separation was fitted to.
 #[derive(Clone, Copy)]
@@ -33,18 +33,20 @@ pub(crate) fn model(
 ) -> Result<Model, Error> {
     let (mut separation, checks) = examine::examined(job, separation, basis)?;
     let (mut facts, mut variance) = (job.facts.clone(), job.signal.total_variance);
-    let mut accounted = crate::series::mean(&separation.noise);
+    let mut accounted = ubssd_kernels::series::mean(&separation.noise);
     if let Basis::Excerpt { excerpt, tones, .. } = basis {
         separation = with_tones(excerpt.with_drift(separation)?, excerpt, tones)?;
         (separation.power, variance) =
-            excerpt.power(&separation.demixing, &job.signal.selection.expansion)?;
+            excerpt.power(&separation.filters.demixing, &job.signal.selection.expansion)?;
         accounted += if tones == ToneHandling::Residual { excerpt.tone_share() } else { 0.0 };
     }
 
     let (signal, groups) = (&job.signal, &separation.groups);
-    let demixing = separation.demixing.map_taps(|tap| signal.on_input(tap))?;
-    let mixing =
-        separation.mixing.map_taps(|tap| real::mul(signal.selection.expansion.as_ref(), tap))?;
+    let demixing = separation.filters.demixing.map_taps(|tap| signal.on_input(tap))?;
+    let mixing = separation
+        .filters
+        .mixing
+        .map_taps(|tap| real::mul(signal.selection.expansion.as_ref(), tap))?;
     let layout = match &separation.power {
         Power::Shares(shares) => Layout::as_it_is(shares, groups),
         Power::White => Layout::canonical(&mixing, groups, None, variance)?,

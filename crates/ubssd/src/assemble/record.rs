@@ -32,7 +32,7 @@ pub(super) fn summary(job: &Job<'_>, separation: &Separation, layout: &Layout) -
         };
         let expansion = &job.signal.selection.expansion;
         summary.noise_deviations = expansion.row_iter().map(|row| variance(row).sqrt()).collect();
-        let noise = crate::series::mean(&separation.noise);
+        let noise = ubssd_kernels::series::mean(&separation.noise);
         summary.snr_db = Some(10.0 * ((1.0 - noise).max(f64::EPSILON) / noise).log10());
     }
     summary

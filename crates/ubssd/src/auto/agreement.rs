@@ -5,8 +5,8 @@ use ubssd_kernels::ranges;
 
 use crate::Error;
 use crate::methods::Separation;
-use crate::series::argmax;
-use crate::stretches::Stretches;
+use ubssd_kernels::series::argmax;
+use ubssd_stats::Stretches;
 
 /// The share of the images' power by which two separations of `x` differ. One may have split what the
 /// other has as one group.
@@ -16,11 +16,8 @@ pub(super) fn disagreement(a: &Separation, b: &Separation, x: &Stretches) -> Res
 }
 
 fn images(separation: &Separation, x: &Stretches) -> Result<Vec<Mat<f64>>, Error> {
-    let y = x.filtered(&separation.demixing)?.joined();
-    let image = |group: std::ops::Range<usize>| {
-        let mixing = separation.mixing.map_taps(|tap| tap.get(.., group.clone()).to_owned())?;
-        Ok(mixing.filter(y.get(.., group))?)
-    };
+    let y = x.filtered(&separation.filters.demixing)?.joined();
+    let image = |group| Ok(separation.filters.image(y.as_ref(), group)?);
     ranges(&separation.groups).into_iter().map(image).collect()
 }
 

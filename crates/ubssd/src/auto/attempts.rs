@@ -5,11 +5,9 @@ use ubssd_kernels::ranges;
 use ubssd_poly::PolyMatrix;
 
 use super::plan::Attempt;
-use crate::methods::{
-    self, Job, Prediction, Separation, frames, instantaneous, lpa, pursuit, refined,
-};
-use crate::stretches::Stretches;
+use crate::methods::{self, Job, Prediction, Separation, instantaneous, lpa, refined, short};
 use crate::{Error, Separator};
+use ubssd_stats::Stretches;
 
 /// Behind a longer predictor, the likelihood of white sources takes seconds, and pursuit does as well.
 const WHITE_ORDER: usize = 32;
@@ -36,7 +34,7 @@ pub(super) struct Made {
 
 impl From<Separation> for Made {
     fn from(separation: Separation) -> Self {
-        Self { scored: separation.demixing.clone(), separation }
+        Self { scored: separation.filters.demixing.clone(), separation }
     }
 }
 
@@ -68,8 +66,8 @@ impl<'a> Bench<'a> {
                     self.undercomplete(job, attempt, dimension)
                 })
             }
-            Attempt::Pursuit => pursuit::fit(x, settings, self.variance),
-            Attempt::Frames => frames::fit(x, settings),
+            Attempt::Pursuit => short::pursuit(x, settings, self.variance),
+            Attempt::Frames => short::frames(x, settings),
         }
     }
 
@@ -83,11 +81,11 @@ impl<'a> Bench<'a> {
             return vec![(attempt.name(), made)];
         }
         let name = match (attempt, &separation) {
-            (Attempt::Pursuit, Ok(start)) if frames::can_polish(x, start) => {
+            (Attempt::Pursuit, Ok(start)) if ubssd_short::internal::can_refit(&start.filters) => {
                 Some("pursuit with a fitted filter")
             }
             (Attempt::Smoother(_), Ok(start))
-                if frames::can_polish(x, start) && start.sharp_filter =>
+                if ubssd_short::internal::can_refit(&start.filters) && start.sharp_filter =>
             {
                 Some("Wiener smoother with a fitted filter")
             }
@@ -96,7 +94,7 @@ impl<'a> Bench<'a> {
         let polished = name.zip(separation.as_ref().ok()).map(|(name, start)| {
             (
                 name,
-                frames::polished(x, start, settings)
+                short::refitted(x, start, settings)
                     .map(|(separation, scored)| Made { separation, scored }),
             )
         });
@@ -126,20 +124,20 @@ impl<'a> Bench<'a> {
 /// The filter to each group's image at the microphones that hear it best. A long predictor also takes
 /// held notes out of a source, and the score would reward that.
 fn as_heard(separation: &Separation) -> Result<PolyMatrix, Error> {
-    let taps = separation.mixing.taps();
+    let taps = separation.filters.mixing.taps();
     let mut places = Vec::new();
     for group in ranges(&separation.groups) {
         let power =
             |j: usize| taps.iter().map(|tap| tap.row(j).get(group.clone()).squared_norm_l2()).sum();
         let mut microphones: Vec<(usize, f64)> =
-            (0..separation.mixing.outputs()).map(|j| (j, power(j))).collect();
+            (0..separation.filters.mixing.outputs()).map(|j| (j, power(j))).collect();
         microphones.sort_by(|a, b| b.1.total_cmp(&a.1));
         places.extend(microphones.iter().take(group.len()).map(|best| (best.0, group.clone())));
     }
-    let own = separation.mixing.map_taps(|tap| {
+    let own = separation.filters.mixing.map_taps(|tap| {
         let entry =
             |i: usize, j: usize| if places[i].1.contains(&j) { tap[(places[i].0, j)] } else { 0.0 };
         Mat::from_fn(places.len(), places.len(), entry)
     })?;
-    Ok(own.product(&separation.demixing)?)
+    Ok(own.product(&separation.filters.demixing)?)
 }

@@ -7,8 +7,8 @@ use super::plan::Attempt;
 use super::reasons;
 use super::search::Search;
 use crate::facts::Fact;
-use crate::stretches::Stretches;
 use crate::{Error, Model, Verdict};
+use ubssd_stats::Stretches;
 
 /// Two separations of 10 dB each differ by less than this share of the power.
 const DISAGREEMENT: f64 = 0.25;
@@ -76,7 +76,7 @@ impl Choice<'_, '_, '_> {
         // Sensors that are in phase, as on a scalp, show no echo. There a filter, which changes every
         // waveform, has to earn its place by a good verdict, and by outputs that are more than noise.
         let evidence = &self.search.evidence;
-        let is_blank = chosen.score < BLANK * chosen.separation.demixing.outputs() as f64;
+        let is_blank = chosen.score < BLANK * chosen.separation.filters.dimension() as f64;
         let stays_a_matrix = (model.verdict() != Some(Verdict::Good) && evidence.is_in_phase())
             || (is_blank && chosen.separation.noise.is_empty() && evidence.is_nearly_in_phase());
         if let Some(matrix) =

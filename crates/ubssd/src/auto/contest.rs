@@ -7,10 +7,10 @@ use ubssd_poly::PolyMatrix;
 use super::attempts::{Bench, Made};
 use super::failures::Failures;
 use super::plan::Attempt;
-use crate::methods::{Job, Separation, frames, instantaneous};
+use crate::methods::{Job, Separation, instantaneous};
 use crate::narrowband::Excerpt;
-use crate::stretches::Stretches;
 use crate::{Candidate, Error, Stage, judge};
+use ubssd_stats::Stretches;
 
 /// The rows that are held out, as twentieths of the excerpt: a fifth of it, from two places.
 const HELD_OUT: [Range<usize>; 2] = [5..7, 13..15];
@@ -90,8 +90,10 @@ impl Contest {
                     && groups.len() > 1
                     && groups.iter().any(|&size| size > 1)
                 {
-                    let sharper = frames::sharpened(&training, &scored, groups)
-                        .and_then(|filter| score_of(&filter));
+                    let sharper =
+                        ubssd_short::internal::separated_within_groups(&training, &scored, groups)
+                            .map_err(Error::from)
+                            .and_then(|filter| score_of(&filter));
                     score = failures
                         .unless_failed(&format!("{name}, parted within its groups"), sharper)?
                         .map_or(score, |sharper| sharper.max(score));

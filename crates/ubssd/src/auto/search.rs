@@ -7,8 +7,8 @@ use crate::assemble::{self, Basis};
 use crate::facts::Fact;
 use crate::methods::{Job, Separation, instantaneous, refined};
 use crate::narrowband::ToneHandling;
-use crate::stretches::Stretches;
 use crate::{Error, Method, Model, Stage};
+use ubssd_stats::Stretches;
 
 /// Where the number of sources is given, tones count among them from this share of the variance.
 const TONES_AS_SOURCES: f64 = 0.25;
@@ -76,7 +76,7 @@ impl Search<'_, '_> {
 
     /// Notes the dimensions that a filter leaves out although the spectrum has them. One matrix notes its own.
     fn naming_the_loss(&self, mut separation: Separation) -> Separation {
-        let kept = separation.demixing.outputs();
+        let kept = separation.filters.dimension();
         let dimensions = self.evidence.unexcused_dimensions().unwrap_or(kept).saturating_sub(kept);
         if dimensions > 0
             && separation.method != Method::Isa

@@ -2,9 +2,10 @@
 
 use faer::Mat;
 
-use crate::fourier::{covariance, frame_within, spectrogram};
-use crate::series::{dot, standardise};
-use crate::stretches::Stretches;
+use ubssd_kernels::series::{dot, standardise};
+use ubssd_spectra::covariance;
+use ubssd_spectra::internal::{frame_within, spectrogram};
+use ubssd_stats::Stretches;
 
 const FRAME: usize = 128;
 const MOST_CHANNELS: usize = 8;

@@ -8,8 +8,9 @@ use super::failures::Failures;
 use super::reasons;
 use crate::assemble::{self, Basis};
 use crate::methods::Job;
-use crate::methods::pulses::Trains;
+use crate::methods::pulses;
 use crate::{Error, Method, Model, Verdict};
+use ubssd_pulses::Trains;
 
 const NAME: &str = "pulse trains";
 /// With more channels the other methods are slow, and from this many trains they are not tried.
@@ -33,10 +34,16 @@ pub(super) fn or_else(
     }
     let mut failures = Failures::default();
     let mut find = |job: &mut Job<'_>| {
-        let trains = failures.unless_failed(NAME, Trains::find(job))?.flatten();
+        let frequency = pulses::time_scale(job)?;
+        if frequency > 0.15 {
+            return Ok(None);
+        }
+        let trains = failures.unless_failed(NAME, pulses::find(job, frequency))?;
         let enough = settings.dimension().unwrap_or(0).max(2);
         Ok::<_, Error>(trains.filter(|trains| {
-            trains.count() >= enough && trains.lasting().count() > 0 && trains.share >= LEAST_SHARE
+            trains.count() >= enough
+                && trains.lasting().count() > 0
+                && trains.share() >= LEAST_SHARE
         }))
     };
     let early = (job.channels() > FEW_CHANNELS).then(|| find(job)).transpose()?;
@@ -57,7 +64,8 @@ pub(super) fn or_else(
     let expansion = job.signal.selection.expansion.as_ref();
     let demixing = other.demixing.map_taps(|tap| ubssd_kernels::real::mul(tap, expansion))?;
     if other.verdict() < Some(Verdict::Poor)
-        && (trains.lasting().count() == 1 || trains.are_parted_by(&demixing, other.groups())?)
+        && (trains.lasting().count() == 1
+            || trains.are_separated_in(demixing.filter(trains.in_band())?.as_ref(), other.groups()))
     {
         return Ok(other);
     }
@@ -71,7 +79,7 @@ pub(super) fn or_else(
 }
 
 fn model(job: &mut Job<'_>, trains: &Trains, other: Option<&Model>) -> Result<Model, Error> {
-    let separation = trains.separation(job)?;
+    let separation = pulses::separation(job, trains)?;
     let reason = reasons::trains(trains.count(), other.map(|other| other.summary().method));
     Ok(assemble::model(job, separation, Basis::Recording)?.explained(
         reason,

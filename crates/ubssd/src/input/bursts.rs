@@ -7,8 +7,8 @@ use ubssd_kernels::{real, tall};
 use ubssd_poly::Signal;
 
 use crate::Error;
-use crate::intervals::merged;
-use crate::series::quantile;
+use ubssd_kernels::intervals::merged;
+use ubssd_kernels::series::quantile;
 
 /// Loudness is measured over this many rows; more if the recording would need over `MOST_VALUES`.
 const CELL_ROWS: usize = 32;
@@ -58,7 +58,7 @@ impl Loudness {
             let pairs = values[1..].iter().zip(values);
             steps[1..].iter_mut().zip(pairs).for_each(|(step, (now, before))| *step = now - before);
             for (cell, steps) in steps.chunks(self.cell_rows).enumerate() {
-                powers[cell * channels + j] = crate::series::dot(steps, steps);
+                powers[cell * channels + j] = ubssd_kernels::series::dot(steps, steps);
             }
         }
         let cells = ubssd_kernels::blocks(start..start + rows.nrows(), self.cell_rows).collect();
@@ -90,7 +90,8 @@ impl Loudness {
             if few && stretches.len() <= MOST_STRETCHES {
                 return stretches;
             }
-            least = LOUD * crate::series::median(loud().map(|(_, &excess)| excess).collect());
+            least =
+                LOUD * ubssd_kernels::series::median(loud().map(|(_, &excess)| excess).collect());
         }
     }
 
@@ -102,8 +103,10 @@ impl Loudness {
         is_sound: bool,
     ) -> Result<Vec<Range<usize>>, Error> {
         let least = if is_sound { LOUD_SOUND } else { LOUD };
-        let loud =
-            crate::intervals::within(&self.loud_stretches(signal.channels(), least), segments);
+        let loud = ubssd_kernels::intervals::within(
+            &self.loud_stretches(signal.channels(), least),
+            segments,
+        );
         let mut steps = Vec::new();
         for stretch in &loud {
             let mut rows = Mat::zeros(stretch.len().min(PROBE_ROWS), signal.channels());
@@ -130,7 +133,8 @@ impl Loudness {
 
 /// The principal direction of some rows, by power iteration from the largest of them.
 fn direction(rows: MatRef<'_, f64>) -> Mat<f64> {
-    let Some(largest) = crate::series::argmax(rows.row_iter().map(|row| row.norm_l2())) else {
+    let Some(largest) = ubssd_kernels::series::argmax(rows.row_iter().map(|row| row.norm_l2()))
+    else {
         return Mat::zeros(rows.ncols(), 1);
     };
     (0..8).fold(rows.subrows(largest, 1).transpose().to_owned(), |direction, _| {

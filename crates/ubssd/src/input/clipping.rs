@@ -7,7 +7,7 @@ use ubssd_kernels::{blocks, read_ahead};
 use ubssd_poly::Signal;
 
 use crate::Error;
-use crate::intervals::merged;
+use ubssd_kernels::intervals::merged;
 
 /// Fewer samples at a channel's extreme may be chance.
 const FEWEST_AT_A_RAIL: usize = 6;

@@ -6,14 +6,15 @@ use faer::prelude::ReborrowMut;
 use faer::{Mat, MatMut};
 use ubssd_kernels::{real, tall};
 use ubssd_poly::{ReadError, Signal};
+use ubssd_subband::scene::clocks;
 
 use super::channels::Selection;
 use super::screening::screened;
 use crate::facts::Fact;
-use crate::intervals::{total, within};
 use crate::retiming::Retimed;
-use crate::stretches::Stretches;
 use crate::{Clock, Error, Observer, Separator, Stage};
+use ubssd_kernels::intervals::{total, within};
+use ubssd_stats::Stretches;
 
 /// The fewest samples for each channel, and in all, from which anything can be told.
 const SAMPLES_PER_CHANNEL: usize = 5;
@@ -126,6 +127,21 @@ impl<'a> Conditioned<'a> {
     /// The segments as they came, with whatever was left out of them.
     pub(crate) fn input_segments(&self) -> Vec<Range<usize>> {
         self.inner.segments()
+    }
+
+    /// The clocks of sound at this rate, other than its first channel's.
+    pub(crate) fn other_clocks(&mut self, rate: f64) -> Result<Vec<Clock>, Error> {
+        // A clock runs on through whatever was left out.
+        let usable = std::mem::replace(&mut self.segments, self.inner.segments());
+        let scales = self.selection.scales.clone();
+        let found = clocks::find(self, &scales, rate).map_err(Error::Io);
+        self.segments = usable;
+        let of_input = |clocks::Clock { channels, ppm, offset }| Clock {
+            channels: channels.iter().map(|&j| self.selection.kept[j]).collect(),
+            ppm,
+            offset,
+        };
+        Ok(found?.into_iter().map(of_input).collect())
     }
 
     /// From now on all channels are on one clock, and a row is used only if all of them have it.

@@ -8,8 +8,8 @@ use ubssd_poly::{PolyMatrix, Signal};
 
 use super::Conditioned;
 use crate::Error;
-use crate::intervals::within;
-use crate::stretches::Stretches;
+use ubssd_kernels::intervals::{spread, within};
+use ubssd_stats::Stretches;
 
 /// The most rows, and the most values, that the iterative steps work on.
 const MOST_ROWS: usize = 1 << 17;
@@ -136,47 +136,14 @@ fn bridge(values: &mut [f64]) {
     }
 }
 
-/// Evenly spread stretches of about `length` that hold at most `rows` of the ranges' rows, each with
-/// the index of its range.
-fn spread(ranges: &[Range<usize>], rows: usize, length: usize) -> Vec<(usize, Range<usize>)> {
-    let total: usize = ranges.iter().map(ExactSizeIterator::len).sum();
-    let count = if total <= rows { 1 } else { (rows / length.max(1)).max(1) };
-    let length = rows.min(total) / count;
-    // The windows lie on the ranges joined end to end, and are cut where those meet.
-    let mut windows = (0..count)
-        .map(|k| (total - count * length) * (2 * k + 1) / (2 * count) + k * length)
-        .peekable();
-    let (mut stretches, mut offset) = (Vec::new(), 0);
-    for (index, range) in ranges.iter().enumerate() {
-        while let Some(&window) = windows.peek().filter(|&&window| window < offset + range.len()) {
-            let (from, to) =
-                (window.max(offset) - offset, (window + length - offset).min(range.len()));
-            stretches.extend((from < to).then_some((index, range.start + from..range.start + to)));
-            if window + length > offset + range.len() {
-                break;
-            }
-            windows.next();
-        }
-        offset += range.len();
-    }
-    stretches
-}
-
 #[cfg(test)]
 mod tests {
-    use super::{bridge, spread};
+    use super::bridge;
 
     #[test]
     fn a_gap_becomes_a_line_and_an_open_end_stays_level() {
         let mut values = [f64::NAN, 1.0, f64::NAN, f64::INFINITY, 7.0, f64::NAN];
         bridge(&mut values);
         assert_eq!(values, [1.0, 1.0, 3.0, 5.0, 7.0, 7.0]);
-    }
-
-    #[test]
-    fn a_short_signal_is_taken_whole_and_a_long_one_evenly() {
-        assert_eq!(spread(&[0..10, 12..12, 20..25], 100, 4), [(0, 0..10), (2, 20..25)]);
-        assert_eq!(spread(&[0..100, 200..300], 20, 10), [(0, 45..55), (1, 245..255)]);
-        assert_eq!(spread(&[0..100, 200..300], 10, 10), [(0, 95..100), (1, 200..205)]);
     }
 }

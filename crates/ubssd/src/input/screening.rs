@@ -8,8 +8,8 @@ use ubssd_poly::Signal;
 use super::clipping;
 use super::survey::Survey;
 use crate::facts::Fact;
-use crate::intervals::{merged, total, without};
 use crate::{Error, Observer, Separator};
+use ubssd_kernels::intervals::{merged, total, without};
 
 /// This many equal rows at a segment's end are padding, if the signal does not repeat rows elsewhere.
 const SHORT_PADDING: usize = 3;

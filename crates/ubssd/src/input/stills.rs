@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use faer::MatRef;
 
-use crate::series::median;
+use ubssd_kernels::series::median;
 
 /// Between two of its pieces, a signal that is constant in pieces moves for no longer than an echo
 /// lasts. Between two pauses of digital silence there is a syllable or a trial: hundreds of samples.

@@ -53,7 +53,7 @@ impl Survey {
             products: Mat::zeros(channels, channels),
             last_row: Vec::new(),
             stills_are_data,
-            loudness: Loudness::new(crate::intervals::total(segments), channels),
+            loudness: Loudness::new(ubssd_kernels::intervals::total(segments), channels),
             extremes: vec![[Extreme::NONE; 2]; channels],
         };
         let block_rows = (BLOCK_VALUES / channels).next_multiple_of(2 * tall::CHUNK_ROWS);

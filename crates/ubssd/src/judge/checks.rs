@@ -6,11 +6,12 @@ use faer::{Mat, MatRef};
 use rayon::prelude::*;
 use ubssd_kernels::{ranges, real, tall};
 use ubssd_poly::PolyMatrix;
+use ubssd_stats::During;
 
-use super::sharpness::{shape, sharpness};
 use crate::Error;
-use crate::layout::gains;
-use crate::links::{Links, innovations};
+use ubssd_stats::dependence::{Links, innovations};
+use ubssd_stats::negentropy::{shape, sharpness};
+use ubssd_stats::regression::gains;
 
 /// Below this many nats, plus `CHANCE_NATS` over the rows, a series shows nothing but a Gaussian.
 const GAUSSIAN: f64 = 0.004;
@@ -38,12 +39,6 @@ pub(crate) struct GroupCheck {
     pub(crate) pulse_noise: f64,
 }
 
-/// The rows that are worth checking for this many outputs.
-pub(crate) fn checked_rows(outputs: usize) -> usize {
-    const VALUES: usize = 1 << 17;
-    (VALUES / outputs).clamp(6 << 10, 32 << 10)
-}
-
 /// Checks outputs `y` in white groups of these sizes, which reach the sensors through `mixing`.
 pub(crate) fn check(
     y: MatRef<'_, f64>,
@@ -57,8 +52,8 @@ pub(crate) fn check(
     });
     let mut axes = Mat::identity(y.ncols(), y.ncols());
     for group in ranges(sizes).into_iter().filter(|group| group.len() > 1) {
-        let (powers, own) = real::eigh(gram.get(group.clone(), group.clone()))
-            .ok_or_else(|| Error::broke_down("checking a group"))?;
+        let (powers, own) =
+            real::eigh(gram.get(group.clone(), group.clone())).during("checking a group")?;
         if powers[powers.len() - 1] < FAINT * powers[0] {
             axes.get_mut(group.clone(), group).copy_from(own);
         }
@@ -100,7 +95,7 @@ impl Measures {
     fn check(&self, sizes: &[usize]) -> Vec<GroupCheck> {
         let groups = ranges(sizes);
         let is_gaussian = |group: &Range<usize>| {
-            crate::series::mean(&self.sharpnesses[group.clone()])
+            ubssd_kernels::series::mean(&self.sharpnesses[group.clone()])
                 < GAUSSIAN + CHANCE_NATS / self.rows as f64
         };
         let gaussians: Vec<usize> =
@@ -119,7 +114,7 @@ impl Measures {
             });
             GroupCheck {
                 gaussian: is_gaussian(group),
-                blunt: crate::series::mean(&self.sharpnesses[group.clone()]) < BLUNT,
+                blunt: ubssd_kernels::series::mean(&self.sharpnesses[group.clone()]) < BLUNT,
                 contrast: pairs
                     .map(|(i, j)| self.links.spectral.contrast(i, j))
                     .fold(f64::INFINITY, f64::min),

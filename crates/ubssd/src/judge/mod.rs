@@ -3,9 +3,7 @@
 mod checks;
 mod ruling;
 mod score;
-mod sharpness;
 
-pub(crate) use checks::{GroupCheck, check, checked_rows};
+pub(crate) use checks::{GroupCheck, check};
 pub(crate) use ruling::{Case, rule};
 pub(crate) use score::score;
-pub(crate) use sharpness::{shape, sharpness};

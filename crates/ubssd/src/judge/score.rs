@@ -19,9 +19,9 @@ use rayon::prelude::*;
 use ubssd_kernels::{inverse_sqrt, ranges, real, tall};
 use ubssd_var::VarModel;
 
-use super::sharpness::sharpness;
 use crate::Error;
-use crate::stretches::Stretches;
+use ubssd_stats::Stretches;
+use ubssd_stats::negentropy::sharpness;
 
 /// The order of the autoregressions, and the rows that each of their unknowns needs.
 const ORDER: usize = 32;
@@ -62,7 +62,7 @@ mod tests {
     use ubssd_poly::PolyMatrix;
 
     use super::*;
-    use crate::testing::noise;
+    use ubssd_datasets::testing::noise;
 
     #[test]
     fn mixing_and_copies_lower_it_and_colour_or_noise_outputs_do_not() {

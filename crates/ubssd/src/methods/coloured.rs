@@ -6,25 +6,27 @@
 //! which only links of some size may join.
 
 use faer::{Mat, MatRef};
-use ubssd_isa::internal::cluster;
+use ubssd_isa::internal::{cluster, picard};
 use ubssd_isa::{Isa, IsaFit};
-use ubssd_kernels::{inverse_sqrt, ranges, real, tall};
+use ubssd_kernels::group_whitening;
+use ubssd_kernels::{real, tall};
+use ubssd_stats::During;
+use ubssd_stats::{FEW_CHANNELS, FilterPair, square_inverse};
 use ubssd_var::VarOptions;
 
-use super::separation::constant;
-use super::{Job, Separation, many_channels};
-use crate::error::ClassifyErr;
-use crate::judge::{checked_rows, shape, sharpness};
-use crate::links::{Links, has_memory, innovations};
-use crate::series::median;
-use crate::stretches::Stretches;
-use crate::{Error, Method, Stage};
+use super::{Job, Separation};
+use crate::{Error, Method, Stage, Step};
+use ubssd_kernels::series::median;
+use ubssd_poly::taps::constant;
+use ubssd_stats::Stretches;
+use ubssd_stats::dependence::checked_rows;
+use ubssd_stats::dependence::{Links, has_memory, innovations};
+use ubssd_stats::negentropy::{shape, sharpness};
 
 /// The predictor only has to flatten the spectrum, so it is kept short.
 const MAX_ORDER: usize = 32;
 const MAX_UNKNOWNS: usize = 512;
-/// With more, the analysis is too slow, and its densities stop short of the optimum.
-const FEW_CHANNELS: usize = 16;
+
 /// A group of this many outputs is tested again, in so many parts of the recording.
 const LARGE_GROUP: usize = 4;
 const PARTS: usize = 5;
@@ -35,13 +37,12 @@ const SIGNIFICANT: f64 = 1.6;
 pub(super) fn separate(job: &Job<'_>, y: MatRef<'_, f64>) -> Result<Separation, Error> {
     let (n, analysis) = (y.ncols(), job.isa(y.ncols()));
     let order = MAX_ORDER.min(MAX_UNKNOWNS.min(y.nrows() / 10) / n);
-    let predictor = VarOptions::new().min_order(0).max_order(order).fit(y).classify_err()?;
+    let predictor = VarOptions::new().min_order(0).max_order(order).fit(y)?;
     if predictor.order() == 0 && super::bursts::has_no_bursts(y, 0) {
-        return separation(&analysis.fit(y).classify_err()?, y);
+        return separation(&analysis.fit(y)?, y);
     }
-    let innovation =
-        (predictor.order() > 0).then(|| predictor.innovation(y).classify_err()).transpose()?;
-    let sample = Stretches { parts: vec![y.to_owned()] }.spread(checked_rows(n)).joined();
+    let innovation = (predictor.order() > 0).then(|| predictor.innovation(y)).transpose()?;
+    let sample = Stretches::from(y.to_owned()).spread(checked_rows(n)).joined();
     let sample = sample.as_ref();
     // Only the analysis's own densities see the shape of a whole group.
     let worth = |analysis: &IsaFit| match job.has_large_groups() {
@@ -54,7 +55,7 @@ pub(super) fn separate(job: &Job<'_>, y: MatRef<'_, f64>) -> Result<Separation, 
             || analysis.fit(y),
             || innovation.as_ref().map(|e| analysis.fit(e.as_ref())),
         );
-        match (own.classify_err()?, other) {
+        match (own?, other) {
             (own, Some(Ok(other))) if worth(&other)? > worth(&own)? => Ok(other),
             // An innovation that is too faint to whiten leaves the signal's own result standing.
             (own, _) => Ok::<_, Error>(own),
@@ -82,7 +83,7 @@ pub(super) fn separate(job: &Job<'_>, y: MatRef<'_, f64>) -> Result<Separation, 
     let sizes: Vec<usize> = groups.iter().map(Vec::len).collect();
     // A density for the whole of a group without memory sharpens it by tens of dB.
     if groups.iter().any(|group| group.len() > 1 && group.iter().all(|&j| forgetful[j])) {
-        let grouped = analysis.groups(sizes.as_slice()).fit(y).classify_err()?;
+        let grouped = analysis.groups(sizes.as_slice()).fit(y)?;
         if merit(&grouped, sample)? > merit(&singles, sample)? - REGROUPING_LOSS * n as f64 {
             return separation(&grouped, y);
         }
@@ -93,19 +94,23 @@ pub(super) fn separate(job: &Job<'_>, y: MatRef<'_, f64>) -> Result<Separation, 
 /// The same for a white `y` that may be a sensor cap's.
 pub(super) fn separate_any(job: &mut Job<'_>, y: MatRef<'_, f64>) -> Result<Separation, Error> {
     let n = y.ncols();
+    // With many channels the analysis is too slow, and its densities stop short of the optimum.
     if n <= FEW_CHANNELS || job.has_large_groups() || !y.col_iter().any(has_memory) {
         return separate(job, y);
     }
-    let found =
-        many_channels::fit(y, &mut |done| job.signal.report(Stage::Separating, Some(done)))?;
-    let matrix = constant(found.matrix.as_ref())?;
-    let mut single =
-        Separation::plain(Method::Isa, matrix.clone(), matrix, vec![1; n], Mat::zeros(n, n));
+    let found = picard(y, &mut |done| job.signal.report(Stage::Separating, Some(done)))?;
+
+    let mut single = Separation::plain(
+        Method::Isa,
+        with_inverse(found.matrix.as_ref())?,
+        vec![1; n],
+        Mat::zeros(n, n),
+    );
     single.gaussian_groups = found.gaussian;
-    single.ended_with(found.step);
-    let outputs = Stretches { parts: vec![y.to_owned()] }
+    single.ended_with(Step::new("preconditioned likelihood", found.converged, found.iterations));
+    let outputs = Stretches::from(y.to_owned())
         .spread(checked_rows(n))
-        .filtered(&single.demixing)?
+        .filtered(&single.filters.demixing)?
         .joined();
     let links = Links::of(outputs.as_ref(), &constant(Mat::identity(n, n).as_ref())?)?;
     let links = Mat::from_fn(n, n, |i, j| if i == j { 0.0 } else { links.size(i, j) });
@@ -158,7 +163,7 @@ fn joined(
     let sizes = groups.iter().map(Vec::len).collect();
     let joined =
         Separation { groups: sizes, gaussian_groups, dependence: links, clarity: None, ..single };
-    with_white_groups(joined.reordered(&groups.concat())?, y)
+    with_white_groups(joined.permuted(&groups.concat())?, y)
 }
 
 /// The merit for each dimension that a fit with groups may lose, since it does not turn within them.
@@ -182,25 +187,18 @@ fn merit(analysis: &IsaFit, y: MatRef<'_, f64>) -> Result<f64, Error> {
 }
 
 fn separation(analysis: &IsaFit, y: MatRef<'_, f64>) -> Result<Separation, Error> {
-    let matrix = constant(analysis.demixing())?;
-    with_white_groups(Separation::new(Method::Isa, matrix.clone(), matrix, analysis), y)
+    with_white_groups(Separation::new(Method::Isa, with_inverse(analysis.demixing())?, analysis), y)
 }
 
-/// Scales each group of a square matrix to unit covariance on `y`, and makes the mixing its inverse.
 fn with_white_groups(separation: Separation, y: MatRef<'_, f64>) -> Result<Separation, Error> {
-    let (covariance, unscaled) = (tall::mean_product(y, y), &separation.demixing.taps()[0]);
-    let mut matrix = unscaled.clone();
-    for group in ranges(&separation.groups) {
-        let rows = unscaled.get(group.clone(), ..);
-        let whitening = inverse_sqrt(real::congruence(rows, covariance.as_ref()).as_ref());
-        let whitening = whitening.ok_or_else(|| Error::broke_down("whitening a group"))?;
-        real::mul_into(matrix.get_mut(group, ..), whitening.as_ref(), rows);
-    }
-    let inverse = real::inverse(matrix.as_ref())
-        .ok_or_else(|| Error::broke_down("inverting the separation"))?;
-    Ok(Separation {
-        demixing: constant(matrix.as_ref())?,
-        mixing: constant(inverse.as_ref())?,
-        ..separation
-    })
+    let matrix = separation.filters.demixing.taps()[0].as_ref();
+    let covariance = real::congruence(matrix, tall::mean_product(y, y).as_ref());
+    let whitening =
+        group_whitening(covariance.as_ref(), &separation.groups).during("whitening a group")?;
+    Ok(Separation { filters: separation.filters.transformed(whitening.as_ref())?, ..separation })
+}
+
+fn with_inverse(matrix: MatRef<'_, f64>) -> Result<FilterPair, Error> {
+    let demixing = constant(matrix)?;
+    Ok(FilterPair { mixing: square_inverse(&demixing)?, demixing })
 }

@@ -1,16 +1,16 @@
 //! From deconvolved signals to separated groups.
 
 use faer::Mat;
-use ubssd_kernels::tall;
+use ubssd_kernels::{ranges, tall};
 use ubssd_poly::PolyMatrix;
 
 use super::bursts::has_no_bursts;
-use super::onsets::{delays, onsets};
-use super::separation::{constant, folded};
-use super::square_inverse::inverse;
-use super::{Job, Power, Separation, coloured, lagged_polish, spectra};
-use crate::error::ClassifyErr;
+
+use super::{Job, Power, Separation, coloured, spectra};
 use crate::{Error, Method};
+use ubssd_poly::taps::{constant, delays, folded};
+use ubssd_short::internal::lagged_polish;
+use ubssd_stats::{FilterPair, square_inverse};
 
 /// After a lagged polish that gains this much negentropy for each dimension, the groups are sought anew.
 const REGROUPING_GAIN: f64 = 0.05;
@@ -30,12 +30,11 @@ impl Start<'_> {
     /// Separates sources that keep their own colour.
     pub(super) fn coloured(self, job: &Job<'_>) -> Result<Separation, Error> {
         let square = coloured::separate(job, self.y.as_ref())?;
-        let (demixing, mixing) = self.followed_by(&square.demixing)?;
-        let y = square.demixing.filter(self.y.as_ref())?;
+        let filters = self.followed_by(&square.filters.demixing)?;
+        let y = square.filters.demixing.filter(self.y.as_ref())?;
         let separation = Separation {
             method: Method::Refined,
-            demixing,
-            mixing,
+            filters,
             power: Power::Excerpt(y.clone()),
             ..square
         };
@@ -49,7 +48,7 @@ impl Start<'_> {
     /// Separates white sources, and removes what echoes remain up to `reach`.
     pub(super) fn white(self, job: &Job<'_>, reach: Option<usize>) -> Result<Separation, Error> {
         let analysis = job.isa(self.y.ncols());
-        let mut isa = analysis.fit(self.y.as_ref()).classify_err()?;
+        let mut isa = analysis.fit(self.y.as_ref())?;
         let mut filter = constant(isa.demixing())?;
         // Colouring a signal that comes in bursts makes it spikier without making it any truer.
         let reach = reach.filter(|&reach| has_no_bursts(self.y.as_ref(), reach));
@@ -59,15 +58,13 @@ impl Start<'_> {
             let mut outputs = filter.filter(self.y.as_ref())?;
             let means = tall::column_means(outputs.as_ref());
             tall::subtract_from_columns(outputs.as_mut(), &means);
-            let Some(polish) = lagged_polish::polish(outputs.as_ref(), isa.groups(), reach) else {
-                break;
-            };
+            let polish = lagged_polish(outputs.as_ref(), isa.groups(), reach)?;
             (filter, gain, last_step) =
                 (polish.filter.product(&filter)?, polish.gain, Some(polish.step));
             reshaped |= gain >= REGROUPING_GAIN * self.y.ncols() as f64;
             let onsets = match self.in_step {
                 true => vec![0; self.y.ncols()],
-                false => onsets(&self.followed_by(&filter)?.1, isa.groups()),
+                false => onsets(&self.followed_by(&filter)?.mixing, isa.groups()),
             };
             filter = delays(&onsets)?.product(&filter)?;
             let in_step = onsets.iter().all(|&onset| onset == onsets[0]);
@@ -76,9 +73,7 @@ impl Start<'_> {
             }
             let sharper = filter.filter(self.y.as_ref())?;
             let margin = filter.degree().min(sharper.nrows() / 16);
-            let again = analysis
-                .fit(sharper.subrows(margin, sharper.nrows() - 2 * margin))
-                .classify_err()?;
+            let again = analysis.fit(sharper.subrows(margin, sharper.nrows() - 2 * margin))?;
             if again.groups().len() == isa.groups().len()
                 && again.negentropy() < isa.negentropy().map(|before| before + gain / 2.0)
             {
@@ -86,8 +81,8 @@ impl Start<'_> {
             }
             (filter, isa) = (folded(again.demixing(), &filter)?, again);
         }
-        let (demixing, mixing) = self.followed_by(&filter)?;
-        let mut separation = Separation::new(Method::Refined, demixing, mixing, &isa);
+        let filters = self.followed_by(&filter)?;
+        let mut separation = Separation::new(Method::Refined, filters, &isa);
         separation.reshaped = reshaped;
         separation.negentropy = isa.negentropy().map(|before| before + gain);
         last_step.into_iter().for_each(|step| separation.ended_with(step));
@@ -95,13 +90,27 @@ impl Start<'_> {
     }
 
     /// The demixing and the mixing filter once `filter` has been applied to the outputs.
-    fn followed_by(&self, filter: &PolyMatrix) -> Result<(PolyMatrix, PolyMatrix), Error> {
+    fn followed_by(&self, filter: &PolyMatrix) -> Result<FilterPair, Error> {
         const NEGLIGIBLE: f64 = 1e-13;
-        let inverse =
-            inverse(filter).ok_or_else(|| Error::broke_down("inverting the separation"))?;
-        Ok((
-            filter.product(self.demixing)?.trimmed(NEGLIGIBLE),
-            self.mixing.product(&inverse)?.trimmed(NEGLIGIBLE),
-        ))
+        let demixing = filter.product(self.demixing)?.trimmed(NEGLIGIBLE);
+        Ok(FilterPair {
+            demixing,
+            mixing: self.mixing.product(&square_inverse(filter)?)?.trimmed(NEGLIGIBLE),
+        })
     }
+}
+
+/// For each column, the lag at which its group's mixing filter sets in. Deconvolution leaves each
+/// output's delay open, and the parts of a source show their dependence only when they are in step.
+fn onsets(mixing: &PolyMatrix, groups: &[usize]) -> Vec<isize> {
+    /// The share of the strongest tap's energy from which a tap is more than estimation error.
+    const ONSET: f64 = 0.03;
+    let onset = |group: std::ops::Range<usize>| {
+        let energies: Vec<f64> =
+            mixing.taps().iter().map(|tap| tap.get(.., group.clone()).squared_norm_l2()).collect();
+        let strongest = energies.iter().copied().fold(0.0, f64::max);
+        let first = energies.iter().position(|&energy| energy >= ONSET * strongest).unwrap_or(0);
+        vec![mixing.lags().start() + first as isize; group.len()]
+    };
+    ranges(groups).into_iter().flat_map(onset).collect()
 }

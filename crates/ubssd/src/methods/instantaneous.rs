@@ -3,31 +3,33 @@
 use faer::Mat;
 use ubssd_isa::Whitening;
 use ubssd_kernels::{ranges, real, tall};
+use ubssd_stats::During;
 
-use super::reduction::Reduction;
-use super::separation::{constant, folded};
 use super::{Job, Separation, coloured, on_stretches, spectra};
-use crate::error::ClassifyErr;
 use crate::facts::Fact;
-use crate::stretches::Stretches;
 use crate::{Error, Method, Separator, Stage};
+use ubssd_poly::taps::{constant, folded};
+use ubssd_stats::FilterPair;
+use ubssd_stats::Stretches;
+use ubssd_stats::regression::Reduction;
 
 pub(crate) fn fit(job: &mut Job<'_>) -> Result<Separation, Error> {
     job.signal.report(Stage::Separating, None);
     let correlation = job.signal.correlation.clone();
-    let pca = Whitening::from_covariance(correlation.as_ref(), job.settings.dimension())
-        .classify_err()?;
+    let pca = Whitening::from_covariance(correlation.as_ref(), job.settings.dimension())?;
     let white = job.signal.excerpt(&constant(pca.matrix())?)?;
     let square = coloured::separate_any(job, white.as_ref())?;
 
-    let demixing = real::mul(square.demixing.taps()[0].as_ref(), pca.matrix());
+    let demixing = real::mul(square.filters.demixing.taps()[0].as_ref(), pca.matrix());
     let covariance = real::mul(demixing.as_ref(), correlation.as_ref());
     let gram = real::mul_adjoint(covariance.as_ref(), demixing.as_ref());
-    let mixing = real::solve_definite(gram.as_ref(), covariance)
-        .ok_or_else(|| Error::broke_down("finding the mixing matrix"))?;
+    let mixing =
+        real::solve_definite(gram.as_ref(), covariance).during("finding the mixing matrix")?;
     let all = Separation {
-        demixing: constant(demixing.as_ref())?,
-        mixing: constant(mixing.transpose())?,
+        filters: FilterPair {
+            demixing: constant(demixing.as_ref())?,
+            mixing: constant(mixing.transpose())?,
+        },
         ..square
     };
     // Eigenvalues cannot tell noise from a weak or narrow-band source, but separating everything can.
@@ -38,7 +40,7 @@ pub(crate) fn fit(job: &mut Job<'_>) -> Result<Separation, Error> {
     if job.has_large_groups() || separation.gaussian_groups.is_empty() {
         return Ok(separation);
     }
-    let y = job.signal.excerpt(&separation.demixing)?;
+    let y = job.signal.excerpt(&separation.filters.demixing)?;
     spectra::part_gaussians(separation, y.as_ref())
 }
 
@@ -46,7 +48,8 @@ pub(crate) fn fit(job: &mut Job<'_>) -> Result<Separation, Error> {
 pub(crate) fn sketch(x: &Stretches, settings: &Separator) -> Result<Separation, Error> {
     const MOST_COMPONENTS: usize = 24;
     let reduction = Reduction::to(MOST_COMPONENTS.max(settings.dimension().unwrap_or(0)), x)?;
-    reduction.undone(on_stretches(reduction.channels(), settings, fit)?)
+    let separation = on_stretches(reduction.channels(), settings, fit)?;
+    Ok(Separation { filters: reduction.undone(separation.filters)?, ..separation })
 }
 
 /// Drops the sensors' noise: the Gaussian dimensions that do not stand out from the other Gaussian
@@ -55,7 +58,7 @@ fn without_noise(all: Separation) -> Result<Separation, Error> {
     const STANDS_OUT: f64 = 10.0;
     /// The components of a real EEG fade with no gap, and the weakest of them are not noise.
     const GAP: f64 = 4.0;
-    let (mixing, groups) = (all.mixing.taps()[0].as_ref(), ranges(&all.groups));
+    let (mixing, groups) = (all.filters.mixing.taps()[0].as_ref(), ranges(&all.groups));
     let (gaussian, sources): (Vec<usize>, Vec<usize>) =
         (0..groups.len()).partition(|group| all.gaussian_groups.contains(group));
     if gaussian.is_empty() || sources.is_empty() {
@@ -68,8 +71,7 @@ fn without_noise(all: Separation) -> Result<Separation, Error> {
     // Any rotation of the Gaussian dimensions is as independent, so their principal axes are taken.
     let images = real::mul_adjoint(mixing, picker(&gaussian).as_ref());
     let axes = real::eigh(real::adjoint_mul(images.as_ref(), images.as_ref()).as_ref());
-    let (powers, axes) =
-        axes.ok_or_else(|| Error::broke_down("telling the noise from the sources"))?;
+    let (powers, axes) = axes.during("telling the noise from the sources")?;
     let power = |&group: &usize| {
         mixing.get(.., groups[group].clone()).squared_norm_l2() / groups[group].len() as f64
     };
@@ -88,8 +90,10 @@ fn without_noise(all: Separation) -> Result<Separation, Error> {
     let kept = tall::stack(&[picker(&sources).as_ref(), turned.as_ref()], mixing.ncols());
     let weights = Mat::from_fn(kept.nrows(), kept.ncols(), |i, j| kept[(i, j)].powi(2));
     Ok(Separation {
-        demixing: folded(kept.as_ref(), &all.demixing)?,
-        mixing: all.mixing.map_taps(|tap| real::mul_adjoint(tap, kept.as_ref()))?,
+        filters: FilterPair {
+            demixing: folded(kept.as_ref(), &all.filters.demixing)?,
+            mixing: all.filters.mixing.map_taps(|tap| real::mul_adjoint(tap, kept.as_ref()))?,
+        },
         groups: sources.iter().map(|&group| all.groups[group]).chain(vec![1; strong]).collect(),
         gaussian_groups: (sources.len()..sources.len() + strong).collect(),
         dependence: real::congruence(weights.as_ref(), all.dependence.as_ref()),

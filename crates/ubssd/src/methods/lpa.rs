@@ -12,13 +12,13 @@
 
 use ubssd_isa::Whitening;
 use ubssd_poly::PolyMatrix;
+use ubssd_stats::FilterPair;
 
 use super::completion::Start;
 use super::prediction::Prediction;
-use super::separation::folded;
 use super::{Job, Separation};
-use crate::error::ClassifyErr;
 use crate::{Error, Method, Stage};
+use ubssd_poly::taps::folded;
 
 pub(crate) fn fit(job: &mut Job<'_>) -> Result<Separation, Error> {
     let prediction = Prediction::fit(job)?;
@@ -30,10 +30,10 @@ pub(crate) fn fit(job: &mut Job<'_>) -> Result<Separation, Error> {
     }
     job.signal.report(Stage::Separating, None);
     let innovation = job.signal.excerpt(&whitener)?;
-    let isa = job.isa(dimension).polish(false).fit(innovation.as_ref()).classify_err()?;
+    let isa = job.isa(dimension).polish(false).fit(innovation.as_ref())?;
     let demixing = folded(isa.demixing(), &whitener)?;
-    let mixing = prediction.spectrum.mixing_filter(&demixing).classify_err()?;
-    Ok(prediction.behind(Separation::new(Method::Lpa, demixing, mixing, &isa)))
+    let mixing = prediction.spectrum.mixing_filter(&demixing)?;
+    Ok(prediction.behind(Separation::new(Method::Lpa, FilterPair { demixing, mixing }, &isa)))
 }
 
 /// The paper's method with the refined method's polish.
@@ -43,7 +43,7 @@ pub(crate) fn polished(
     dimension: usize,
 ) -> Result<Separation, Error> {
     let (whitener, _) = whitener(prediction, dimension)?;
-    let mixing = prediction.spectrum.mixing_filter(&whitener).classify_err()?;
+    let mixing = prediction.spectrum.mixing_filter(&whitener)?;
     let y = job.signal.excerpt(&whitener)?;
     let start = Start { demixing: &whitener, mixing: &mixing, y, in_step: true };
     let separation = start.white(job, Some(2 * whitener.degree()))?;
@@ -56,7 +56,6 @@ pub(super) fn whitener(
     prediction: &Prediction,
     dimension: usize,
 ) -> Result<(PolyMatrix, Vec<f64>), Error> {
-    let pca = Whitening::from_covariance(prediction.model.noise_covariance(), Some(dimension))
-        .classify_err()?;
+    let pca = Whitening::from_covariance(prediction.model.noise_covariance(), Some(dimension))?;
     Ok((folded(pca.matrix(), prediction.model.innovation_filter())?, pca.variances().to_vec()))
 }

@@ -3,21 +3,18 @@
 mod bursts;
 mod coloured;
 mod completion;
-pub(crate) mod frames;
-mod gathering;
+
 pub(crate) mod instantaneous;
-mod lagged_polish;
+
 pub(crate) mod lpa;
-mod many_channels;
-mod onsets;
+
 mod prediction;
 pub(crate) mod pulses;
-pub(crate) mod pursuit;
-mod reduction;
+
 pub(crate) mod refined;
 mod separation;
+pub(crate) mod short;
 mod spectra;
-mod square_inverse;
 pub(crate) mod subband;
 pub(crate) mod tcc;
 
@@ -27,8 +24,8 @@ use ubssd_isa::Isa;
 
 use crate::facts::Fact;
 use crate::input::Conditioned;
-use crate::stretches::Stretches;
 use crate::{Error, Separator, Summary};
+use ubssd_stats::Stretches;
 
 /// A fit under way.
 pub(crate) struct Job<'a> {

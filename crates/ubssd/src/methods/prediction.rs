@@ -5,7 +5,6 @@ use ubssd_poly::Signal;
 use ubssd_var::{Criterion, SearchEnd, VarModel, VarOptions};
 
 use super::{Job, Separation};
-use crate::error::ClassifyErr;
 use crate::facts::Fact;
 use crate::{Error, Stage};
 
@@ -47,7 +46,7 @@ impl Prediction {
 
     pub(crate) fn with(job: &mut Job<'_>, options: &VarOptions) -> Result<Self, Error> {
         job.signal.report(Stage::Predicting, None);
-        let search = options.search(&mut job.signal).classify_err()?;
+        let search = options.search(&mut job.signal)?;
         job.signal.report(Stage::Identifying, None);
         let (order, top) = (search.best_order(Criterion::Sbc), search.max_order());
         let limited = matches!(search.end(), SearchEnd::Samples | SearchEnd::Memory)
@@ -60,12 +59,11 @@ impl Prediction {
         let affordable = search.equations() / (5 * job.channels());
         let longer =
             if order == 0 { 0 } else { (5 * fitting / 4 + 2).min(affordable).clamp(fitting, top) };
-        let long = search.model(longer).classify_err()?;
+        let long = search.model(longer)?;
         let spectrum =
-            Spectrum::new(long.innovation_filter(), long.noise_covariance(), search.equations())
-                .classify_err()?;
+            Spectrum::new(long.innovation_filter(), long.noise_covariance(), search.equations())?;
         Ok(Self {
-            model: search.model(order).classify_err()?,
+            model: search.model(order)?,
             spectrum,
             criterion: search.scores(Criterion::Sbc),
             limit,
@@ -81,7 +79,7 @@ impl Prediction {
 
     /// Estimates the rank, and records the eigenvalues.
     pub(crate) fn rank(&self, job: &mut Job<'_>) -> Result<Rank, Error> {
-        let rank = self.spectrum.rank().classify_err()?;
+        let rank = self.spectrum.rank()?;
         job.summary.eigenvalues_db.clone_from(&rank.levels);
         Ok(rank)
     }

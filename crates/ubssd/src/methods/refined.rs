@@ -16,11 +16,10 @@ use ubssd_poly::PolyMatrix;
 use super::bursts::has_no_bursts;
 use super::completion::Start;
 use super::prediction::Prediction;
-use super::separation::constant;
 use super::{Job, Separation, lpa};
-use crate::error::ClassifyErr;
 use crate::facts::Fact;
 use crate::{Error, Stage, Step};
+use ubssd_poly::taps::constant;
 
 /// The rows on which a result is checked.
 const CHECKED_ROWS: usize = 4096;
@@ -35,7 +34,7 @@ pub(crate) fn fit(job: &mut Job<'_>) -> Result<Separation, Error> {
              give a lower number of sources, or use the method auto"
         )));
     }
-    let channel = identifier(job, dimension).fit(&prediction.spectrum).classify_err()?;
+    let channel = identifier(job, dimension).fit(&prediction.spectrum)?;
     Ok(prediction.behind(separate(job, &prediction.spectrum, channel)?))
 }
 
@@ -57,7 +56,7 @@ pub(crate) fn fit_if_identifiable(
     let identifier = identifier(job, dimension).assume_white(
         whitener.degree() <= white_order && has_no_bursts(innovation.as_ref(), echoes),
     );
-    let channel = identifier.fit(&prediction.spectrum).classify_err()?;
+    let channel = identifier.fit(&prediction.spectrum)?;
     Ok(prediction.behind(separate(job, &prediction.spectrum, channel)?))
 }
 
@@ -85,7 +84,7 @@ fn separate(
             break;
         }
         let mut refit = || {
-            let mixing = spectrum.mixing_filter(&best.demixing).ok()?;
+            let mixing = spectrum.mixing_filter(&best.filters.demixing).ok()?;
             let taps = channel.filter.lags().map_while(|lag| Some(mixing.tap(lag)?.to_owned()));
             let start = PolyMatrix::new(taps.collect()).ok()?;
             let next = identifier(job, start.inputs()).start(start).fit(spectrum).ok()?;
@@ -114,8 +113,9 @@ fn checked(job: &mut Job<'_>, channel: &Channel) -> Result<Separation, Error> {
     };
     let mut separation = smooth(job, channel)
         .map_err(|error| if matches!(error, Error::Data(_)) { unusable() } else { error })?;
-    let sources = job.signal.filtered(&separation.demixing, CHECKED_ROWS)?;
-    if crate::series::energy(sources.as_ref()) > RUNAWAY * RUNAWAY * sources.nrows() as f64 {
+    let sources = job.signal.filtered(&separation.filters.demixing, CHECKED_ROWS)?;
+    if ubssd_kernels::series::energy(sources.as_ref()) > RUNAWAY * RUNAWAY * sources.nrows() as f64
+    {
         return Err(unusable());
     }
     separation.unexplained = unexplained(job, &separation)?;
@@ -129,10 +129,11 @@ fn unexplained(job: &mut Job<'_>, separation: &Separation) -> Result<Option<f64>
     let minus_identity = constant((-Mat::<f64>::identity(channels, channels)).as_ref())?;
     // A few of the channels show it as well as hundreds.
     let shown = |filter: &PolyMatrix| filter.map_taps(|tap| tall::spread_rows(tap, 8));
-    let leftover =
-        shown(&separation.mixing)?.product(&separation.demixing)?.sum(&shown(&minus_identity)?)?;
+    let leftover = shown(&separation.filters.mixing)?
+        .product(&separation.filters.demixing)?
+        .sum(&shown(&minus_identity)?)?;
     let rest = job.signal.filtered(&leftover, CHECKED_ROWS)?;
-    let share = crate::series::energy(rest.as_ref()) / (rest.nrows() * rest.ncols()) as f64;
+    let share = ubssd_kernels::series::energy(rest.as_ref()) / (rest.nrows() * rest.ncols()) as f64;
     let noise = separation.noise.iter().copied().fold(0.0, f64::max);
     Ok((share > LEAST_SHARE + 2.0 * noise).then_some(share))
 }
@@ -140,8 +141,7 @@ fn unexplained(job: &mut Job<'_>, separation: &Separation) -> Result<Option<f64>
 fn smooth(job: &mut Job<'_>, channel: &Channel) -> Result<Separation, Error> {
     job.signal.report(Stage::Separating, None);
     let smoother =
-        wiener_smoother(&channel.filter, &channel.noise_variances, job.signal.samples / 2)
-            .classify_err()?;
+        wiener_smoother(&channel.filter, &channel.noise_variances, job.signal.samples / 2)?;
     let y = job.signal.excerpt(&smoother)?;
     let bursty = !has_no_bursts(y.as_ref(), channel.filter.degree());
     let start = Start { demixing: &smoother, mixing: &channel.filter, y, in_step: false };
@@ -152,7 +152,7 @@ fn smooth(job: &mut Job<'_>, channel: &Channel) -> Result<Separation, Error> {
         _ => start.white(job, Some(channel.filter.degree() + 2))?,
     };
     separation.filter_lengths = match &channel.degrees {
-        Some(degrees) => group_lengths(&separation.mixing, &separation.groups, degrees),
+        Some(degrees) => group_lengths(&separation.filters.mixing, &separation.groups, degrees),
         None => vec![channel.filter.degree() + 1; separation.groups.len()],
     };
     separation.sharp_filter = channel.degrees.is_some() && !channel.white_sources;

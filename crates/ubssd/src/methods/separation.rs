@@ -1,9 +1,9 @@
 //! What a method hands over.
 
-use faer::{Mat, MatRef};
+use faer::Mat;
 use ubssd_isa::{Convergence, IsaFit, StopReason};
-use ubssd_kernels::{real, tall};
-use ubssd_poly::PolyMatrix;
+use ubssd_kernels::tall;
+use ubssd_stats::FilterPair;
 
 use crate::facts::Fact;
 use crate::judge::GroupCheck;
@@ -13,8 +13,7 @@ use crate::{Error, Method, Step};
 #[derive(Clone)]
 pub(crate) struct Separation {
     pub(crate) method: Method,
-    pub(crate) demixing: PolyMatrix,
-    pub(crate) mixing: PolyMatrix,
+    pub(crate) filters: FilterPair,
     pub(crate) groups: Vec<usize>,
     pub(crate) power: Power,
     pub(crate) dependence: Mat<f64>,
@@ -53,12 +52,7 @@ pub(crate) enum Power {
 
 impl Separation {
     /// A separation of white sources that ended with this analysis.
-    pub(crate) fn new(
-        method: Method,
-        demixing: PolyMatrix,
-        mixing: PolyMatrix,
-        isa: &IsaFit,
-    ) -> Self {
+    pub(crate) fn new(method: Method, filters: FilterPair, isa: &IsaFit) -> Self {
         let step = |name: &str, end: Convergence| {
             Step::new(name, end.reason == StopReason::Converged, end.iterations)
         };
@@ -68,13 +62,7 @@ impl Separation {
             clarity: Some(isa.clarity()),
             negentropy: isa.negentropy(),
             gaussian_groups: isa.gaussian_groups(),
-            ..Self::plain(
-                method,
-                demixing,
-                mixing,
-                isa.groups().to_vec(),
-                isa.dependence().to_owned(),
-            )
+            ..Self::plain(method, filters, isa.groups().to_vec(), isa.dependence().to_owned())
         };
         // The polish takes over from FastICA, which has no reason to settle within a group.
         match polish {
@@ -90,15 +78,13 @@ impl Separation {
     /// A separation of white sources, of which nothing more is known.
     pub(crate) fn plain(
         method: Method,
-        demixing: PolyMatrix,
-        mixing: PolyMatrix,
+        filters: FilterPair,
         groups: Vec<usize>,
         dependence: Mat<f64>,
     ) -> Self {
         Self {
             method,
-            demixing,
-            mixing,
+            filters,
             groups,
             power: Power::White,
             dependence,
@@ -124,24 +110,19 @@ impl Separation {
 
     /// Records a step whose result no later step takes over.
     pub(crate) fn ended_with(&mut self, step: Step) {
-        let Step { name, converged, iterations } = step.clone();
+        let Step { name, converged, iterations, .. } = step.clone();
         self.facts.extend((!converged).then_some(Fact::NotConverged { step: name, iterations }));
         self.steps.push(step);
     }
 
     /// The same with its outputs in this order, which the groups' sizes already have.
-    pub(crate) fn reordered(self, order: &[usize]) -> Result<Self, Error> {
+    pub(crate) fn permuted(self, order: &[usize]) -> Result<Self, Error> {
         let n = order.len();
-        let columns =
-            |all: MatRef<'_, f64>| Mat::from_fn(all.nrows(), n, |i, j| all[(i, order[j])]);
         Ok(Self {
-            demixing: self
-                .demixing
-                .map_taps(|tap| Mat::from_fn(n, tap.ncols(), |i, j| tap[(order[i], j)]))?,
-            mixing: self.mixing.map_taps(columns)?,
+            filters: self.filters.permuted(order)?,
             dependence: Mat::from_fn(n, n, |i, j| self.dependence[(order[i], order[j])]),
             power: match self.power {
-                Power::Excerpt(y) => Power::Excerpt(columns(y.as_ref())),
+                Power::Excerpt(y) => Power::Excerpt(tall::columns(y.as_ref(), order)),
                 other => other,
             },
             ..self
@@ -166,41 +147,14 @@ impl Separation {
     }
 
     /// Adds a last group of one dimension that depends on no other.
-    pub(crate) fn add_group(
-        &mut self,
-        demixing: &PolyMatrix,
-        mixing: &PolyMatrix,
-    ) -> Result<(), Error> {
-        self.demixing = on_top(&self.demixing, demixing)?;
-        self.mixing = transposed(&on_top(&transposed(&self.mixing)?, &transposed(mixing)?)?)?;
-        let size = self.demixing.outputs();
+    pub(crate) fn add_group(&mut self, filters: &FilterPair) -> Result<(), Error> {
+        self.filters = self.filters.joined(filters)?;
+        let size = self.filters.dimension();
         self.dependence.resize_with(size, size, |_, _| 0.0);
         self.groups.push(1);
         if !self.filter_lengths.is_empty() {
-            self.filter_lengths.push(mixing.taps().len());
+            self.filter_lengths.push(filters.mixing.taps().len());
         }
         Ok(())
     }
-}
-
-/// The filter with the outputs of `upper`, then those of `lower`.
-fn on_top(upper: &PolyMatrix, lower: &PolyMatrix) -> Result<PolyMatrix, Error> {
-    let zeros = |filter: &PolyMatrix| Mat::zeros(filter.outputs(), filter.inputs());
-    let (above, below) = (zeros(upper), zeros(lower));
-    let upper = upper.map_taps(|tap| tall::stack(&[tap, below.as_ref()], tap.ncols()))?;
-    Ok(upper.sum(&lower.map_taps(|tap| tall::stack(&[above.as_ref(), tap], tap.ncols()))?)?)
-}
-
-fn transposed(filter: &PolyMatrix) -> Result<PolyMatrix, Error> {
-    Ok(filter.map_taps(|tap| tap.transpose().to_owned())?)
-}
-
-/// `matrix · filter`: the matrix folded into the filter, so that only its outputs are computed.
-pub(crate) fn folded(matrix: MatRef<'_, f64>, filter: &PolyMatrix) -> Result<PolyMatrix, Error> {
-    Ok(filter.map_taps(|tap| real::mul(matrix, tap))?)
-}
-
-/// The filter of one tap that applies `matrix`.
-pub(crate) fn constant(matrix: MatRef<'_, f64>) -> Result<PolyMatrix, Error> {
-    Ok(PolyMatrix::new(vec![matrix.to_owned()])?)
 }

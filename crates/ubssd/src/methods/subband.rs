@@ -3,10 +3,10 @@
 use faer::MatRef;
 use ubssd_kernels::real;
 use ubssd_poly::PolyMatrix;
+use ubssd_stats::FilterPair;
 use ubssd_subband::{Options, Stop};
 
 use super::{Job, Power, Separation};
-use crate::error::ClassifyErr;
 use crate::{Error, Method, Stage, Step};
 
 pub(crate) struct Fitted {
@@ -26,7 +26,7 @@ pub(crate) fn fit(
     let mut progress = |done: usize, total: usize| {
         job.signal.report(Stage::Separating, Some(done as f64 / total.max(1) as f64))
     };
-    let fit = options.fit(x, &mut progress).classify_err()?;
+    let fit = options.fit(x, &mut progress)?;
     let scales = &job.signal.selection.scales;
     let units: Vec<f64> = scales.iter().map(|scale| scale.recip()).collect();
     let demixing = PolyMatrix::from(fit.filter.separating())
@@ -37,7 +37,12 @@ pub(crate) fn fit(
     let mut separation = Separation {
         power: Power::Shares(fit.variance_shares),
         order: fit.prediction_order,
-        ..Separation::plain(Method::Subband, demixing, mixing, groups, fit.dependence)
+        ..Separation::plain(
+            Method::Subband,
+            FilterPair { demixing, mixing },
+            groups,
+            fit.dependence,
+        )
     };
     separation.ended_with(Step::new(
         "subband likelihood",

@@ -16,12 +16,14 @@
 use faer::{Mat, MatRef};
 use ubssd_isa::{Isa, IsaFit, Whitening, f_correlation};
 use ubssd_kernels::{ranges, real, tall, thin_svd};
-use ubssd_poly::{PolyMatrix, Signal, cross_correlation};
+use ubssd_poly::taps::unstacked_inputs;
+use ubssd_poly::{Signal, cross_correlation};
+use ubssd_stats::During;
+use ubssd_stats::FilterPair;
 use ubssd_var::VarOptions;
 
 use super::prediction::Prediction;
 use super::{Job, Separation};
-use crate::error::ClassifyErr;
 use crate::{Concatenation, Error, Method, Stage};
 
 /// The most dimensions of the stacked samples.
@@ -44,14 +46,15 @@ pub(crate) fn fit(job: &mut Job<'_>) -> Result<Separation, Error> {
     let prediction = Prediction::with(job, &VarOptions::new().min_order(0).max_order(order))?;
 
     job.signal.report(Stage::Separating, None);
-    let stacker = as_filter(Mat::identity(depth * channels, depth * channels).as_ref(), channels)?;
+    let stacker =
+        unstacked_inputs(Mat::identity(depth * channels, depth * channels).as_ref(), channels)?;
     let stacked = job.signal.filtered(&stacker, MOST_ROWS.min(MOST_VALUES / stacker.outputs()))?;
     let pca = Whitening::fit(stacked.as_ref(), Some(sources * copies)).map_err(|error| {
         Error::Data(format!(
             "{error}, in samples stacked {depth} deep; is the filter shorter than was given?"
         ))
     })?;
-    let white = pca.transform(stacked.as_ref()).classify_err()?;
+    let white = pca.transform(stacked.as_ref())?;
     let signal = stacked.subcols(0, channels).to_owned();
     drop(stacked);
     let isa = Isa::new().seed(job.settings.seed).polish(false).dimension(white.ncols());
@@ -62,10 +65,10 @@ pub(crate) fn fit(job: &mut Job<'_>) -> Result<Separation, Error> {
         Some(sizes) => isa.groups(sizes.repeat(copies)),
         None => isa,
     };
-    let isa = isa.fit(white.as_ref()).classify_err()?;
+    let isa = isa.fit(white.as_ref())?;
     let matrix = real::mul(isa.demixing(), pca.matrix());
 
-    let outputs = isa.transform(white.as_ref()).classify_err()?;
+    let outputs = isa.transform(white.as_ref())?;
     let Chosen { weights, groups, dependence } = match job.settings.dependent_copies {
         true => newest_copies(&isa, outputs.as_ref(), copies)?,
         false => {
@@ -73,10 +76,11 @@ pub(crate) fn fit(job: &mut Job<'_>) -> Result<Separation, Error> {
             Chosen::whole_groups(&isa, &undelayed_groups(job, &isa, lateness, sources))
         }
     };
-    let demixing = as_filter(real::mul(weights.as_ref(), matrix.as_ref()).as_ref(), channels)?;
-    let mixing = prediction.spectrum.mixing_filter(&demixing).classify_err()?;
+    let demixing =
+        unstacked_inputs(real::mul(weights.as_ref(), matrix.as_ref()).as_ref(), channels)?;
+    let mixing = prediction.spectrum.mixing_filter(&demixing)?;
 
-    let on_input: Vec<_> = as_filter(matrix.as_ref(), channels)?
+    let on_input: Vec<_> = unstacked_inputs(matrix.as_ref(), channels)?
         .taps()
         .iter()
         .map(|tap| job.signal.on_input(tap.as_ref()))
@@ -90,7 +94,7 @@ pub(crate) fn fit(job: &mut Job<'_>) -> Result<Separation, Error> {
         filter_lengths: vec![degree + 1; groups.len()],
         groups,
         dependence,
-        ..Separation::new(Method::Tcc, demixing, mixing, &isa)
+        ..Separation::new(Method::Tcc, FilterPair { demixing, mixing }, &isa)
     })
 }
 
@@ -123,13 +127,11 @@ fn newest_copies(isa: &IsaFit, outputs: MatRef<'_, f64>, copies: usize) -> Resul
     for (rows, columns) in ranges(&groups).into_iter().zip(ranges(isa.groups())) {
         let y = outputs.get(.., columns.clone());
         let correlation = tall::products(y.subrows(0, pairs), y.subrows(y.nrows() - pairs, pairs));
-        let canonical = thin_svd(correlation.as_ref())
-            .ok_or_else(|| Error::broke_down("finding the undelayed copies"))?;
+        let canonical = thin_svd(correlation.as_ref()).during("finding the undelayed copies")?;
         let newest = canonical.left.subcols(0, rows.len());
         weights.get_mut(rows, columns).copy_from(newest.transpose());
     }
-    let dependence =
-        f_correlation(tall::transform(outputs, weights.as_ref()).as_ref()).classify_err()?;
+    let dependence = f_correlation(tall::transform(outputs, weights.as_ref()).as_ref())?;
     Ok(Chosen { weights, groups, dependence })
 }
 
@@ -156,14 +158,6 @@ fn depth(job: &Job<'_>, sources: usize, degree: usize) -> Result<usize, Error> {
         )));
     }
     Ok(depth)
-}
-
-/// The filter that applies `matrix` to stacked samples, newest first.
-fn as_filter(matrix: MatRef<'_, f64>, channels: usize) -> Result<PolyMatrix, Error> {
-    let taps = (0..matrix.ncols())
-        .step_by(channels)
-        .map(|column| matrix.subcols(column, channels).to_owned());
-    Ok(PolyMatrix::new(taps.collect())?)
 }
 
 /// The share of each output's correlation with the signal that lies in the signal's past. Only

@@ -8,8 +8,8 @@ use rayon::prelude::*;
 use ubssd_poly::PolyMatrix;
 
 use crate::Error;
-use crate::series::{dot, moving_mean};
-use crate::stretches::Stretches;
+use ubssd_kernels::series::{dot, moving_mean};
+use ubssd_stats::Stretches;
 
 /// Two moving means of this reach pass periods from about a thousand samples up.
 const REACH: usize = 200;
@@ -70,7 +70,7 @@ fn slow_parts(x: MatRef<'_, f64>) -> Mat<f64> {
 /// is followed to the end.
 fn slow_part(values: &[f64]) -> Vec<f64> {
     let (n, margin) = (values.len(), (2 * REACH).min(values.len() - 1));
-    let level = |end: &[f64]| 2.0 * crate::series::mean(end);
+    let level = |end: &[f64]| 2.0 * ubssd_kernels::series::mean(end);
     let (first, last) = (level(&values[..=margin / 32]), level(&values[n - 1 - margin / 32..]));
     let before = values[1..=margin].iter().rev().map(|value| first - value);
     let after = values[n - 1 - margin..n - 1].iter().rev().map(|value| last - value);

@@ -54,7 +54,9 @@ pub(super) fn families(mut lines: Vec<Line>, frame: usize) -> Vec<Family> {
         let each: Vec<Vec<usize>> =
             lines.iter().map(|first| harmonics(first, &lines, frame)).collect();
         let explained = |members: &Vec<usize>| members.iter().map(|&k| lines[k].share).sum::<f64>();
-        let Some(best) = crate::series::argmax(each.iter().map(explained)) else { return families };
+        let Some(best) = ubssd_kernels::series::argmax(each.iter().map(explained)) else {
+            return families;
+        };
         let fundamental = lines[best].frequency;
         let (own, others): (Vec<_>, Vec<_>) =
             lines.into_iter().enumerate().partition(|line| each[best].contains(&line.0));

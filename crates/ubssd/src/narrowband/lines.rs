@@ -10,9 +10,10 @@ use faer::{Mat, MatRef, c64};
 use rayon::prelude::*;
 use ubssd_kernels::{complex, real};
 
-use crate::fourier::{covariance, frame_within, spectrogram};
-use crate::series::{moving_mean, quantile};
-use crate::stretches::Stretches;
+use ubssd_kernels::series::{moving_mean, quantile};
+use ubssd_spectra::covariance;
+use ubssd_spectra::internal::{frame_within, spectrogram};
+use ubssd_stats::Stretches;
 
 /// A notch as wide as a bin of this frame costs a white source 0.1% of its power.
 const LONGEST_FRAME: usize = 2048;

@@ -11,14 +11,15 @@ mod tone_groups;
 use faer::Mat;
 use ubssd_kernels::{real, tall};
 use ubssd_poly::PolyMatrix;
+use ubssd_stats::FEW_CHANNELS;
 
 use self::harmonics::Family;
 pub(crate) use self::tone_groups::{ToneHandling, with_tones};
 use crate::facts::Fact;
 use crate::input::Conditioned;
 use crate::methods::{Power, Separation};
-use crate::stretches::Stretches;
 use crate::{Error, Method};
+use ubssd_stats::Stretches;
 
 /// The most rows and values of the excerpt, and the length of its stretches. Ten seconds at 8 kHz
 /// give a filter of tens of taps a thousand rows for each tap.
@@ -27,8 +28,7 @@ const MOST_VALUES: usize = 1 << 21;
 const STRETCH_ROWS: usize = 16 << 10;
 const FEWEST_STRETCHES: usize = 4;
 const ROWS_PER_CHANNEL: usize = 32;
-/// A tone that is out of phase takes two dimensions, which more channels than this can spare.
-const FEW_CHANNELS: usize = 16;
+
 /// Weaker tones leave the sources above 20 dB, and are not worth a filter of thousands of taps.
 const HARMFUL_SHARE: f64 = 0.005;
 /// With less of the variance outside tones, the drift that stays has to be small beside that rest.
@@ -96,8 +96,8 @@ impl Excerpt {
         let Some(share) = self.drift else { return Ok(separation) };
         let removed = separation.method != Method::Isa;
         if removed {
-            separation.demixing =
-                drift::high_pass(separation.demixing.outputs())?.product(&separation.demixing)?;
+            separation.filters.demixing = drift::high_pass(separation.filters.dimension())?
+                .product(&separation.filters.demixing)?;
         }
         separation.facts.insert(0, Fact::Drift { share, removed });
         Ok(separation)
@@ -119,6 +119,7 @@ impl Excerpt {
     }
 
     /// Whether there are tones that one matrix cannot give a group to, and that would harm its sources.
+    /// Such a tone takes two dimensions, which many channels can spare.
     pub(crate) fn spoils_a_matrix(&self) -> bool {
         self.without_drift.channels() <= FEW_CHANNELS
             && self.out_of_phase().map(Family::share).sum::<f64>() >= HARMFUL_SHARE

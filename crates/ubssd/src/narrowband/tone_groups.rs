@@ -5,6 +5,7 @@ use std::f64::consts::TAU;
 use faer::{Mat, c64};
 use ubssd_kernels::{complex, ranges, tall};
 use ubssd_poly::PolyMatrix;
+use ubssd_stats::FilterPair;
 
 use super::Excerpt;
 use super::harmonics::Family;
@@ -12,7 +13,7 @@ use super::lines::{Line, mean_reach};
 use crate::Error;
 use crate::facts::{Fact, ToneFate};
 use crate::methods::Separation;
-use crate::series::moving_mean;
+use ubssd_kernels::series::moving_mean;
 
 /// A family belongs to a group if that group's image misses at most this share of its power.
 const MISSED: f64 = 0.05;
@@ -54,14 +55,14 @@ pub(crate) fn with_tones(
     let window = mean_window(excerpt.frame);
     let passed = |line: &Line| {
         let outputs = complex::mul(
-            separation.demixing.response_at(line.frequency).as_ref(),
+            separation.filters.demixing.response_at(line.frequency).as_ref(),
             line.steering.as_ref(),
         );
         (line.frequency, -complex::mul_adjoint(outputs.as_ref(), line.beam.as_ref()))
     };
     let cancelling =
         band_pass(foreign.iter().flat_map(|family| &family.lines).map(passed), &window)?;
-    separation.demixing = separation.demixing.sum(&cancelling)?;
+    separation.filters.demixing = separation.filters.demixing.sum(&cancelling)?;
 
     let grouped = foreign
         .iter()
@@ -69,8 +70,7 @@ pub(crate) fn with_tones(
         .filter(|family| handling == ToneHandling::OwnGroup && family.share() >= LEAST_SHARE);
     let first = separation.groups.len();
     for family in grouped {
-        let (demixing, mixing) = filters(family, excerpt, &window)?;
-        separation.add_group(&demixing, &mixing)?;
+        separation.add_group(&filters(family, excerpt, &window)?)?;
     }
     let groups: Vec<usize> = (first..separation.groups.len()).collect();
     let fate = if groups.is_empty() { ToneFate::Residual } else { ToneFate::Groups(groups) };
@@ -81,14 +81,14 @@ pub(crate) fn with_tones(
 fn belongs(family: &Family, separation: &Separation) -> bool {
     // A group that spans all channels passes any tone.
     let mut groups = ranges(&separation.groups);
-    groups.retain(|group| group.len() < separation.mixing.outputs());
+    groups.retain(|group| group.len() < separation.filters.mixing.outputs());
     let mut missed = vec![0.0; groups.len()];
     for line in &family.lines {
         let outputs = complex::mul(
-            separation.demixing.response_at(line.frequency).as_ref(),
+            separation.filters.demixing.response_at(line.frequency).as_ref(),
             line.steering.as_ref(),
         );
-        let mixing = separation.mixing.response_at(line.frequency);
+        let mixing = separation.filters.mixing.response_at(line.frequency);
         for (missed, group) in missed.iter_mut().zip(&groups) {
             let image = complex::mul(mixing.get(.., group.clone()), outputs.get(group.clone(), ..));
             *missed += line.share * (image - &line.steering).squared_norm_l2();
@@ -99,16 +99,12 @@ fn belongs(family: &Family, separation: &Separation) -> bool {
 
 /// The filters to and from a family's source, which is its waveform at the sensor that hears it best,
 /// with each line at its strength over all sensors, at unit variance.
-fn filters(
-    family: &Family,
-    excerpt: &Excerpt,
-    window: &[f64],
-) -> Result<(PolyMatrix, PolyMatrix), Error> {
+fn filters(family: &Family, excerpt: &Excerpt, window: &[f64]) -> Result<FilterPair, Error> {
     let strength = |j: usize| {
         family.lines.iter().map(|line| line.share * line.steering[(j, 0)].norm_sqr()).sum()
     };
-    let sensor =
-        crate::series::argmax((0..excerpt.without_drift.channels()).map(strength)).unwrap_or(0);
+    let sensor = ubssd_kernels::series::argmax((0..excerpt.without_drift.channels()).map(strength))
+        .unwrap_or(0);
     let phase = |line: &Line| faer::Scale(c64::cis(line.steering[(sensor, 0)].arg()));
     let lines = || family.lines.iter();
     let demixing =
@@ -121,7 +117,10 @@ fn filters(
         .trimmed(window.len() / 2, window.len() / 2)
         .joined();
     let deviation = tall::mean_product(source.as_ref(), source.as_ref())[(0, 0)].sqrt();
-    Ok((demixing.map_taps(|tap| tap / deviation)?, mixing.map_taps(|tap| tap * deviation)?))
+    Ok(FilterPair {
+        demixing: demixing.map_taps(|tap| tap / deviation)?,
+        mixing: mixing.map_taps(|tap| tap * deviation)?,
+    })
 }
 
 /// The weights of a line's local mean.

@@ -1,12 +1,6 @@
 //! Sound in a room: the subband method on a well-chosen excerpt, checked against the whole recording.
 
-mod band;
-mod clocks;
-mod echoes;
-mod novelty;
 mod review;
-mod seats;
-mod voices;
 
 use std::ops::Range;
 
@@ -16,12 +10,13 @@ use ubssd_poly::Signal;
 use ubssd_subband::{MAX_MICROPHONES, MAX_SOURCES, SAMPLE_RATES};
 
 use self::review::Review;
-use self::seats::Seats;
-use crate::error::ClassifyErr;
 use crate::facts::Fact;
-use crate::intervals::{merged, total, within};
+use crate::judge::GroupCheck;
 use crate::methods::{Job, Separation, subband};
 use crate::{Error, Stage};
+use ubssd_kernels::intervals::{merged, total, within};
+use ubssd_subband::scene::movement::Positions;
+use ubssd_subband::scene::{excerpt, scatter, voices};
 
 /// A count of sources with less confidence gets a warning, and one that the result belies has at most
 /// the second.
@@ -61,15 +56,15 @@ pub(crate) fn rate_if_possible(job: &Job<'_>) -> Option<f64> {
 /// Brings the job's channels onto one clock, and separates them.
 pub(crate) fn separate(job: &mut Job<'_>, rate: f64) -> Result<Room, Error> {
     let channels = job.signal.channels();
-    ubssd_subband::Options::new(rate).memory_estimate(0, channels).classify_err()?;
+    ubssd_subband::Options::new(rate).memory_estimate(0, channels)?;
     job.signal.report(Stage::Checking, None);
-    let clocks = clocks::find(&mut job.signal, rate)?;
+    let clocks = job.signal.other_clocks(rate)?;
     job.facts.extend(clocks.iter().cloned().map(Fact::OtherClock));
     job.summary.clocks.clone_from(&clocks);
     job.signal.retime(clocks);
 
     let rows = ubssd_subband::useful_samples(rate, channels);
-    let places = novelty::places(&mut job.signal, rate, rows)?;
+    let places = excerpt::places(&mut job.signal, rate, rows).map_err(Error::Io)?;
     let mut trial = Trial::new(job, rate, &places, 1)?;
     if let Some(second) = trial.mended(job, &places, rows)? {
         trial = second;
@@ -84,7 +79,7 @@ struct Trial {
     /// The outputs on the excerpt.
     y: Vec<Mat<f64>>,
     review: Review,
-    seats: Seats,
+    positions: Positions,
     rate: f64,
 }
 
@@ -111,8 +106,7 @@ impl Trial {
             (None, Some(count)) => (vec![1; count], None),
             (None, None) if scales.len() == 1 => (vec![1], Some(0.0)),
             (None, None) => {
-                let count =
-                    ubssd_subband::estimate_sources(&views(&natural), rate).classify_err()?;
+                let count = ubssd_subband::estimate_sources(&views(&natural), rate)?;
                 let confidence = if count.sources < fewest { SURE_COUNT } else { count.confidence };
                 (vec![1; count.sources.max(fewest)], Some(confidence))
             }
@@ -122,12 +116,14 @@ impl Trial {
 
         job.signal.report(Stage::Judging, None);
         let separation = &fit.separation;
-        let y: Vec<Mat<f64>> =
-            x.iter().map(|x| separation.demixing.filter(x.as_ref())).collect::<Result<_, _>>()?;
+        let y: Vec<Mat<f64>> = x
+            .iter()
+            .map(|x| separation.filters.demixing.filter(x.as_ref()))
+            .collect::<Result<_, _>>()?;
         let end = segments.last().map_or(0, |last| last.end);
-        let mut seats = Seats::new(&views(&x), &views(&y), &separation.groups, rate, end);
-        let review = Review::of(&mut job.signal, separation, rate, &mut seats)?;
-        Ok(Self { fit, confidence, y, review, seats, rate })
+        let mut positions = Positions::new(&views(&x), &views(&y), &separation.groups, rate, end);
+        let review = Review::of(&mut job.signal, separation, rate, &mut positions)?;
+        Ok(Self { fit, confidence, y, review, positions, rate })
     }
 
     /// A second fit that explains stretches which this one does not, if there is one. It sees them, and
@@ -165,13 +161,14 @@ impl Trial {
         let unexplained = merged(self.review.unexplained(), 0);
         facts.extend((!unexplained.is_empty()).then_some(Fact::UnexplainedStretches(unexplained)));
         let subband::Fitted { mut separation, held_notes } = self.fit;
-        let checks = voices::check(&views(&self.y), &separation.groups, self.rate);
+        let voices::Voices { overlap, steady } =
+            voices::check(&views(&self.y), &separation.groups, self.rate);
+        let check = |&gaussian: &bool| GroupCheck { gaussian, overlap, ..GroupCheck::default() };
+        let checks: Vec<GroupCheck> = steady.iter().map(check).collect();
         let microphones = job.signal.channels();
         let crowded = match microphones {
             1 => self.confidence.is_some(),
-            _ => {
-                separation.demixing.outputs() == microphones && checks[0].overlap > CROWDED_OVERLAP
-            }
+            _ => separation.filters.dimension() == microphones && overlap > CROWDED_OVERLAP,
         };
         facts.extend(crowded.then_some(Fact::Crowded { microphones }));
         if let Some(confidence) = self.confidence {
@@ -188,7 +185,11 @@ impl Trial {
         facts.extend(holds_notes.then_some(Fact::HeldNotes(holding)));
         separation.facts.extend(facts);
         separation.checks = Some(checks);
-        Room { scatter: echoes::scatter(&separation.mixing, self.rate), separation, holds_notes }
+        Room {
+            scatter: scatter::scatter(&separation.filters.mixing, self.rate),
+            separation,
+            holds_notes,
+        }
     }
 
     fn moves(&self) -> Vec<Fact> {
@@ -198,13 +199,13 @@ impl Trial {
         let pitch = |group: usize| voices::pitch(&views(&self.y), groups[group].start, self.rate);
         let mut facts = Vec::new();
         for &from in &talkers {
-            facts.extend(self.seats.change_within(from).map(|row| Fact::Moved {
+            facts.extend(self.positions.change_within(from).map(|row| Fact::Moved {
                 from,
                 to: from,
                 row,
             }));
             for &to in talkers.iter().filter(|&&to| to != from) {
-                let row = self.seats.handover(from, to);
+                let row = self.positions.handover(from, to);
                 let row = row.filter(|_| (pitch(from) / pitch(to)).ln().abs() < SAME_VOICE.ln());
                 facts.extend(row.map(|row| Fact::Moved { from, to, row }));
             }

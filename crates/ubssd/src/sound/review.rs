@@ -6,13 +6,13 @@ use faer::Mat;
 use ubssd_kernels::{blocks, real};
 use ubssd_poly::Signal;
 
-use super::seats::Seats;
 use crate::Error;
 use crate::input::Conditioned;
-use crate::intervals::merged;
 use crate::methods::Separation;
-use crate::series::{mean, median};
-use crate::stream::through;
+use ubssd_kernels::intervals::merged;
+use ubssd_kernels::series::{mean, median};
+use ubssd_poly::taps::through;
+use ubssd_subband::scene::movement::Positions;
 
 /// The length of a cell, and the fewest unexplained ones in a row that are more than a knock or a cough.
 const CELL_SECONDS: f64 = 0.5;
@@ -38,18 +38,20 @@ pub(super) struct Review {
 }
 
 impl Review {
-    /// Also shows `seats` every row.
+    /// Also shows `positions` every row.
     pub(super) fn of(
         signal: &mut Conditioned<'_>,
         separation: &Separation,
         rate: f64,
-        seats: &mut Seats,
+        positions: &mut Positions,
     ) -> Result<Self, Error> {
         let (channels, cell_rows) = (signal.channels(), (CELL_SECONDS * rate) as usize);
         let scales = signal.selection.scales.clone();
-        let (mut demixing, mut mixing) = (separation.demixing.stream(), separation.mixing.stream());
-        let (lead, lag) = (demixing.latency() + mixing.latency(), separation.mixing.degree());
-        let past = separation.demixing.degree() + lag;
+        let (mut demixing, mut mixing) =
+            (separation.filters.demixing.stream(), separation.filters.mixing.stream());
+        let (lead, lag) =
+            (demixing.latency() + mixing.latency(), separation.filters.mixing.degree());
+        let past = separation.filters.demixing.degree() + lag;
         let block_rows = (BLOCK_VALUES / channels).max(4 * past).next_multiple_of(cell_rows);
         let mut cells = Vec::new();
         for segment in signal.segments() {
@@ -71,7 +73,7 @@ impl Review {
                     cells.push(Cell { power: power(&x), residual, rows });
                 }
                 let own = block.start - span.start..block.end - span.start;
-                seats.add(block.start, x.get(own.clone(), ..), y.get(own, ..));
+                positions.add(block.start, x.get(own.clone(), ..), y.get(own, ..));
             }
         }
         Ok(Self { cells, cell_rows })

@@ -1,0 +1,270 @@
+//! Independent components of many channels by preconditioned L-BFGS, as in Picard.
+//!
+//! For white data x and outputs y = W x of unit variance, it lowers
+//!
+//! ```text
+//! Σ_i E F_i(y_i) − ln |det W|
+//! ```
+//!
+//! by L-BFGS on W ← (I + X) W, with the Hessian's blocks for pairs of outputs as the preconditioner.
+//! Each score ψ_i = F_i′ is the least-squares fit of the true one by a few smooth functions, so it follows
+//! skew and flat sources too. The scores are fitted again between runs of iterations.
+//!
+//! P. Ablin, J.-F. Cardoso and A. Gramfort, "Faster independent component analysis by preconditioning
+//! with Hessian approximations", IEEE Transactions on Signal Processing 66(15), 4040–4049, 2018.
+//! D.-T. Pham and P. Garat, "Blind separation of mixture of independent sources through a quasi-maximum
+//! likelihood approach", IEEE Transactions on Signal Processing 45(7), 1712–1725, 1997.
+
+use faer::{Mat, MatRef};
+use rayon::prelude::*;
+use ubssd_kernels::lbfgs::{Objective, minimise};
+use ubssd_kernels::{real, simd, tall};
+
+use crate::Error;
+
+/// F is a sum of y² / 2, of y, and of √(width² + (y − centre)²) for these centres and widths.
+const BENDS: [(f64, f64); 3] = [(0.0, 0.7), (-1.5, 1.4), (1.5, 1.4)];
+const TERMS: usize = BENDS.len() + 2;
+/// The iterations of the first run, which grow by as many in each up to the second, and the most runs.
+const RUN: [usize; 2] = [6, 30];
+const MOST_RUNS: usize = 20;
+/// A run's gain is negligible below this share of n² / 2 T, which is what n² unknowns gain by chance.
+const NEGLIGIBLE: f64 = 0.25;
+/// The least eigenvalue of a pair's Hessian, which bounds the step between nearly Gaussian outputs.
+const LEAST_CURVATURE: f64 = 0.05;
+/// An output is Gaussian if its Fisher information passes 1 by less than this, plus the second over T.
+const GAUSSIAN: (f64, f64) = (0.004, 10.0);
+const PIECE_ROWS: usize = 512;
+
+/// The result of [`picard`].
+#[derive(Debug)]
+pub struct Components {
+    /// W.
+    pub matrix: Mat<f64>,
+    /// The outputs that look Gaussian.
+    pub gaussian: Vec<usize>,
+    /// Whether the last run gained less than chance does.
+    pub converged: bool,
+    /// The iterations of all runs.
+    pub iterations: usize,
+}
+
+/// `progress` is told the share of the way that is done.
+///
+/// # Errors
+/// If the cost is not finite.
+pub fn picard(white: MatRef<'_, f64>, progress: &mut dyn FnMut(f64)) -> Result<Components, Error> {
+    let broke_down = || Error::Numerical("separating the components");
+    let (rows, n) = white.shape();
+    let negligible = NEGLIGIBLE * (n * n) as f64 / (2 * rows) as f64;
+    let (mut matrix, mut iterations, mut done) = (Mat::identity(n, n), 0, 0.0_f64);
+    let mut first_gain = None;
+    for run in 1.. {
+        let cost = Cost::at(white, matrix).ok_or_else(broke_down)?;
+        let start = cost.evaluate(&vec![0.0; n * n]).ok_or_else(broke_down)?.0;
+        let end = minimise(&cost, vec![0.0; n * n], negligible / 100.0, (run * RUN[0]).min(RUN[1]));
+        let end = end.ok_or_else(broke_down)?;
+        (matrix, iterations) = (
+            real::mul(cost.moved(&end.x).0.as_ref(), cost.matrix.as_ref()),
+            iterations + end.iterations,
+        );
+        let gain = start - end.cost;
+        if (gain < negligible && run * RUN[0] >= RUN[1]) || run == MOST_RUNS {
+            let least = 1.0 + GAUSSIAN.0 + GAUSSIAN.1 / rows as f64;
+            return Ok(Components {
+                gaussian: (0..n).filter(|&i| cost.scores[i].information < least).collect(),
+                converged: gain < negligible,
+                iterations,
+                matrix,
+            });
+        }
+        // Gains fall about geometrically.
+        let first: f64 = *first_gain.get_or_insert(gain.max(2.0 * negligible));
+        done = done.max((first / gain.max(negligible)).ln() / (first / negligible).ln());
+        progress(done.min(1.0));
+    }
+    Err(broke_down())
+}
+
+/// One output's score.
+struct Score {
+    weights: [f64; TERMS],
+    /// E ψ², which is 1 for a Gaussian.
+    information: f64,
+}
+
+/// The functions whose sum is ψ, and their derivatives.
+#[inline(always)]
+fn terms(y: f64) -> [[f64; TERMS]; 2] {
+    let (mut values, mut slopes) = ([0.0; TERMS], [0.0; TERMS]);
+    (values[0], values[1], slopes[0]) = (y, 1.0, 1.0);
+    for (k, (centre, width)) in BENDS.into_iter().enumerate() {
+        let unit = (width * width + (y - centre) * (y - centre)).sqrt().recip();
+        (values[k + 2], slopes[k + 2]) = ((y - centre) * unit, width * width * unit * unit * unit);
+    }
+    [values, slopes]
+}
+
+impl Score {
+    /// Solves E\[f fᵀ\] θ = E f′, which needs no density. It also replaces `y` by ψ′.
+    fn fit(y: &mut [f64]) -> Option<Self> {
+        const RIDGE: f64 = 1e-5;
+        let (mut gram, mut sums) = ([[0.0; TERMS]; TERMS], [0.0; TERMS]);
+        for [values, slopes] in y.iter().map(|&y| terms(y)) {
+            for k in 0..TERMS {
+                sums[k] += slopes[k];
+                gram[k].iter_mut().zip(values).for_each(|(sum, value)| *sum += value * values[k]);
+            }
+        }
+        let gram =
+            Mat::from_fn(TERMS, TERMS, |i, j| gram[i][j] * (1.0 + RIDGE * f64::from(i == j)));
+        let solved = real::solve_definite(gram.as_ref(), Mat::from_fn(TERMS, 1, |k, _| sums[k]))?;
+        let weights: [f64; TERMS] = std::array::from_fn(|k| solved[(k, 0)]);
+        let weighted = |terms: [f64; TERMS]| {
+            terms.iter().zip(weights).map(|(term, weight)| term * weight).sum::<f64>()
+        };
+        simd::vectorised(
+            #[inline(always)]
+            || y.iter_mut().for_each(|y| *y = weighted(terms(*y)[1])),
+        );
+        Some(Self { weights, information: weighted(sums) / y.len() as f64 })
+    }
+
+    /// Replaces `y` by ψ, and fills `costs` with F.
+    #[inline(always)]
+    fn apply(&self, y: &mut [f64], costs: &mut [f64]) {
+        let [square, shift, bends @ ..] = self.weights;
+        for (y, cost) in y.iter_mut().zip(costs) {
+            let (mut score, mut sum) = (square * *y + shift, (0.5 * square * *y + shift) * *y);
+            for (weight, (centre, width)) in bends.into_iter().zip(BENDS) {
+                let root = (width * width + (*y - centre) * (*y - centre)).sqrt();
+                score += weight * (*y - centre) / root;
+                sum += weight * root;
+            }
+            (*y, *cost) = (score, sum);
+        }
+    }
+}
+
+/// The cost as a function of X, column by column, with the scores that fit at X = 0.
+struct Cost {
+    matrix: Mat<f64>,
+    y: Mat<f64>,
+    covariance: Mat<f64>,
+    scores: Vec<Score>,
+    /// E\[ψ_i′ y_j²\].
+    curvatures: Mat<f64>,
+}
+
+impl Cost {
+    fn at(white: MatRef<'_, f64>, matrix: Mat<f64>) -> Option<Self> {
+        let y = tall::transform(white, matrix.as_ref());
+        let fit = |i: usize| {
+            let mut slopes = y.col_as_slice(i).to_vec();
+            Score::fit(&mut slopes).map(|score| (score, slopes))
+        };
+        let fits: Vec<_> = (0..y.ncols()).into_par_iter().map(fit).collect::<Option<_>>()?;
+        let slopes = Mat::from_fn(y.nrows(), y.ncols(), |t, i| fits[i].1[t]);
+        let squares = faer::zip!(&y).map(|faer::unzip!(y)| y * y);
+        Some(Self {
+            covariance: tall::mean_product(y.as_ref(), y.as_ref()),
+            curvatures: tall::mean_product(slopes.as_ref(), squares.as_ref()),
+            scores: fits.into_iter().map(|fit| fit.0).collect(),
+            matrix,
+            y,
+        })
+    }
+
+    /// I + X with its rows scaled so that the outputs have unit variance, and those scales.
+    fn moved(&self, x: &[f64]) -> (Mat<f64>, Vec<f64>) {
+        let n = self.scores.len();
+        let moved = MatRef::from_column_major_slice(x, n, n) + Mat::<f64>::identity(n, n);
+        let variances = real::congruence(moved.as_ref(), self.covariance.as_ref());
+        let units: Vec<f64> = (0..n).map(|i| variances[(i, i)].sqrt().recip()).collect();
+        (real::scale_rows(moved.as_ref(), &units), units)
+    }
+}
+
+impl Objective for Cost {
+    fn evaluate(&self, x: &[f64]) -> Option<(f64, Vec<f64>)> {
+        let ((moved, units), (rows, n)) = (self.moved(x), self.y.shape());
+        let parts = tall::map_chunks(self.y.as_ref(), |_, chunk| {
+            let (mut cost, mut products, mut costs) = (0.0, Mat::zeros(n, n), [0.0; PIECE_ROWS]);
+            let mut buffer = Mat::zeros(PIECE_ROWS, n);
+            for piece in ubssd_kernels::blocks(0..chunk.nrows(), PIECE_ROWS) {
+                let (before, length) = (chunk.get(piece.clone(), ..), piece.len());
+                real::mul_into(buffer.subrows_mut(0, length), before, moved.transpose());
+                for (i, score) in self.scores.iter().enumerate() {
+                    simd::vectorised(
+                        #[inline(always)]
+                        || score.apply(&mut buffer.col_as_slice_mut(i)[..length], &mut costs),
+                    );
+                    cost += faer::ColRef::from_slice(&costs[..length]).sum();
+                }
+                tall::add_products(products.as_mut(), buffer.subrows(0, length), before);
+            }
+            (cost, products)
+        });
+        let (inverse, log_det) =
+            real::inverse_of_definite(real::mul_adjoint(moved.as_ref(), moved.as_ref()))?;
+        let cost = parts.iter().map(|part| part.0).sum::<f64>() / rows as f64 - log_det / 2.0;
+        let products = parts.iter().fold(Mat::zeros(n, n), |sum, part| sum + &part.1);
+        let free = products / rows as f64 - real::mul(inverse.as_ref(), moved.as_ref());
+        // What only changes an output's variance is taken out, since the scaling undoes it.
+        let along: Vec<f64> = (0..n).map(|i| free.row(i) * moved.row(i).transpose()).collect();
+        let spread = real::mul(moved.as_ref(), self.covariance.as_ref());
+        let entry = |k: usize| {
+            let (i, j) = (k % n, k / n);
+            f64::from(i != j) * units[i] * (free[(i, j)] - along[i] * spread[(i, j)])
+        };
+        cost.is_finite().then(|| (cost, (0..n * n).map(entry).collect()))
+    }
+
+    fn precondition(&self, v: &[f64]) -> Vec<f64> {
+        let n = self.scores.len();
+        let entry = |k: usize| {
+            let (i, j) = (k % n, k / n);
+            let (own, other) = (self.curvatures[(i, j)], self.curvatures[(j, i)]);
+            let least = (own + other - ((own - other).powi(2) + 4.0).sqrt()) / 2.0;
+            let raise = (LEAST_CURVATURE - least).max(0.0);
+            ((other + raise) * v[k] - v[i * n + j]) / ((own + raise) * (other + raise) - 1.0)
+        };
+        (0..n * n).map(entry).collect()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use ubssd_datasets::testing::noise;
+    use ubssd_kernels::series::slope;
+
+    #[test]
+    fn the_gradient_is_the_costs_and_leads_to_peaked_flat_and_skew_sources() {
+        let laws = ["laplace", "uniform", "laplace", "gaussian"];
+        let laws: Vec<Mat<f64>> =
+            (0..).zip(laws).map(|(seed, law)| noise(law, 9000, 1, seed)).collect();
+        let value =
+            |t: usize, j: usize| if j == 2 { laws[2][(t, 0)].abs() } else { laws[j][(t, 0)] };
+        let sources = Mat::from_fn(9000, 4, value);
+        let x = &sources * noise("gaussian", 64, 4, 9).subrows(0, 4);
+        let white = crate::Whitening::fit(x.as_ref(), None).unwrap().transform(x.as_ref()).unwrap();
+
+        let cost = Cost::at(white.as_ref(), Mat::identity(4, 4)).unwrap();
+        let at = |step: f64| {
+            (0..16)
+                .map(|k| 0.01 * f64::from(k % 5) + step * f64::from(k == 6))
+                .collect::<Vec<f64>>()
+        };
+        let derivative = slope(|step| cost.evaluate(&at(step)).unwrap().0);
+        assert!((derivative - cost.evaluate(&at(0.0)).unwrap().1[6]).abs() < 1e-7);
+
+        let found = picard(white.as_ref(), &mut |_| {}).unwrap();
+        assert!(found.converged && found.gaussian.len() == 1);
+        let gains = tall::mean_product(
+            tall::transform(white.as_ref(), found.matrix.as_ref()).as_ref(),
+            sources.as_ref(),
+        );
+        assert!(gains.row_iter().all(|row| row.norm_max() > 0.995 * row.norm_l2()), "{gains:?}");
+    }
+}

@@ -1,0 +1,25 @@
+#![doc = include_str!("../README.md")]
+
+mod extraction;
+mod images;
+mod listing;
+mod peeling;
+mod rhythm;
+mod scale;
+mod search;
+mod stack;
+mod trains;
+
+pub use extraction::Extraction;
+pub use faer;
+pub use listing::PulseTrain;
+pub use trains::{Options, Trains};
+pub use ubssd_poly::PolyMatrix;
+pub use ubssd_stats::Error;
+
+/// For the `ubssd` crate alone, which pins this crate's version. Not part of the interface.
+#[doc(hidden)]
+pub mod internal {
+    pub use crate::listing::Listing;
+    pub use crate::scale::{frequency, useful_samples};
+}

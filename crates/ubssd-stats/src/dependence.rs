@@ -1,0 +1,364 @@
+//! How much every two outputs depend on each other, at any lag, beyond chance.
+//!
+//! Each measure is an effect size, and not a test: with enough samples any two real signals differ
+//! from independent ones, and that should join no groups.
+
+use faer::{Mat, MatRef, c64};
+use rayon::prelude::*;
+use ubssd_kernels::{complex, real, simd, tall};
+use ubssd_poly::{PolyMatrix, cross_correlation};
+
+use crate::Error;
+use crate::Stretches;
+use ubssd_kernels::series::{argmax, moving_mean, standardise};
+use ubssd_spectra::internal::{frame_within, spectrogram};
+
+const FRAME: usize = 256;
+/// The frame shrinks so that its samples × the pairs of outputs stay below this: 140 MiB of sums.
+const MOST_PAIRS: usize = 1 << 23;
+/// Frames that are paired with those this many thirteenths of the rows later show what chance gives.
+const SHIFTS: [usize; 2] = [5, 3];
+const SHIFT_PARTS: usize = 13;
+const BINS_IN_A_BAND: usize = 4;
+/// The fewest frames, for which the frame shrinks.
+const FEWEST_FRAMES: usize = 32;
+/// The order of the predictor that whitens one output.
+const WHITENING_ORDER: usize = 16;
+/// The functions of a sample whose correlations show dependence.
+const FEATURES: usize = 4;
+/// Noise of this share hides slight leakage, which shows plainly on a source of few values.
+const BLUR: f64 = 0.02;
+
+/// Dependence between samples is sought at lags up to this, for up to `LAGGED_OUTPUTS` outputs. More
+/// outputs are compared at lag 0, since the cost grows with their square.
+const REACH: usize = 48;
+const LAGGED_OUTPUTS: usize = 10;
+/// The links from which two outputs are one source. Between the outputs of two sources that were
+/// separated to 15 dB or better, 99 in 100 stay below them.
+const LEVEL_LINK: f64 = 0.2;
+const SAMPLE_LINK: f64 = 0.05;
+
+/// The rows that are worth checking for this many outputs.
+pub fn checked_rows(outputs: usize) -> usize {
+    const VALUES: usize = 1 << 17;
+    (VALUES / outputs).clamp(6 << 10, 32 << 10)
+}
+
+/// All links between some outputs.
+pub struct Links {
+    pub spectral: SpectralLinks,
+    pub samples: SampleLinks,
+}
+
+impl Links {
+    /// Of outputs `y`, which reach the sensors through `mixing`.
+    pub fn of(y: MatRef<'_, f64>, mixing: &PolyMatrix) -> Result<Self, Error> {
+        let reach = if y.ncols() <= LAGGED_OUTPUTS { REACH } else { 0 };
+        let (spectral, samples) =
+            rayon::join(|| SpectralLinks::of(y, mixing), || SampleLinks::of(y, reach));
+        Ok(Self { spectral, samples: samples? })
+    }
+
+    /// The stronger of two outputs' links in level and in samples. From 1 they are one source.
+    pub fn size(&self, i: usize, j: usize) -> f64 {
+        self.spectral.level_size(i, j).max(self.samples.size(i, j))
+    }
+}
+
+/// Whether a sample, or its size, tells much about the next ones.
+pub fn has_memory(series: faer::ColRef<'_, f64>) -> bool {
+    /// Noise that has passed a smoother leaves a white source less correlation than this.
+    const CORRELATION: f64 = 0.15;
+    const LAGS: usize = 2;
+    [std::convert::identity, f64::abs].into_iter().any(|function| {
+        let mut values: Vec<f64> = series.iter().copied().map(function).collect();
+        standardise(&mut values);
+        let n = values.len();
+        (1..=LAGS.min(n)).any(|lag| {
+            ubssd_kernels::series::dot(&values[lag..], &values[..n - lag]).abs()
+                > CORRELATION * n as f64
+        })
+    })
+}
+
+/// Links between spectra, each weighted by where the row's output has its power at the sensors.
+pub struct SpectralLinks {
+    /// The share of the row's power that a filter on the column's output explains.
+    pub coherence: Mat<f64>,
+    /// The correlation between the two outputs' levels, band by band.
+    pub level: Mat<f64>,
+    /// Bands × outputs of power.
+    spectra: Mat<f64>,
+}
+
+/// What one bin adds to the links.
+struct Band {
+    energies: Vec<f64>,
+    /// The outputs' power at the sensors.
+    weights: Vec<f64>,
+    coherence: Mat<f64>,
+    /// The correlations of the levels, as they are and with each of the `SHIFTS`.
+    levels: Vec<Mat<f64>>,
+}
+
+impl Band {
+    fn new(bin: &Mat<c64>, mixing: &Mat<c64>) -> Self {
+        let (frames, n) = bin.shape();
+        let energies: Vec<f64> =
+            bin.col_iter().map(|column| column.squared_norm_l2() + f64::MIN_POSITIVE).collect();
+        let weights = (0..n).map(|i| energies[i] * mixing.col(i).squared_norm_l2()).collect();
+        let later = |t: usize, shift: usize| (t + frames * shift / SHIFT_PARTS) % frames;
+        let shifted = Mat::from_fn(frames, n, |t, j| bin[(later(t, SHIFTS[0]), j)]);
+        let [actual, chance] =
+            [bin, &shifted].map(|other| complex::adjoint_mul(bin.as_ref(), other.as_ref()));
+        let excess = |i: usize, j: usize| {
+            let chance = (chance[(i, j)].norm_sqr() + chance[(j, i)].norm_sqr()) / 2.0;
+            (actual[(i, j)].norm_sqr() - chance) / energies[i] / energies[j]
+        };
+        let coherence = Mat::from_fn(n, n, excess);
+        let mut level = Mat::from_fn(frames, n, |t, j| bin[(t, j)].norm_sqr().sqrt());
+        (0..n).for_each(|j| quick_changes(level.col_as_slice_mut(j)));
+        let correlation = |shift: usize| {
+            let start = later(0, shift);
+            let mut sums = tall::products(level.get(..frames - start, ..), level.get(start.., ..));
+            tall::add_products(
+                sums.as_mut(),
+                level.get(frames - start.., ..),
+                level.get(..start, ..),
+            );
+            sums / frames as f64
+        };
+        Self {
+            levels: [0].into_iter().chain(SHIFTS).map(correlation).collect(),
+            energies,
+            weights,
+            coherence,
+        }
+    }
+}
+
+impl SpectralLinks {
+    pub fn of(y: MatRef<'_, f64>, mixing: &PolyMatrix) -> Self {
+        let (n, frame) = (
+            y.ncols(),
+            frame_within(
+                FRAME.min(2 * y.nrows() / FEWEST_FRAMES).min(MOST_PAIRS / y.ncols().pow(2)),
+            ),
+        );
+        let bins = spectrogram(&[y], frame);
+        let bands: Vec<Band> = bins
+            .par_iter()
+            .zip(mixing.frequency_response(frame / 2))
+            .map(|(bin, h)| Band::new(bin, &h))
+            .collect();
+        let mean = |part: &dyn Fn(&Band) -> &Mat<f64>, weight: fn(f64) -> f64| {
+            let (mut sum, mut totals) = (Mat::zeros(n, n), vec![f64::MIN_POSITIVE; n]);
+            for band in &bands {
+                let weights: Vec<f64> = band.weights.iter().copied().map(weight).collect();
+                sum += real::scale_rows(part(band).as_ref(), &weights);
+                totals.iter_mut().zip(weights).for_each(|(total, weight)| *total += weight);
+            }
+            real::scale_rows(
+                sum.as_ref(),
+                &totals.iter().map(|total| total.recip()).collect::<Vec<_>>(),
+            )
+        };
+        // Weighting by amplitude spreads the levels' weight over more bins, which halves their chance.
+        let levels: Vec<Mat<f64>> =
+            (0..=SHIFTS.len()).map(|k| mean(&|band| &band.levels[k], f64::sqrt)).collect();
+        let beyond_chance = |i: usize, j: usize| {
+            let squares: f64 = levels[1..]
+                .iter()
+                .map(|chance| chance[(i, j)].powi(2) + chance[(j, i)].powi(2))
+                .sum();
+            levels[0][(i, j)] - (squares / (2 * SHIFTS.len()) as f64).sqrt()
+        };
+        let wide: Vec<&[Band]> = bands[1..].chunks(BINS_IN_A_BAND).collect();
+        Self {
+            coherence: mean(&|band| &band.coherence, std::convert::identity),
+            level: Mat::from_fn(n, n, beyond_chance),
+            spectra: Mat::from_fn(wide.len(), n, |k, j| {
+                wide[k].iter().map(|band| band.energies[j]).sum()
+            }),
+        }
+    }
+
+    /// The link between two outputs' levels, over that from which they are one source.
+    pub fn level_size(&self, i: usize, j: usize) -> f64 {
+        (self.level[(i, j)] + self.level[(j, i)]).max(0.0) / (2.0 * LEVEL_LINK)
+    }
+
+    /// E\[r\] E\[1 / r\] − 1 over the bands, for the ratio r of two outputs' spectra. It is 0 if they are
+    /// proportional, and a sample's information on their mixing if they are Gaussian.
+    pub fn contrast(&self, a: usize, b: usize) -> f64 {
+        let mean_ratio = |a: usize, b: usize| {
+            self.spectra.row_iter().map(|band| band[a] / band[b]).sum::<f64>()
+                / self.spectra.nrows() as f64
+        };
+        mean_ratio(a, b) * mean_ratio(b, a) - 1.0
+    }
+}
+
+/// Leaves of a series of levels its changes within some thousand samples, at unit variance. A gain
+/// that all sources share is slower, and slow levels also correlate widely by chance.
+fn quick_changes(levels: &mut [f64]) {
+    const FRAMES: usize = 20;
+    const LARGEST: f64 = 3.5;
+    let slow = moving_mean(levels, FRAMES);
+    levels.iter_mut().zip(slow).for_each(|(level, slow)| *level -= slow);
+    // One shared outlier must not outweigh all other frames.
+    for _ in 0..2 {
+        standardise(levels);
+        levels.iter_mut().for_each(|level| *level = level.clamp(-LARGEST, LARGEST));
+    }
+    standardise(levels);
+}
+
+/// Links between single samples.
+pub struct SampleLinks {
+    /// The sum of the squared correlations between functions of the two, at the lag where it is
+    /// largest, less the same at far lags. Each square is the product of the correlations in the two
+    /// halves of the rows, so that one shared outlier counts for nothing.
+    pub strength: Mat<f64>,
+    /// Row by row, the samples by which the row's output trails the column's there.
+    lags: Vec<isize>,
+}
+
+impl SampleLinks {
+    /// The link between two outputs, over that from which they are one source.
+    pub fn size(&self, i: usize, j: usize) -> f64 {
+        self.strength[(i, j)] / SAMPLE_LINK
+    }
+
+    pub fn lag(&self, row: usize, column: usize) -> isize {
+        self.lags[row * self.strength.ncols() + column]
+    }
+
+    pub fn of(y: MatRef<'_, f64>, reach: usize) -> Result<Self, Error> {
+        let (rows, n, reach) = (y.nrows(), y.ncols(), reach.min(y.nrows() / 16));
+        let blurred = Stretches::from(y.to_owned()).dithered(BLUR).parts.remove(0);
+        let each: Vec<Mat<f64>> =
+            (0..n).into_par_iter().map(|j| features(blurred.col(j))).collect();
+        let all = Mat::from_fn(rows, FEATURES * n, |t, k| each[k / FEATURES][(t, k % FEATURES)]);
+        let half = rows / 2;
+        let correlations = |start: usize| {
+            let part = all.subrows(start, half);
+            let sums = if reach == 0 {
+                PolyMatrix::new(vec![tall::products(part, part)])?
+            } else {
+                cross_correlation(part, part, 2 * reach)?
+            };
+            sums.map_taps(|tap| tap / half as f64)
+        };
+        let (first, second) = rayon::join(|| correlations(0), || correlations(half));
+        let (first, second) = (first?, second?);
+        let (mut strength, mut lags) = (Mat::zeros(n, n), vec![0; n * n]);
+        for (i, j) in (0..n).flat_map(|i| (0..i).map(move |j| (i, j))) {
+            let at_lag = |(first, second): (&Mat<f64>, &Mat<f64>)| {
+                // The first is the outputs' own correlation, which is also that of their noise.
+                let places = (1..FEATURES * FEATURES)
+                    .map(|k| (FEATURES * i + k / FEATURES, FEATURES * j + k % FEATURES));
+                places.map(|place| first[place] * second[place]).sum::<f64>()
+            };
+            let by_lag: Vec<f64> = first.taps().iter().zip(second.taps()).map(at_lag).collect();
+            let near = &by_lag[reach..=3 * reach];
+            let chance =
+                by_lag[..reach].iter().chain(&by_lag[3 * reach + 1..]).copied().fold(0.0, f64::max);
+            let best = argmax(near.iter().copied()).unwrap_or(reach);
+            let link = (near[best] - chance).max(0.0);
+            (strength[(i, j)], strength[(j, i)]) = (link, link);
+            (lags[i * n + j], lags[j * n + i]) =
+                (best as isize - reach as isize, reach as isize - best as isize);
+        }
+        Ok(Self { strength, lags })
+    }
+}
+
+/// Orthonormal polynomials of the squashed series, so that no outlier counts for much.
+fn features(series: faer::ColRef<'_, f64>) -> Mat<f64> {
+    /// The slope of the squashing tanh at unit variance.
+    const SQUASH: f64 = 0.6;
+    /// Keeps a function that hardly varies on a signal of few values from being blown up.
+    const RIDGE: f64 = 1e-3;
+    let mut squashed: Vec<f64> = series.iter().copied().collect();
+    standardise(&mut squashed);
+    squashed.iter_mut().for_each(|value| *value *= SQUASH);
+    simd::tanh(&mut squashed);
+    let (mut features, mut power) = (Mat::zeros(squashed.len(), FEATURES), squashed.clone());
+    for k in 0..FEATURES {
+        let mut next = power.clone();
+        let centre = ubssd_kernels::series::mean(&next);
+        next.iter_mut().for_each(|value| *value -= centre);
+        for earlier in (0..k).map(|earlier| features.col_as_slice(earlier)) {
+            let shared = ubssd_kernels::series::dot(&next, earlier) / next.len() as f64;
+            next.iter_mut().zip(earlier).for_each(|(value, earlier)| *value -= shared * earlier);
+        }
+        let unit = (ubssd_kernels::series::mean_square(&next)
+            + RIDGE * ubssd_kernels::series::mean_square(&power)
+            + f64::MIN_POSITIVE)
+            .sqrt()
+            .recip();
+        features
+            .col_as_slice_mut(k)
+            .iter_mut()
+            .zip(next)
+            .for_each(|(out, value)| *out = value * unit);
+        power.iter_mut().zip(&squashed).for_each(|(power, value)| *power *= value);
+    }
+    features
+}
+
+/// Each column's own innovation, row for row.
+pub fn innovations(y: MatRef<'_, f64>) -> Result<Mat<f64>, Error> {
+    /// Keeps a pure tone predictable in floating point.
+    const DITHER: f64 = 1e-8;
+    let whiten = |j: usize| {
+        let own = Stretches::from(y.subcols(j, 1).to_owned()).dithered(DITHER);
+        let predictor = own.predictor(WHITENING_ORDER, 20)?;
+        let mut errors = vec![0.0; predictor.order()];
+        errors.extend(own.innovation(&predictor)?.col_as_slice(0));
+        Ok(errors)
+    };
+    let columns: Vec<Vec<f64>> =
+        (0..y.ncols()).into_par_iter().map(whiten).collect::<Result<_, Error>>()?;
+    Ok(Mat::from_fn(y.nrows(), y.ncols(), |t, j| columns[j][t]))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use ubssd_datasets::testing::noise;
+
+    const ROWS: usize = 30_000;
+
+    fn links(value: impl Fn(&Mat<f64>, usize, usize) -> f64) -> Links {
+        let noise = noise("laplace", ROWS + 10, 3, 1);
+        let y = Mat::from_fn(ROWS, 2, |t, j| value(&noise, t, j));
+        Links::of(y.as_ref(), &PolyMatrix::new(vec![Mat::identity(2, 2)]).unwrap()).unwrap()
+    }
+
+    #[test]
+    fn an_outlier_a_slow_gain_or_a_clock_links_nothing() {
+        let shared = [
+            links(|noise, t, j| if t == 7000 { 60.0 } else { noise[(t, j)] }),
+            links(|noise, t, j| noise[(t, j)] * (1.0 + t as f64 / ROWS as f64)),
+            links(|noise, t, j| noise[(t / 40, j)].signum()),
+        ];
+        for (case, links) in shared.iter().enumerate() {
+            assert!(links.size(0, 1) < 0.5, "{case}: {}", links.size(0, 1));
+        }
+    }
+
+    #[test]
+    fn a_shared_level_a_late_function_and_leakage_each_show() {
+        assert!(
+            links(|noise, t, j| noise[(t, j)] * noise[(t / 400, 2)]).spectral.level_size(0, 1)
+                > 2.0
+        );
+        let late =
+            links(|noise, t, j| if j == 0 { noise[(t + 7, 0)] } else { noise[(t, 0)].abs() });
+        assert!(late.samples.size(0, 1) > 5.0 && late.samples.lag(1, 0) == 7);
+        let leaking = links(|noise, t, j| noise[(t, j)] + j as f64 * 0.5 * noise[(t + 3, 0)]);
+        assert!((leaking.spectral.coherence[(1, 0)] - 0.2).abs() < 0.02);
+    }
+}
