@@ -43,6 +43,7 @@ mod joint_diagonalisation;
 mod mixture;
 mod picard;
 mod polish;
+mod score;
 #[cfg(feature = "serde")]
 mod stored;
 mod whitening;
@@ -64,6 +65,7 @@ pub mod internal {
     pub use crate::densities::{Densities, Evaluation};
     pub use crate::joint_diagonalisation::joint_diagonaliser;
     pub use crate::picard::{Components, picard};
+    pub use crate::score::fit_score;
 }
 
 #[cfg(doctest)]

@@ -12,8 +12,6 @@
 //!
 //! P. Ablin, J.-F. Cardoso and A. Gramfort, "Faster independent component analysis by preconditioning
 //! with Hessian approximations", IEEE Transactions on Signal Processing 66(15), 4040–4049, 2018.
-//! D.-T. Pham and P. Garat, "Blind separation of mixture of independent sources through a quasi-maximum
-//! likelihood approach", IEEE Transactions on Signal Processing 45(7), 1712–1725, 1997.
 
 use faer::{Mat, MatRef};
 use rayon::prelude::*;
@@ -21,19 +19,23 @@ use ubssd_kernels::lbfgs::{Objective, minimise};
 use ubssd_kernels::{real, simd, tall};
 
 use crate::Error;
+use crate::score::fit_score;
 
 /// F is a sum of y² / 2, of y, and of √(width² + (y − centre)²) for these centres and widths.
 const BENDS: [(f64, f64); 3] = [(0.0, 0.7), (-1.5, 1.4), (1.5, 1.4)];
 const TERMS: usize = BENDS.len() + 2;
-/// The iterations of the first run, which grow by as many in each up to the second, and the most runs.
-const RUN: [usize; 2] = [6, 30];
+/// A run of iterations keeps its scores fixed. Each is this much longer than the one before.
+const RUN_GROWTH: usize = 6;
+const LONGEST_RUN: usize = 30;
 const MOST_RUNS: usize = 20;
 /// A run's gain is negligible below this share of n² / 2 T, which is what n² unknowns gain by chance.
 const NEGLIGIBLE: f64 = 0.25;
 /// The least eigenvalue of a pair's Hessian, which bounds the step between nearly Gaussian outputs.
 const LEAST_CURVATURE: f64 = 0.05;
-/// An output is Gaussian if its Fisher information passes 1 by less than this, plus the second over T.
-const GAUSSIAN: (f64, f64) = (0.004, 10.0);
+/// An output is Gaussian if its Fisher information passes 1 by less than this, beyond chance.
+const GAUSSIAN: f64 = 0.004;
+/// What chance adds to the Fisher information, times the number of samples.
+const CHANCE: f64 = 10.0;
 const PIECE_ROWS: usize = 512;
 
 /// The result of [`picard`].
@@ -62,15 +64,20 @@ pub fn picard(white: MatRef<'_, f64>, progress: &mut dyn FnMut(f64)) -> Result<C
     for run in 1.. {
         let cost = Cost::at(white, matrix).ok_or_else(broke_down)?;
         let start = cost.evaluate(&vec![0.0; n * n]).ok_or_else(broke_down)?.0;
-        let end = minimise(&cost, vec![0.0; n * n], negligible / 100.0, (run * RUN[0]).min(RUN[1]));
+        let end = minimise(
+            &cost,
+            vec![0.0; n * n],
+            negligible / 100.0,
+            (run * RUN_GROWTH).min(LONGEST_RUN),
+        );
         let end = end.ok_or_else(broke_down)?;
         (matrix, iterations) = (
             real::mul(cost.moved(&end.x).0.as_ref(), cost.matrix.as_ref()),
             iterations + end.iterations,
         );
         let gain = start - end.cost;
-        if (gain < negligible && run * RUN[0] >= RUN[1]) || run == MOST_RUNS {
-            let least = 1.0 + GAUSSIAN.0 + GAUSSIAN.1 / rows as f64;
+        if (gain < negligible && run * RUN_GROWTH >= LONGEST_RUN) || run == MOST_RUNS {
+            let least = 1.0 + GAUSSIAN + CHANCE / rows as f64;
             return Ok(Components {
                 gaussian: (0..n).filter(|&i| cost.scores[i].information < least).collect(),
                 converged: gain < negligible,
@@ -106,19 +113,17 @@ fn terms(y: f64) -> [[f64; TERMS]; 2] {
 }
 
 impl Score {
-    /// Solves E\[f fᵀ\] θ = E f′, which needs no density. It also replaces `y` by ψ′.
+    /// Also replaces `y` by ψ′.
     fn fit(y: &mut [f64]) -> Option<Self> {
         const RIDGE: f64 = 1e-5;
-        let (mut gram, mut sums) = ([[0.0; TERMS]; TERMS], [0.0; TERMS]);
-        for [values, slopes] in y.iter().map(|&y| terms(y)) {
-            for k in 0..TERMS {
-                sums[k] += slopes[k];
-                gram[k].iter_mut().zip(values).for_each(|(sum, value)| *sum += value * values[k]);
-            }
+        let (mut functions, mut sums) = (vec![[0.0; TERMS]; y.len()], [0.0; TERMS]);
+        for (row, [values, slopes]) in functions.iter_mut().zip(y.iter().map(|&y| terms(y))) {
+            (*row, sums) = (values, std::array::from_fn(|k| sums[k] + slopes[k]));
         }
-        let gram =
-            Mat::from_fn(TERMS, TERMS, |i, j| gram[i][j] * (1.0 + RIDGE * f64::from(i == j)));
-        let solved = real::solve_definite(gram.as_ref(), Mat::from_fn(TERMS, 1, |k, _| sums[k]))?;
+        let functions =
+            MatRef::from_row_major_slice(functions.as_flattened(), y.len(), TERMS).to_owned();
+        let slopes = Mat::from_fn(TERMS, 1, |k, _| sums[k] / y.len() as f64);
+        let (solved, information) = fit_score(functions.as_ref(), &slopes, RIDGE)?;
         let weights: [f64; TERMS] = std::array::from_fn(|k| solved[(k, 0)]);
         let weighted = |terms: [f64; TERMS]| {
             terms.iter().zip(weights).map(|(term, weight)| term * weight).sum::<f64>()
@@ -127,7 +132,7 @@ impl Score {
             #[inline(always)]
             || y.iter_mut().for_each(|y| *y = weighted(terms(*y)[1])),
         );
-        Some(Self { weights, information: weighted(sums) / y.len() as f64 })
+        Some(Self { weights, information })
     }
 
     /// Replaces `y` by ψ, and fills `costs` with F.

@@ -10,7 +10,8 @@ use crate::cancel::checkpoint;
 use crate::real;
 
 /// A tile's 12 sums and its operands fill the 16 vector registers of AVX2.
-const TILE: (usize, usize) = (3, 4);
+const TILE_ROWS: usize = 3;
+const TILE_COLUMNS: usize = 4;
 /// Rows for which a tile's columns stay in the first-level cache.
 const PIECE_ROWS: usize = 512;
 /// From this many columns on both sides, repacking pays.
@@ -48,8 +49,8 @@ impl WithSimd for Dots<'_> {
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) {
         let Self { mut out, a, b } = self;
-        for j in (0..b.len()).step_by(TILE.1) {
-            for i in (0..a.len()).step_by(TILE.0) {
+        for j in (0..b.len()).step_by(TILE_COLUMNS) {
+            for i in (0..a.len()).step_by(TILE_ROWS) {
                 // A tile that overhangs repeats the last column, and drops those sums.
                 let left = std::array::from_fn(|k| a[(i + k).min(a.len() - 1)]);
                 let right = std::array::from_fn(|k| b[(j + k).min(b.len() - 1)]);
@@ -64,7 +65,11 @@ impl WithSimd for Dots<'_> {
 }
 
 #[inline(always)]
-fn tile<S: Simd>(simd: S, a: [&[f64]; TILE.0], b: [&[f64]; TILE.1]) -> [[f64; TILE.1]; TILE.0] {
+fn tile<S: Simd>(
+    simd: S,
+    a: [&[f64]; TILE_ROWS],
+    b: [&[f64]; TILE_COLUMNS],
+) -> [[f64; TILE_COLUMNS]; TILE_ROWS] {
     let rows = a[0].len();
     let vectors = rows / S::F64_LANES;
     let whole = |column| &S::as_simd_f64s(column).0[..vectors];
@@ -72,7 +77,7 @@ fn tile<S: Simd>(simd: S, a: [&[f64]; TILE.0], b: [&[f64]; TILE.1]) -> [[f64; TI
         [whole(a[0]), whole(a[1]), whole(a[2])],
         [whole(b[0]), whole(b[1]), whole(b[2]), whole(b[3])],
     );
-    let mut sums = [[simd.splat_f64s(0.0); TILE.1]; TILE.0];
+    let mut sums = [[simd.splat_f64s(0.0); TILE_COLUMNS]; TILE_ROWS];
     for t in 0..vectors {
         for (j, right) in right.iter().enumerate() {
             for (sums, left) in sums.iter_mut().zip(&left) {
@@ -80,9 +85,9 @@ fn tile<S: Simd>(simd: S, a: [&[f64]; TILE.0], b: [&[f64]; TILE.1]) -> [[f64; TI
             }
         }
     }
-    let mut totals = [[0.0; TILE.1]; TILE.0];
-    for i in 0..TILE.0 {
-        for j in 0..TILE.1 {
+    let mut totals = [[0.0; TILE_COLUMNS]; TILE_ROWS];
+    for i in 0..TILE_ROWS {
+        for j in 0..TILE_COLUMNS {
             totals[i][j] = simd.reduce_sum_f64s(sums[i][j]);
         }
     }

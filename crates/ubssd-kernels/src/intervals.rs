@@ -41,30 +41,25 @@ pub fn total(ranges: &[Range<usize>]) -> usize {
     ranges.iter().map(ExactSizeIterator::len).sum()
 }
 
-/// Evenly spread stretches of about `length` that hold at most `rows` of the ranges' rows, each with
-/// the index of its range.
-pub fn spread(ranges: &[Range<usize>], rows: usize, length: usize) -> Vec<(usize, Range<usize>)> {
+/// Evenly spread stretches of about `length` that hold at most `rows` of the ranges' rows.
+pub fn spread(ranges: &[Range<usize>], rows: usize, length: usize) -> Vec<Range<usize>> {
     let total = total(ranges);
     let count = if total <= rows { 1 } else { (rows / length.max(1)).max(1) };
     let length = rows.min(total) / count;
-    // The windows lie on the ranges joined end to end, and are cut where those meet.
-    let mut windows = (0..count)
-        .map(|k| (total - count * length) * (2 * k + 1) / (2 * count) + k * length)
-        .peekable();
-    let (mut stretches, mut offset) = (Vec::new(), 0);
-    for (index, range) in ranges.iter().enumerate() {
-        while let Some(&window) = windows.peek().filter(|&&window| window < offset + range.len()) {
-            let (from, to) =
-                (window.max(offset) - offset, (window + length - offset).min(range.len()));
-            stretches.extend((from < to).then_some((index, range.start + from..range.start + to)));
-            if window + length > offset + range.len() {
-                break;
-            }
-            windows.next();
-        }
+    let start = |k: usize| (total - count * length) * (2 * k + 1) / (2 * count) + k * length;
+    located(&(0..count).map(|k| start(k)..start(k) + length).collect::<Vec<_>>(), ranges)
+}
+
+/// Where `windows` lie that count through the ranges joined end to end. They are cut where two ranges meet.
+pub fn located(windows: &[Range<usize>], ranges: &[Range<usize>]) -> Vec<Range<usize>> {
+    let (mut places, mut offset) = (Vec::new(), 0);
+    for range in ranges {
+        let clamped = |row: usize| range.start + row.saturating_sub(offset).min(range.len());
+        let parts = windows.iter().map(|window| clamped(window.start)..clamped(window.end));
+        places.extend(parts.filter(|part| !part.is_empty()));
         offset += range.len();
     }
-    stretches
+    places
 }
 
 #[cfg(test)]
@@ -80,8 +75,8 @@ mod tests {
 
     #[test]
     fn a_short_signal_is_taken_whole_and_a_long_one_evenly() {
-        assert_eq!(spread(&[0..10, 12..12, 20..25], 100, 4), [(0, 0..10), (2, 20..25)]);
-        assert_eq!(spread(&[0..100, 200..300], 20, 10), [(0, 45..55), (1, 245..255)]);
-        assert_eq!(spread(&[0..100, 200..300], 10, 10), [(0, 95..100), (1, 200..205)]);
+        assert_eq!(spread(&[0..10, 12..12, 20..25], 100, 4), [0..10, 20..25]);
+        assert_eq!(spread(&[0..100, 200..300], 20, 10), [45..55, 245..255]);
+        assert_eq!(spread(&[0..100, 200..300], 10, 10), [95..100, 200..205]);
     }
 }

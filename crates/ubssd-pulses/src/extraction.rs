@@ -8,9 +8,9 @@ use ubssd_poly::taps::{folded, from_inputs};
 use ubssd_stats::regression::image_variance;
 use ubssd_stats::{Error, FilterPair};
 
+use crate::extension::Extension;
 use crate::rhythm::{self, Peak};
 use crate::search::MEDIAN_DEVIATION;
-use crate::stack::Stack;
 use crate::trains::KEPT_AWAY;
 use crate::{Trains, images};
 
@@ -45,9 +45,10 @@ impl Trains {
     /// The same with the shares taken at `sensors` times the channels.
     #[doc(hidden)]
     pub fn extraction_at(&self, sensors: MatRef<'_, f64>) -> Result<Extraction, Error> {
-        let stack = Stack::new(self.z.as_ref(), self.reach, RIDGE)?;
+        let extension = Extension::new(self.z.as_ref(), self.reach, RIDGE)?;
         let trains = &self.trains;
-        let slow = stack.filter(stack.solved(stack.summed(trains, |_| 1.0)).as_ref())?;
+        let slow =
+            extension.filter(extension.solved(extension.summed(trains, |_| 1.0)).as_ref())?;
         let (count, channels) = (trains.len(), self.axes.nrows());
         let tap = |lag: usize| match lag % self.stride {
             0 => real::mul_adjoint(slow.taps()[lag / self.stride].as_ref(), self.axes.as_ref()),

@@ -28,14 +28,19 @@ pub(crate) fn mixing(
     let at_full_rate = |(output, train): (usize, &Vec<Peak>)| {
         let pulses: Vec<Peak> = train.iter().map(|pulse| (pulse.0 * stride, pulse.1)).collect();
         let length = peeling::length(train, reach) * stride;
-        (peeling::locked_energies(x, &pulses, length).iter().sum::<f64>(), output, pulses, length)
+        (
+            peeling::triggered_energies(x, &pulses, length).iter().sum::<f64>(),
+            output,
+            pulses,
+            length,
+        )
     };
     let mut trains: Vec<_> = trains.iter().enumerate().map(at_full_rate).collect();
     trains.sort_by(|a, b| b.0.total_cmp(&a.0));
     let mut rest = x.clone();
     let mut mixing = PolyMatrix::new(vec![Mat::zeros(x.ncols(), y.ncols())])?;
     for (_, output, pulses, length) in trains {
-        let own = peeling::locked_part(&rest, &pulses, length);
+        let own = peeling::triggered_average(&rest, &pulses, length);
         peeling::peel(&mut rest, &pulses, length);
         let taps =
             (((1.0 - peeling::BEFORE) * length as f64) as usize).min(x.nrows() / ROWS_PER_TAP);

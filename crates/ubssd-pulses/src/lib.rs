@@ -1,5 +1,6 @@
 #![doc = include_str!("../README.md")]
 
+mod extension;
 mod extraction;
 mod images;
 mod listing;
@@ -7,7 +8,6 @@ mod peeling;
 mod rhythm;
 mod scale;
 mod search;
-mod stack;
 mod trains;
 
 pub use extraction::Extraction;

@@ -15,9 +15,11 @@ const SHAPES: usize = 4;
 const PULSES_PER_SHAPE: usize = 15;
 const POWER_STEPS: usize = 4;
 /// Two trains are one if this share of the smaller's pulses, beyond chance, lie at one lag from the
-/// other's. That lag may be off by some samples, or by this share of an interval, as a slow wave's is.
+/// other's.
 const SHARED: f64 = 0.35;
-const JITTER: (usize, f64) = (3, 0.04);
+/// That lag may be off by some samples, or by a share of an interval, as a slow wave's is.
+const JITTER_SAMPLES: usize = 3;
+const JITTER_SHARE: f64 = 0.04;
 
 /// The samples of a train's waveform, for stacks of this reach.
 pub(crate) fn length(train: &[Peak], reach: usize) -> usize {
@@ -30,7 +32,7 @@ fn lead(length: usize) -> usize {
 }
 
 /// For each pulse, the samples from `before` it of all channels, as a column.
-fn cuttings(z: &Mat<f64>, train: &[Peak], before: usize, length: usize) -> Mat<f64> {
+fn epochs(z: &Mat<f64>, train: &[Peak], before: usize, length: usize) -> Mat<f64> {
     Mat::from_fn(length * z.ncols(), train.len(), |i, pulse| {
         let row = (train[pulse].0 + i % length).checked_sub(before);
         row.and_then(|row| z.col_as_slice(i / length).get(row).copied()).unwrap_or(0.0)
@@ -38,7 +40,7 @@ fn cuttings(z: &Mat<f64>, train: &[Peak], before: usize, length: usize) -> Mat<f
 }
 
 fn summed(z: &Mat<f64>, train: &[Peak], before: usize, length: usize) -> Mat<f64> {
-    real::mul(cuttings(z, train, before, length).as_ref(), Mat::full(train.len(), 1, 1.0).as_ref())
+    real::mul(epochs(z, train, before, length).as_ref(), Mat::full(train.len(), 1, 1.0).as_ref())
 }
 
 /// The train moved to where its waveform is strongest. A filter may give it at any lag within its reach.
@@ -54,7 +56,7 @@ pub(crate) fn centred(z: &Mat<f64>, train: &[Peak], reach: usize) -> Vec<Peak> {
 }
 
 /// For each channel, the energy of the train's mean waveform at all its pulses.
-pub(crate) fn locked_energies(z: &Mat<f64>, train: &[Peak], length: usize) -> Vec<f64> {
+pub(crate) fn triggered_energies(z: &Mat<f64>, train: &[Peak], length: usize) -> Vec<f64> {
     let sum = summed(z, train, lead(length), length);
     (0..z.ncols())
         .map(|j| sum.subrows(j * length, length).squared_norm_l2() / train.len() as f64)
@@ -63,7 +65,7 @@ pub(crate) fn locked_energies(z: &Mat<f64>, train: &[Peak], length: usize) -> Ve
 
 /// Subtracts from each pulse what the few strongest shapes of all of them explain.
 pub(crate) fn peel(z: &mut Mat<f64>, train: &[Peak], length: usize) {
-    let pulses = cuttings(z, train, lead(length), length);
+    let pulses = epochs(z, train, lead(length), length);
     let shapes = (train.len() / PULSES_PER_SHAPE).clamp(1, SHAPES);
     // Shapes × pulses. The start has the mean first, and slow changes after it.
     let wave = |k: usize, pulse: usize| {
@@ -84,15 +86,15 @@ pub(crate) fn peel(z: &mut Mat<f64>, train: &[Peak], length: usize) {
     let fitted =
         real::mul(real::mul_adjoint(pulses.as_ref(), gains.as_ref()).as_ref(), gains.as_ref());
     for (pulse, waveform) in train.iter().zip(fitted.col_iter()) {
-        add_cutting(z, pulse.0, waveform, -1.0);
+        add_epoch(z, pulse.0, waveform, -1.0);
     }
 }
 
-/// Adds a multiple of a cutting around a row.
-fn add_cutting(z: &mut Mat<f64>, row: usize, cutting: ColRef<'_, f64>, gain: f64) {
-    let length = cutting.nrows() / z.ncols();
+/// Adds a multiple of an epoch around a row.
+fn add_epoch(z: &mut Mat<f64>, row: usize, epoch: ColRef<'_, f64>, gain: f64) {
+    let length = epoch.nrows() / z.ncols();
     let before = lead(length);
-    for (i, value) in cutting.iter().enumerate() {
+    for (i, value) in epoch.iter().enumerate() {
         if let Some(row) = (row + i % length).checked_sub(before).filter(|&row| row < z.nrows()) {
             z[(row, i / length)] += gain * value;
         }
@@ -100,11 +102,11 @@ fn add_cutting(z: &mut Mat<f64>, row: usize, cutting: ColRef<'_, f64>, gain: f64
 }
 
 /// The train's mean waveform at each of its pulses.
-pub(crate) fn locked_part(z: &Mat<f64>, train: &[Peak], length: usize) -> Mat<f64> {
+pub(crate) fn triggered_average(z: &Mat<f64>, train: &[Peak], length: usize) -> Mat<f64> {
     let sum = summed(z, train, lead(length), length);
     let mut part = Mat::zeros(z.nrows(), z.ncols());
     for pulse in train {
-        add_cutting(&mut part, pulse.0, sum.col(0), 1.0 / train.len() as f64);
+        add_epoch(&mut part, pulse.0, sum.col(0), 1.0 / train.len() as f64);
     }
     part
 }
@@ -114,7 +116,7 @@ pub(crate) fn is_repeat(a: &[Peak], b: &[Peak]) -> bool {
     let interval = rhythm::interval(a).min(rhythm::interval(b));
     /// Even two copies of one train miss some pulses, so no more is asked where chance is high.
     const SURELY_SHARED: f64 = 0.9;
-    let jitter = JITTER.0.max((JITTER.1 * interval as f64) as usize);
+    let jitter = JITTER_SAMPLES.max((JITTER_SHARE * interval as f64) as usize);
     let reach = interval + jitter;
     let mut counts = vec![0_usize; 2 * reach + 1];
     for pulse in a {

@@ -9,11 +9,13 @@ use ubssd_kernels::series::{argmax, mean, median, quantile};
 /// Fewer pulses show no rhythm.
 pub(crate) const FEWEST_PULSES: usize = 10;
 /// The least and the greatest spread of the log interval.
-const SPREAD: [f64; 2] = [0.08, 0.3];
+const LEAST_SPREAD: f64 = 0.08;
+const MOST_SPREAD: f64 = 0.3;
 /// The nats that a pause costs at most. A pulse far too early costs twice as many.
 const PAUSE: f64 = 5.0;
-/// The log-odds against any peak, and the height beyond which the noise is not trusted to be Gaussian.
+/// The prior log-odds against any peak being a pulse.
 const DOUBT: f64 = 1.0;
+/// The height beyond which the noise is not trusted to be Gaussian.
 const SURE_HEIGHT: f64 = 4.0;
 /// Successive intervals are alike within this logarithm. A motor unit's are in nine of ten cases, and a
 /// Poisson train's in two.
@@ -99,7 +101,8 @@ pub(crate) fn likeliest(peaks: &[Peak], guess: &[Peak], refractory: f64) -> Vec<
     let densest = argmax(intervals.windows(third + 1).map(|run| run[0] - run[third])).unwrap_or(0);
     let usual = intervals[densest + third / 2];
     let deviation = median(intervals.iter().map(|interval| (interval - usual).abs()).collect());
-    let (spread, height) = ((1.5 * deviation).clamp(SPREAD[0], SPREAD[1]), height(guess).max(2.0));
+    let (spread, height) =
+        ((1.5 * deviation).clamp(LEAST_SPREAD, MOST_SPREAD), height(guess).max(2.0));
     let [shortest, longest] = [refractory, 2.0].map(|times| (times * usual.exp()) as usize);
 
     // For each peak, the best train that ends there and its pulse before. `settled` is the best of

@@ -6,8 +6,8 @@ use rand_chacha::ChaCha8Rng;
 use rayon::prelude::*;
 
 use crate::Error;
+use crate::extension::Extension;
 use crate::rhythm::{self, FEWEST_PULSES, Peak};
-use crate::stack::Stack;
 use ubssd_kernels::series::{mean, median, moving_mean, standardise};
 
 /// Steps on the skewness, and then steps on the pulses that are picked.
@@ -23,16 +23,16 @@ pub(crate) const MEDIAN_DEVIATION: f64 = 0.6745;
 
 /// Trains with each pulse's height in deviations of the noise. `free` is 0 near the pulses that are known.
 pub(crate) fn candidates(
-    stack: &Stack,
+    extension: &Extension,
     free: &[f64],
     starts: usize,
     rng: &mut ChaCha8Rng,
 ) -> Result<Vec<Vec<Peak>>, Error> {
     let seeds: Vec<[Peak; 1]> =
         (0..starts).map(|_| [(rng.random_range(0..free.len()), 0.0)]).collect();
-    let mut weights = stack.solved(stack.summed(&seeds, |_| 1.0));
+    let mut weights = extension.solved(extension.summed(&seeds, |_| 1.0));
     for _ in 0..SKEWING_STEPS {
-        let mut y = stack.outputs(weights.as_ref())?;
+        let mut y = extension.outputs(weights.as_ref())?;
         let bend = |j: usize| {
             let column = y.col_as_slice_mut(j);
             let unit =
@@ -43,10 +43,10 @@ pub(crate) fn candidates(
             slope
         };
         let slopes: Vec<f64> = (0..starts).map(bend).collect();
-        weights = stack.solved(stack.correlated(y.as_ref())?)
+        weights = extension.solved(extension.correlated(y.as_ref())?)
             - ubssd_kernels::real::scale_columns(weights.as_ref(), &slopes);
     }
-    let y = stack.outputs(weights.as_ref())?;
+    let y = extension.outputs(weights.as_ref())?;
     let first_guess = |j: usize| {
         let mut column = y.col_as_slice(j).to_vec();
         standardise(&mut column);
@@ -55,20 +55,20 @@ pub(crate) fn candidates(
         )
     };
     let mut trains: Vec<Vec<Peak>> = (0..starts).into_par_iter().map(first_guess).collect();
-    let leverages = stack.leverages()?;
+    let leverages = extension.leverages()?;
     for step in 0..=PICKING_STEPS {
         if step == PICKING_STEPS / 2 {
             let (mixed, single) = trains
                 .into_iter()
                 .partition(|train| rhythm::regularity(train) < rhythm::LEAST_REGULARITY);
-            trains = [single, halved(stack, mixed, &leverages, rng)?].concat();
+            trains = [single, split_in_two(extension, mixed, &leverages, rng)?].concat();
         }
         trains.retain(|train| train.len() >= FEWEST_PULSES);
         if trains.is_empty() {
             break;
         }
-        let sums = stack.summed(&trains, |_| 1.0);
-        let y: Mat<f64> = stack.outputs(stack.solved(sums).as_ref())?;
+        let sums = extension.summed(&trains, |_| 1.0);
+        let y: Mat<f64> = extension.outputs(extension.solved(sums).as_ref())?;
         trains.par_iter_mut().enumerate().for_each(|(j, train)| {
             let heights = in_deviations(y.col_as_slice(j), train, &leverages);
             train.iter_mut().for_each(|pulse| pulse.1 = heights[pulse.0]);
@@ -87,8 +87,8 @@ pub(crate) fn candidates(
 
 /// Of each train, the pulses on one side of the direction in which their whitened stacks differ most.
 /// It is found by power iteration. A train of one source grows whole again from its half.
-fn halved(
-    stack: &Stack,
+fn split_in_two(
+    extension: &Extension,
     mut trains: Vec<Vec<Peak>>,
     leverages: &[f64],
     rng: &mut ChaCha8Rng,
@@ -98,8 +98,9 @@ fn halved(
     }
     trains.iter_mut().flatten().for_each(|pulse| pulse.1 = rng.random_range(-1.0..1.0));
     for _ in 0..HALVING_STEPS {
-        let y =
-            stack.outputs(stack.solved(stack.summed(&trains, std::convert::identity)).as_ref())?;
+        let y = extension.outputs(
+            extension.solved(extension.summed(&trains, std::convert::identity)).as_ref(),
+        )?;
         for (train, y) in trains.iter_mut().zip(y.col_iter()) {
             let mut sides: Vec<f64> =
                 train.iter().map(|&(t, side)| y[t] - side * leverages[t]).collect();

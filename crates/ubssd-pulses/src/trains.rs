@@ -19,8 +19,8 @@ use ubssd_poly::taps::through;
 use ubssd_stats::regression::principal_axes;
 use ubssd_stats::{Error, Stretches};
 
+use crate::extension::Extension;
 use crate::rhythm::{self, FEWEST_PULSES, Peak};
-use crate::stack::Stack;
 use crate::{peeling, scale, search};
 
 /// The lags to each side with which the observations are extended, with few channels and with many.
@@ -169,11 +169,11 @@ impl Trains {
         let merit = |train: &Vec<Peak>| {
             rhythm::regularity(train).powi(2) * rhythm::height(train).min(CLEAR_HEIGHT)
         };
-        let mut vain_rounds = 0;
+        let mut empty_rounds = 0;
         for round in 0..MOST_ROUNDS {
             progress(round as f64 / MOST_ROUNDS as f64);
-            let stack = Stack::new(rest.as_ref(), self.reach, RIDGE)?;
-            let mut candidates = search::candidates(&stack, &free, STARTS, &mut rng)?;
+            let extension = Extension::new(rest.as_ref(), self.reach, RIDGE)?;
+            let mut candidates = search::candidates(&extension, &free, STARTS, &mut rng)?;
             candidates.retain(stands_out);
             candidates.sort_by(|a, b| merit(b).total_cmp(&merit(a)));
             let before = self.count();
@@ -187,8 +187,8 @@ impl Trains {
                 }
             }
             // A lone train is worth a second look for a faint one behind it.
-            vain_rounds += usize::from(self.count() == before);
-            if self.count() == max_trains || vain_rounds > usize::from(self.count() == 1) {
+            empty_rounds += usize::from(self.count() == before);
+            if self.count() == max_trains || empty_rounds > usize::from(self.count() == 1) {
                 break;
             }
             free.fill(1.0);
@@ -223,7 +223,7 @@ impl Trains {
             groups.iter().enumerate().flat_map(|(group, &size)| vec![group; size]).collect();
         let mut taken = Vec::new();
         for train in self.lasting() {
-            let locked = peeling::locked_energies(&y, train, peeling::length(train, self.reach));
+            let locked = peeling::triggered_energies(&y, train, peeling::length(train, self.reach));
             let share = |j: usize| locked[j] / y.col(j).squared_norm_l2();
             let best = argmax((0..y.ncols()).map(share)).unwrap_or(0);
             let elsewhere = (0..y.ncols()).any(|j| owners[j] != owners[best] && share(j) > LEAKAGE);

@@ -19,16 +19,17 @@ pub(crate) fn telling_stretch(
 ) -> Result<Option<Stretch>, Error> {
     const PLACES: usize = 8;
     const SECONDS: f64 = 5.0;
-    const ROWS: [usize; 2] = [1000, 1 << 15];
+    const FEWEST_ROWS: usize = 1000;
+    const MOST_ROWS: usize = 1 << 15;
     let outputs = outputs.images(false).dry(false).cut_non_finite(true);
     let segment =
         input.segments().into_iter().max_by_key(|segment| segment.len()).unwrap_or_default();
-    let rows =
-        rate.map_or(0, |rate| (SECONDS * rate) as usize).clamp(ROWS[0], ROWS[1]).min(segment.len());
-    // A model with several clocks counts its time from the segment's start.
-    let filters = model.demixing_filter().zip(model.mixing_filter());
-    let margin = filters.map_or(0, |(there, back)| there.degree() + back.degree());
-    let places = if filters.is_some() { PLACES.min(segment.len() / rows.max(1)) } else { 1 };
+    let rows = rate
+        .map_or(0, |rate| (SECONDS * rate) as usize)
+        .clamp(FEWEST_ROWS, MOST_ROWS)
+        .min(segment.len());
+    let margin = model.memory().unwrap_or(0);
+    let places = if model.memory().is_some() { PLACES.min(segment.len() / rows.max(1)) } else { 1 };
     let mut stretches = Vec::new();
     for start in (0..places).map(|place| segment.start + place * (segment.len() / places)) {
         let first = start.saturating_sub(margin).max(segment.start);

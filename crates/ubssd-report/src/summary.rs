@@ -1,7 +1,7 @@
 //! What a fit found: as JSON for programs, and as facts for people.
 
 use serde_json::{Value, json};
-use ubssd::{Method, Model, Summary};
+use ubssd::{Method, Model, Summary, Verdict};
 
 use crate::verdict::{Judgement, Warning};
 use crate::words::{self, Facts, count};
@@ -32,9 +32,18 @@ pub fn summary(model: &Model) -> Value {
     let steps = summary.steps.iter().map(|step| {
         json!({ "name": step.name, "converged": step.converged, "iterations": step.iterations })
     });
-    let candidates = summary.candidates.iter();
-    let candidates =
-        candidates.map(|one| json!({ "name": one.name, "negentropy": one.negentropy }));
+    let candidates = summary.candidates.iter().map(|one| match &one.outcome {
+        None => json!({ "name": one.name, "negentropy": one.negentropy }),
+        Some(outcome) => json!({
+            "name": one.name,
+            "negentropy": one.negentropy,
+            "held_out": outcome.held_out,
+            "claim": outcome.claim.name(),
+            "groups": outcome.groups,
+            "verdict": outcome.verdict.map(Verdict::name),
+            "chosen": outcome.chosen,
+        }),
+    });
     let filter = model
         .mixing_filter()
         .map(|filter| json!({ "taps": filter.taps().len(), "first_lag": filter.lags().start() }));
@@ -141,7 +150,7 @@ pub fn model_facts(model: &Model) -> Facts {
         ),
         (
             "Candidates",
-            (!summary.candidates.is_empty()).then(|| words::list(scores) + " (nats a sample)"),
+            (summary.candidates.len() > 1).then(|| words::list(scores) + " (nats a sample)"),
         ),
         ("Predictor order", (summary.order > 0).then(|| order_origin(order))),
         ("Filter length", (!lengths.is_empty()).then(|| origin(taps, given.filter_length))),

@@ -4,7 +4,7 @@ use faer::Mat;
 use ubssd_isa::group_coordinates;
 use ubssd_isa::internal::cluster;
 use ubssd_kernels::ranges;
-use ubssd_stats::dependence::{SpectralLinks, checked_rows};
+use ubssd_stats::dependence::{SpectralDependence, checked_rows};
 use ubssd_stats::{Error, Stretches};
 
 use crate::{Fit, Options};
@@ -25,7 +25,7 @@ pub(super) fn partition(links: &Mat<f64>, options: &Options) -> Result<Vec<Vec<u
 pub(super) fn joined_by_level(fit: Fit, x: &Stretches) -> Result<Fit, Error> {
     const MOST_COHERENCE: f64 = 0.3;
     let y = x.outputs(fit.demixing())?.spread(checked_rows(fit.filters.dimension())).joined();
-    let (links, groups) = (SpectralLinks::of(y.as_ref(), fit.mixing()), ranges(&fit.groups));
+    let (links, groups) = (SpectralDependence::of(y.as_ref(), fit.mixing()), ranges(&fit.groups));
     let link = |a: usize, b: usize| {
         let pairs = || groups[a].clone().flat_map(|i| groups[b].clone().map(move |j| (i, j)));
         let apart = a != b

@@ -1,13 +1,18 @@
 #![doc = include_str!("../README.md")]
 
+mod permutation;
+mod projection;
 mod stft;
 
 pub use faer;
+pub use permutation::PermutationSolver;
+pub use projection::{back_projection, iterative_projection};
 pub use stft::{Stft, covariance};
 
 /// For the `ubssd` crates alone, which pin this crate's version. Not part of the interface.
 #[doc(hidden)]
 pub mod internal {
+    pub use crate::projection::Cholesky;
     pub use crate::stft::{frame_within, spectrogram};
 }
 

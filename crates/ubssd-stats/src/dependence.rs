@@ -44,18 +44,18 @@ pub fn checked_rows(outputs: usize) -> usize {
     (VALUES / outputs).clamp(6 << 10, 32 << 10)
 }
 
-/// All links between some outputs.
-pub struct Links {
-    pub spectral: SpectralLinks,
-    pub samples: SampleLinks,
+/// Every measure of the dependence, or link, between each two outputs.
+pub struct Dependence {
+    pub spectral: SpectralDependence,
+    pub samples: SampleDependence,
 }
 
-impl Links {
+impl Dependence {
     /// Of outputs `y`, which reach the sensors through `mixing`.
     pub fn of(y: MatRef<'_, f64>, mixing: &PolyMatrix) -> Result<Self, Error> {
         let reach = if y.ncols() <= LAGGED_OUTPUTS { REACH } else { 0 };
         let (spectral, samples) =
-            rayon::join(|| SpectralLinks::of(y, mixing), || SampleLinks::of(y, reach));
+            rayon::join(|| SpectralDependence::of(y, mixing), || SampleDependence::of(y, reach));
         Ok(Self { spectral, samples: samples? })
     }
 
@@ -82,7 +82,7 @@ pub fn has_memory(series: faer::ColRef<'_, f64>) -> bool {
 }
 
 /// Links between spectra, each weighted by where the row's output has its power at the sensors.
-pub struct SpectralLinks {
+pub struct SpectralDependence {
     /// The share of the row's power that a filter on the column's output explains.
     pub coherence: Mat<f64>,
     /// The correlation between the two outputs' levels, band by band.
@@ -137,7 +137,7 @@ impl Band {
     }
 }
 
-impl SpectralLinks {
+impl SpectralDependence {
     pub fn of(y: MatRef<'_, f64>, mixing: &PolyMatrix) -> Self {
         let (n, frame) = (
             y.ncols(),
@@ -215,7 +215,7 @@ fn quick_changes(levels: &mut [f64]) {
 }
 
 /// Links between single samples.
-pub struct SampleLinks {
+pub struct SampleDependence {
     /// The sum of the squared correlations between functions of the two, at the lag where it is
     /// largest, less the same at far lags. Each square is the product of the correlations in the two
     /// halves of the rows, so that one shared outlier counts for nothing.
@@ -224,7 +224,7 @@ pub struct SampleLinks {
     lags: Vec<isize>,
 }
 
-impl SampleLinks {
+impl SampleDependence {
     /// The link between two outputs, over that from which they are one source.
     pub fn size(&self, i: usize, j: usize) -> f64 {
         self.strength[(i, j)] / SAMPLE_LINK
@@ -331,10 +331,10 @@ mod tests {
 
     const ROWS: usize = 30_000;
 
-    fn links(value: impl Fn(&Mat<f64>, usize, usize) -> f64) -> Links {
+    fn links(value: impl Fn(&Mat<f64>, usize, usize) -> f64) -> Dependence {
         let noise = noise("laplace", ROWS + 10, 3, 1);
         let y = Mat::from_fn(ROWS, 2, |t, j| value(&noise, t, j));
-        Links::of(y.as_ref(), &PolyMatrix::new(vec![Mat::identity(2, 2)]).unwrap()).unwrap()
+        Dependence::of(y.as_ref(), &PolyMatrix::new(vec![Mat::identity(2, 2)]).unwrap()).unwrap()
     }
 
     #[test]

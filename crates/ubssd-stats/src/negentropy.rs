@@ -2,7 +2,7 @@
 //!
 //! Each source model codes the series in an orthonormal basis as c = σ u, with σ guessed from earlier
 //! coefficients and u drawn from any one density. Its gain is ½ ln 2πe − H(u) − E ln σ, and the
-//! sharpness is the best model's.
+//! negentropy is the best model's.
 
 use std::f64::consts::{E, PI, TAU};
 
@@ -19,7 +19,7 @@ const BANDS: usize = 128;
 /// No variance is guessed to be lower, so that digital silence is worth 30 dB and no more.
 const LEAST_VARIANCE: f64 = 1e-3;
 
-pub fn sharpness(white: &[f64]) -> f64 {
+pub fn negentropy(white: &[f64]) -> f64 {
     let mut series = white.to_vec();
     standardise(&mut series);
     let by_level = MEMORIES.map(|memory| gain(&series, remembered_variances(&series, memory)));
@@ -28,11 +28,11 @@ pub fn sharpness(white: &[f64]) -> f64 {
         standardise(&mut coefficients);
         gain(&coefficients, neighbouring_variances(&coefficients))
     });
-    by_level.into_iter().chain(by_band).fold(shape(&series), f64::max)
+    by_level.into_iter().chain(by_band).fold(marginal_negentropy(&series), f64::max)
 }
 
 /// The gain of the best density for the values themselves, in whatever order they come.
-pub fn shape(series: &[f64]) -> f64 {
+pub fn marginal_negentropy(series: &[f64]) -> f64 {
     let mut series = series.to_vec();
     standardise(&mut series);
     0.5 * (TAU * E).ln() - entropy(&series)
@@ -100,19 +100,20 @@ fn cosine_transform(series: &[f64]) -> Vec<f64> {
 /// Each coefficient's variance, from its band in the last frames and the bands below it in this one.
 fn neighbouring_variances(coefficients: &[f64]) -> Vec<f64> {
     /// The weight of the newest value in the running means over frames and over bands.
-    const RATES: [f64; 2] = [0.45, 0.25];
+    const FRAME_RATE: f64 = 0.45;
+    const BAND_RATE: f64 = 0.25;
     let (mut by_band, mut below) = ([1.0; BANDS + 2], 1.0);
     let mut variances = Vec::with_capacity(coefficients.len());
     for frame in coefficients.chunks(BANDS) {
         for (near, c) in by_band.windows(3).zip(frame) {
             let before = 0.25 * near[0] + 0.5 * near[1] + 0.25 * near[2];
             variances.push(0.6 * before + 0.4 * below + LEAST_VARIANCE);
-            below += RATES[1] * (c * c - below);
+            below += BAND_RATE * (c * c - below);
         }
         by_band[1..]
             .iter_mut()
             .zip(frame)
-            .for_each(|(mean, c)| *mean += RATES[0] * (c * c - *mean));
+            .for_each(|(mean, c)| *mean += FRAME_RATE * (c * c - *mean));
         (by_band[0], by_band[BANDS + 1], below) = (by_band[1], by_band[BANDS], by_band[1]);
     }
     variances
@@ -132,7 +133,7 @@ mod tests {
             ("laplace", 0.5 * (PI / E).ln()),
         ];
         for (law, nats) in laws {
-            let found = sharpness(noise(law, 40_000, 1, 1).col_as_slice(0));
+            let found = negentropy(noise(law, 40_000, 1, 1).col_as_slice(0));
             assert!((found - nats).abs() < 0.15 * nats + 0.003, "{law}: {found}");
         }
     }
@@ -144,7 +145,7 @@ mod tests {
             .map(|t| noise[(t, 0)] * if t / 1000 % 2 == 0 { 1.0 } else { 0.25 })
             .collect();
         // The levels are worth ln(rms) − E ln σ = 0.38 nats.
-        let (in_order, shuffled) = (sharpness(&series), shape(&series));
+        let (in_order, shuffled) = (negentropy(&series), marginal_negentropy(&series));
         assert!(
             (0.3..0.39).contains(&in_order) && shuffled < 0.6 * in_order,
             "{in_order} {shuffled}"

@@ -14,15 +14,13 @@
 //! T. Nakatani, T. Yoshioka, K. Kinoshita, M. Miyoshi and B.-H. Juang, "Speech dereverberation based on
 //! variance-normalized delayed linear prediction", *IEEE Transactions on Audio, Speech, and Language
 //! Processing* 18(7), 1717–1731, 2010.
-//!
-//! R. Scheibler and N. Ono, "Independent vector analysis with more microphones than sources", *IEEE
-//! Workshop on Applications of Signal Processing to Audio and Acoustics*, 185–189, 2019.
 
 use std::ops::Range;
 use std::sync::Arc;
 
 use faer::{Mat, c64};
 use ubssd_kernels::complex;
+use ubssd_spectra::{back_projection, iterative_projection};
 
 use crate::dense::{Cholesky, adjoint, eigen, product};
 use crate::error::Error;
@@ -147,17 +145,8 @@ impl Bin {
         Ok(())
     }
 
-    /// `demixing · background`, and the factored covariance of the outputs under it.
-    fn output_covariance(&self) -> Result<(Mat<c64>, Cholesky), Error> {
-        let cross = product(&self.demixing, &self.background);
-        let factor = Cholesky::new(product(&cross, &adjoint(&self.demixing)).as_ref())?;
-        Ok((cross, factor))
-    }
-
-    /// How the outputs reach the components, the background being uncorrelated with them.
     fn mixing(&self) -> Result<Mat<c64>, Error> {
-        let (cross, factor) = self.output_covariance()?;
-        Ok(adjoint(&factor.solve(cross)))
+        Ok(back_projection(self.demixing.as_ref(), self.background.as_ref())?)
     }
 
     /// Iterative projection: finds the best rows for one group while the others stay as they are,
@@ -165,10 +154,12 @@ impl Bin {
     pub(crate) fn separate(&mut self, group: usize, weights: &[f32]) -> Result<(), Error> {
         let Group { rows, error, .. } = &self.groups[group];
         let weighted = self.with_noise(covariance(error, weights), weights);
-        let steering = self.mixing()?.subcols(rows.start, rows.len()).to_owned();
-        let beams = adjoint(&Cholesky::new(weighted.as_ref())?.solve(steering.clone()));
-        // Scaled like the present rows, which pass the steering vectors with unit gain.
-        let best = Cholesky::new(product(&beams, &steering).as_ref())?.solve(beams);
+        let best = iterative_projection(
+            self.demixing.as_ref(),
+            rows.clone(),
+            self.background.as_ref(),
+            weighted.as_ref(),
+        )?;
         let mut present = self.demixing.subrows_mut(rows.start, rows.len());
         let next = best * (1.0 + OVERSHOOT) - &present * OVERSHOOT;
         let power = complex::congruence(next.as_ref(), weighted.as_ref());
@@ -203,7 +194,8 @@ impl Bin {
 
     /// The Jacobian's and the background's part of the cost, up to a constant.
     pub(crate) fn volume_cost(&self) -> Result<f64, Error> {
-        Ok(-self.output_covariance()?.1.log_determinant())
+        let outputs = complex::congruence(self.demixing.as_ref(), self.background.as_ref());
+        Ok(-Cholesky::new(outputs.as_ref())?.log_determinant())
     }
 
     /// The power with which each group reaches the microphones when its own is 1.

@@ -1,5 +1,6 @@
 //! Counting the sources.
 
+use crate::stft::Spectrogram;
 use faer::MatRef;
 
 use crate::error::Error;
@@ -11,7 +12,8 @@ use crate::solver::Solver;
 /// The most sources that are looked for.
 const MAX_COUNTED: usize = 5;
 /// The band in which talkers are told apart.
-const BAND_HERTZ: [f64; 2] = [250.0, 3000.0];
+const LOWEST_HERTZ: f64 = 250.0;
+const HIGHEST_HERTZ: f64 = 3000.0;
 /// An output leads by what it has beyond this many times the power of every other. Diffuse sound
 /// reaches all spare outputs alike, and never leads.
 const CLEARANCE: f32 = 2.0;
@@ -51,8 +53,8 @@ pub fn estimate_sources(
     let recording = Recording::new(segments, sample_rate)?;
     let outputs = recording.distinct_microphones().len().min(MAX_COUNTED);
     let mut plan = Plan::new(sample_rate, recording.channels, &vec![1; outputs]);
-    let [low, high] = BAND_HERTZ.map(|hertz| plan.bins_below(hertz));
-    let spectrogram = plan.stft.analyse(segments, 1.0 / recording.peak, high);
+    let [low, high] = [LOWEST_HERTZ, HIGHEST_HERTZ].map(|hertz| plan.bins_below(hertz));
+    let spectrogram = Spectrogram::new(&plan.stft, segments, 1.0 / recording.peak, high);
     let averaging = plan.fit_to(spectrogram.averaging())?;
     let mut solver = Solver::new(spectrogram.bins, &averaging, &plan, 0)?;
     Round::APPROACH[..2].iter().try_for_each(|round| solver.run(round))?;

@@ -79,3 +79,9 @@ pub enum Error {
 pub(crate) fn at_most(limit: usize, found: usize, what: &'static str) -> Result<(), Error> {
     if found > limit { Err(Error::TooLarge { what, found, limit }) } else { Ok(()) }
 }
+
+impl From<ubssd_spectra::Error> for Error {
+    fn from(_: ubssd_spectra::Error) -> Self {
+        Self::Numerical
+    }
+}

@@ -30,12 +30,14 @@ use ubssd_kernels::ranges;
 
 /// The band in which notes are looked for, the bins to each side that make up the spectral envelope,
 /// and the frames after which a note has to be there still: about 0.2 s.
-const BAND_HERTZ: [f64; 2] = [125.0, 3000.0];
+const LOWEST_HERTZ: f64 = 125.0;
+const HIGHEST_HERTZ: f64 = 3000.0;
 const ENVELOPE_BINS: usize = 8;
 const HELD_FRAMES: usize = 12;
 /// Restoring starts at the first `sustain` and is whole at the second. A talker's image stays below
 /// 0.16, and that of music above 0.2.
-const SUSTAIN: [f64; 2] = [0.15, 0.22];
+const SPEECH_SUSTAIN: f64 = 0.15;
+const MUSIC_SUSTAIN: f64 = 0.22;
 /// The share of P's fine structure that is taken to be the source's.
 const OWN_SHARE: f64 = 0.75;
 /// Structure that is coarser than this lag is early sound, and stays.
@@ -48,7 +50,7 @@ const MOST_MICROPHONES: usize = 8;
 
 /// The correlation of a channel's harmonic pattern with that of 0.2 s later.
 pub(crate) fn sustain(bins: &[Planes], channel: usize, plan: &Plan) -> f64 {
-    let [low, high] = BAND_HERTZ.map(|hertz| plan.bins_below(hertz));
+    let [low, high] = [LOWEST_HERTZ, HIGHEST_HERTZ].map(|hertz| plan.bins_below(hertz));
     let power = |bin: &Planes| {
         let [re, im] = bin.lagged(channel, 0);
         re.iter().zip(im).map(|(re, im)| re * re + im * im).collect::<Vec<f32>>()
@@ -76,7 +78,7 @@ pub(crate) fn sustain(bins: &[Planes], channel: usize, plan: &Plan) -> f64 {
 
 /// How much of its held notes a group with this [`sustain`] gets back, from 0 to 1.
 pub(crate) fn strength(sustain: f64) -> f64 {
-    ((sustain - SUSTAIN[0]) / (SUSTAIN[1] - SUSTAIN[0])).clamp(0.0, 1.0)
+    ((sustain - SPEECH_SUSTAIN) / (MUSIC_SUSTAIN - SPEECH_SUSTAIN)).clamp(0.0, 1.0)
 }
 
 /// The separating filter, followed by the filter that restores each group's notes.

@@ -1,5 +1,6 @@
 //! The way back from the separated sources to the microphones, and what it tells about them.
 
+use crate::stft::{Spectrogram, to_fir};
 use faer::{Mat, MatRef, c64};
 use rayon::prelude::*;
 use ubssd_kernels::tall;
@@ -120,7 +121,7 @@ impl Images {
         plan: &Plan,
     ) -> Result<Self, Error> {
         let analyse = |segments: &[MatRef<'_, f64>]| {
-            plan.stft.analyse(segments, 1.0 / recording.peak, plan.stft.bins())
+            Spectrogram::new(&plan.stft, segments, 1.0 / recording.peak, plan.stft.bins())
         };
         let mut stream = PolyMatrix::from(separating).stream();
         let separate = |&segment: &MatRef<'_, f64>| {
@@ -158,7 +159,7 @@ impl Images {
         let (filters, images): (Vec<_>, Vec<_>) =
             bins.into_iter().map(|bin| (bin.filter, bin.images)).unzip();
         Ok(Self {
-            filter: plan.stft.to_fir(&filters, plan.sources(), ahead)?,
+            filter: to_fir(&plan.stft, &filters, plan.sources(), ahead)?,
             shares,
             sustains: (0..plan.groups.len())
                 .into_par_iter()

@@ -36,7 +36,7 @@
 //! Nothing may move during the recording, and there must be at least as many microphones as source
 //! dimensions.
 
-mod alignment;
+mod activity;
 mod bin;
 mod blocks;
 mod count;

@@ -1,5 +1,6 @@
 //! The options of a fit, the fit itself and its result.
 
+use crate::stft::{Spectrogram, to_fir};
 use faer::{Mat, MatRef};
 
 use crate::error::Error;
@@ -118,10 +119,10 @@ impl Options {
             |factors: &[usize]| factors.iter().map(|&factor| factor as u64).product::<u64>();
         // Complex `f32` series in every bin: the data, each group's prediction error, and powers.
         let series = microphones.max(plan.components * (groups + 1)) + 2 * sources;
-        let frames = samples / stft.hop + LANES + MAX_LAG;
+        let frames = samples / stft.hop() + LANES + MAX_LAG;
         let predictors: usize = (0..stft.bins()).map(|bin| plan.lags(bin).len() + 4).sum();
         // Each impulse response exists by bins, as taps and as a padded spectrum, with copies.
-        let taps = 2 * stft.frame_len() + 3 * MAX_LAG * stft.hop / 2;
+        let taps = 2 * stft.frame_len() + 3 * MAX_LAG * stft.hop() / 2;
         Ok(bytes(&[9, stft.bins(), frames, series])
             + bytes(&[16, predictors, groups + 2, plan.components, plan.components])
             + bytes(&[40, stft.bins(), microphones, plan.components])
@@ -162,8 +163,12 @@ impl Options {
         recording: &Recording<'_>,
         progress: &mut dyn FnMut(usize, usize),
     ) -> Result<Fit, Error> {
-        let spectrogram =
-            plan.stft.analyse(recording.segments, 1.0 / recording.peak, plan.stft.bins());
+        let spectrogram = Spectrogram::new(
+            &plan.stft,
+            recording.segments,
+            1.0 / recording.peak,
+            plan.stft.bins(),
+        );
         let averaging = plan.fit_to(spectrogram.averaging())?;
         let mut references = recording.distinct_microphones();
         if references.len() < plan.sources() {
@@ -194,7 +199,7 @@ impl Options {
         let cost = solver.cost()?;
         progress(total - 1, total);
         let mut separating =
-            plan.stft.to_fir(&solver.into_filters(&references)?, recording.channels, 0)?;
+            to_fir(&plan.stft, &solver.into_filters(&references)?, recording.channels, 0)?;
         let mut images = Images::fit(recording, &separating, &plan)?;
         let strengths: Vec<f64> =
             images.sustains.iter().copied().map(held_notes::strength).collect();

@@ -2,7 +2,8 @@
 
 use crate::error::Error;
 use crate::planes::LANES;
-use crate::stft::Stft;
+use crate::stft::{bins_below, with_hop_near};
+use ubssd_spectra::Stft;
 
 const HOP_SECONDS: f64 = 0.016;
 const OVERLAP: usize = 4;
@@ -26,8 +27,8 @@ const GAUSSIAN: f32 = 1000.0;
 /// A run of separation steps under one form of the source model.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Round {
-    /// Whether the groups are first put into one order in all bins, and the model begun afresh.
-    pub(crate) align: bool,
+    /// Whether the permutation problem is first solved, and the model begun afresh.
+    pub(crate) permute: bool,
     /// Whether each group's predictor is estimated again before the steps.
     pub(crate) predict: bool,
     /// The rank of each group's variance over bins and frames.
@@ -42,7 +43,7 @@ pub(crate) struct Round {
 impl Round {
     /// Independent vector analysis: one envelope for all bins of a group.
     pub(crate) const ENVELOPE: Self = Self {
-        align: false,
+        permute: false,
         predict: false,
         rank: 1,
         freedom: GAUSSIAN,
@@ -62,9 +63,9 @@ impl Round {
     /// The way from the stiffest model, which has the fewest local optima, to [`Self::JOINT`].
     pub(crate) const APPROACH: [Self; 4] = [
         Self::ENVELOPE,
-        Self { align: true, steps: 4, ..Self::ENVELOPE },
+        Self { permute: true, steps: 4, ..Self::ENVELOPE },
         Self::LOW_RANK,
-        Self { align: true, ..Self::HEAVY_TAILS },
+        Self { permute: true, ..Self::HEAVY_TAILS },
     ];
 }
 
@@ -83,7 +84,7 @@ impl Plan {
     pub(crate) fn new(rate: f64, microphones: usize, groups: &[usize]) -> Self {
         let components = microphones.clamp(1, (groups.iter().sum::<usize>() + 4).max(8));
         Self {
-            stft: Stft::with_hop_near(HOP_SECONDS, rate, OVERLAP),
+            stft: with_hop_near(HOP_SECONDS, rate, OVERLAP),
             rate,
             groups: groups.to_vec(),
             components,
@@ -103,7 +104,7 @@ impl Plan {
                 return Ok(weights);
             }
             if self.taps == 0 {
-                let samples = self.stft.frame_len() + needed * self.stft.hop;
+                let samples = self.stft.frame_len() + needed * self.stft.hop();
                 return Err(Error::TooShort {
                     needed: (100.0 * samples as f64 / self.rate).ceil() / 100.0,
                 });
@@ -124,7 +125,7 @@ impl Plan {
     }
 
     pub(crate) fn bins_below(&self, hertz: f64) -> usize {
-        self.stft.bins_below(hertz, self.rate)
+        bins_below(&self.stft, hertz, self.rate)
     }
 
     pub(crate) fn main_bins(&self) -> usize {

@@ -9,7 +9,7 @@ use crate::error::Error;
 use crate::kernels::{covariance, covariances, dot, transform};
 use crate::planes::Planes;
 use crate::recording::Recording;
-use crate::stft::Stft;
+use crate::stft::{Spectrogram, bins_below, with_hop_near};
 
 /// The [`reverberance`] from which a recording counts as one of a room.
 pub const ROOM_THRESHOLD: f64 = 0.3;
@@ -19,7 +19,8 @@ const HOP_SECONDS: f64 = 0.016;
 const LAGS: [usize; 7] = [2, 3, 4, 5, 6, 7, 0];
 const LONGEST_LAG: usize = 7;
 /// Lower down, steady tones are predictable in any room or none.
-const BAND_HERTZ: [f64; 2] = [1000.0, 3500.0];
+const LOWEST_HERTZ: f64 = 1000.0;
+const HIGHEST_HERTZ: f64 = 3500.0;
 const BIN_STRIDE: usize = 3;
 const MAX_COMPONENTS: usize = 8;
 const FRAMES_PER_COEFFICIENT: usize = 3;
@@ -48,9 +49,10 @@ pub fn reverberance(segments: &[MatRef<'_, f64>], sample_rate: f64) -> Result<f6
         Err(Error::Silent) => return Ok(0.0),
         other => other?,
     };
-    let stft = Stft::with_hop_near(HOP_SECONDS, sample_rate, 2);
-    let [low, high] = BAND_HERTZ.map(|hertz| stft.bins_below(hertz, sample_rate));
-    let spectrogram = stft.analyse(segments, 1.0 / recording.peak, high);
+    let stft = with_hop_near(HOP_SECONDS, sample_rate, 2);
+    let [low, high] =
+        [LOWEST_HERTZ, HIGHEST_HERTZ].map(|hertz| bins_below(&stft, hertz, sample_rate));
+    let spectrogram = Spectrogram::new(&stft, segments, 1.0 / recording.peak, high);
     let (averaging, frames) = spectrogram.averaging()(LONGEST_LAG);
     let components = recording.channels.min(MAX_COMPONENTS);
     if frames < FRAMES_PER_COEFFICIENT * components * LAGS.len() {

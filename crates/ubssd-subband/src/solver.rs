@@ -5,8 +5,9 @@ use rand::SeedableRng;
 use rand_chacha::ChaCha8Rng;
 use rayon::prelude::*;
 use ubssd_kernels::simd::vectorised;
+use ubssd_spectra::PermutationSolver;
 
-use crate::alignment::{Pattern, grouping, orders, to_dominance};
+use crate::activity::{Pattern, grouping, to_dominance};
 use crate::bin::Bin;
 use crate::error::Error;
 use crate::kernels::{add_scaled, dot};
@@ -17,8 +18,9 @@ use ubssd_kernels::ranges;
 
 /// Bins whose votes are summed together. It is fixed, so that the thread count changes no bit.
 const CHUNK: usize = 16;
-/// Alignment starts here: high enough for a small array to resolve, low enough to be loud.
-const ANCHOR_HERTZ: [f64; 2] = [900.0, 1400.0];
+/// The permutations are solved outwards from here: high enough for a small array to resolve, low enough to be loud.
+const ANCHOR_FROM_HERTZ: f64 = 900.0;
+const ANCHOR_TO_HERTZ: f64 = 1400.0;
 /// Updates of a new source model before it is trusted to move the filters.
 const SETTLING_STEPS: usize = 3;
 
@@ -147,8 +149,8 @@ impl<'a> Solver<'a> {
     }
 
     pub(crate) fn run(&mut self, round: &Round) -> Result<(), Error> {
-        if round.align {
-            self.align()?;
+        if round.permute {
+            self.solve_permutations()?;
             self.restart_model(round);
         }
         for (group, variance) in self.variances.iter_mut().enumerate() {
@@ -161,7 +163,7 @@ impl<'a> Solver<'a> {
                 );
             }
         }
-        if round.align {
+        if round.permute {
             (0..SETTLING_STEPS).try_for_each(|_| self.step(round, Update::Model))?;
         }
         if round.predict {
@@ -170,11 +172,13 @@ impl<'a> Solver<'a> {
         (0..round.steps).try_for_each(|_| self.step(round, Update::DemixingAndModel))
     }
 
-    fn align(&mut self) -> Result<(), Error> {
+    fn solve_permutations(&mut self) -> Result<(), Error> {
         let mut patterns = self.heard_powers()?;
         patterns.par_iter_mut().for_each(|powers| to_dominance(powers, self.averaging));
-        let [low, high] = ANCHOR_HERTZ.map(|hertz| self.plan.bins_below(hertz));
-        let orders = orders(&patterns, &self.dimensions, low..high);
+        let [low, high] =
+            [ANCHOR_FROM_HERTZ, ANCHOR_TO_HERTZ].map(|hertz| self.plan.bins_below(hertz));
+        let orders =
+            PermutationSolver::new(low..high).dimensions(&self.dimensions).solve(&patterns)?;
         let rows: Vec<_> = ranges(&self.dimensions);
         let misplaced =
             self.bands.par_iter_mut().zip(orders).filter(|(_, order)| !order.is_sorted());
@@ -287,6 +291,7 @@ mod tests {
     use ubssd_datasets::{RoomScene, speech_like};
 
     use super::*;
+    use crate::stft::Spectrogram;
 
     #[test]
     fn prediction_separation_and_the_model_each_lower_the_one_cost() {
@@ -294,8 +299,12 @@ mod tests {
         let scene = RoomScene::random(2, 4, 0.3, 4e3, 1).unwrap();
         let heard = scene.record(talkers.as_ref(), Some(40.0)).unwrap();
         let mut plan = Plan::new(4e3, 4, &[1, 1]);
-        let spectrogram =
-            plan.stft.analyse(&[heard.as_ref()], 1.0 / heard.norm_max(), plan.stft.bins());
+        let spectrogram = Spectrogram::new(
+            &plan.stft,
+            &[heard.as_ref()],
+            1.0 / heard.norm_max(),
+            plan.stft.bins(),
+        );
         let averaging = plan.fit_to(spectrogram.averaging()).unwrap();
         let mut solver = Solver::new(spectrogram.bins, &averaging, &plan, 0).unwrap();
         solver.run(&Round { predict: false, steps: 0, ..Round::JOINT }).unwrap();

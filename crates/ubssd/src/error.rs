@@ -41,6 +41,16 @@ pub enum Error {
     Cancelled,
 }
 
+impl Error {
+    /// The cause, if this is the failure of one candidate. Any other error ends the fit.
+    pub(crate) fn own_failure(self) -> Result<String, Self> {
+        match self {
+            Self::Data(cause) | Self::Numerical(cause) | Self::TooLarge(cause) => Ok(cause),
+            other => Err(other),
+        }
+    }
+}
+
 impl From<ubssd_stats::Error> for Error {
     fn from(error: ubssd_stats::Error) -> Self {
         match error {

@@ -32,50 +32,28 @@
 //! A recording that does not fit in memory comes in as a [`Signal`], through
 //! [`Separator::fit_signal`] and [`Model::apply`]. A live one goes through [`Model::stream`].
 
-mod apply;
-mod assemble;
-mod assessing;
-mod auto;
+mod candidates;
+mod choice;
+mod conditioning;
 mod error;
-mod facts;
-mod format;
-
-mod input;
-
+mod evidence;
+mod fit;
 mod judge;
-mod layout;
-
-mod method;
-mod methods;
 mod model;
-mod narrowband;
 mod progress;
-mod pulse_trains;
-mod regrouping;
-mod retiming;
-
-mod separator;
-
-mod sound;
-mod stream;
-
-mod summary;
-
-mod verdict;
+mod record;
+mod settings;
 
 pub use error::Error;
 pub use faer;
-pub use method::Method;
-pub use model::Model;
+pub use model::{Block, Clock, Model, Outputs, Stream};
 pub use progress::{Cancellation, Observer, Stage};
-pub use retiming::Clock;
-pub use separator::{MAX_CHANNELS, Separator};
-pub use stream::{Block, Outputs, Stream};
-pub use summary::{Candidate, Concatenation, Given, Summary};
+pub use record::summary::{Candidate, Claim, Concatenation, Given, Outcome, Summary};
+pub use record::verdict::{Assessment, Finding, FindingCode, Verdict};
+pub use settings::{MAX_CHANNELS, Method, Separator};
 pub use ubssd_poly::{PolyMatrix, ReadError, Segments, Signal};
 pub use ubssd_pulses::PulseTrain;
 pub use ubssd_stats::Step;
-pub use verdict::{Assessment, Finding, FindingCode, Verdict};
 
 #[cfg(doctest)]
 #[doc = include_str!("../README.md")]

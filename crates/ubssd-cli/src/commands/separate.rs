@@ -130,7 +130,7 @@ impl Separate {
         }
         let folder = output.stage(&input, None)?;
         let model = (input.rate.into_iter().fold(separator, Separator::sample_rate))
-            .audio(input.format.is_audio() || output.dry)
+            .audio(output.dry)
             .channel_names(input.own_names())
             .cut_non_finite(nan.cut())
             .fit_signal(&mut input, &mut console.progress("starting"))

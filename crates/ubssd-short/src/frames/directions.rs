@@ -10,7 +10,7 @@ use ubssd_kernels::{complex, ranges};
 use ubssd_poly::PolyMatrix;
 use ubssd_stats::{During, Error};
 
-use super::order::reliabilities;
+use super::permutation::reliabilities;
 use super::solver::State;
 use super::taps::{Term, add_kronecker, normalised, stepped};
 

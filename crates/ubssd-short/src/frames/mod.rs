@@ -7,7 +7,7 @@
 //! | step | module |
 //! |---|---|
 //! | separate each bin, sharing statistics with its neighbours | `solver` |
-//! | put the outputs of all bins into one order | `order` |
+//! | solve the permutation problem | `permutation` |
 //! | fit a short filter for each group to the directions found | `directions` |
 //! | refine it by the likelihood of the recording itself | `likelihood` |
 //! | shorten it to its true length, if it has one | `degree` |
@@ -20,8 +20,8 @@ mod count;
 mod degree;
 mod directions;
 mod likelihood;
-mod order;
 mod outer;
+mod permutation;
 mod refit;
 mod short;
 mod solver;
@@ -55,11 +55,11 @@ const ROWS_PER_SAMPLE: usize = 12;
 const SHORTEST_FRAME: usize = 64;
 /// Noise at that −30 dB hides the error while bins are separated; the likelihood does without.
 const DITHER: f64 = 1e-3;
-/// The steps between two alignments of the bins.
+/// The steps between two solutions of the permutation problem.
 const STEPS: [usize; 3] = [10, 10, 8];
 /// The rounds of the likelihood. Music with a nearly empty band needs them all.
 const ROUNDS: usize = 3;
-/// How much two outputs have to mingle from bin to bin to be one source.
+/// The overlap between the directions of two outputs, from bin to bin, that makes them one source.
 const LINK: f64 = 0.05;
 
 pub(crate) fn fit(x: &Stretches, options: &Options) -> Result<Fit, Error> {
@@ -76,7 +76,7 @@ pub(crate) fn fit(x: &Stretches, options: &Options) -> Result<Fit, Error> {
     let outputs = options.dimension().map_or_else(counted, Ok)?;
 
     let mut solver = solved(x, frame, principal_axes(x)?.subcols(0, outputs), &STEPS)?;
-    let links = order::mingling(&solver.state()?) / LINK;
+    let links = permutation::subspace_overlap(&solver.state()?) / LINK;
     let groups = partition(&links, options)?;
     let (order, sizes): (_, Vec<usize>) = (groups.concat(), groups.iter().map(Vec::len).collect());
     solver.reorder(&vec![order.clone(); frame / 2 + 1]);
@@ -102,7 +102,7 @@ pub(crate) fn fit(x: &Stretches, options: &Options) -> Result<Fit, Error> {
     Ok(Fit { filters: reduction.undone(fit.filters.with_white_groups(&fit.groups, x)?)?, ..fit })
 }
 
-/// Runs the solver, and puts its bins into one order from time to time.
+/// Runs the solver, and solves the permutation problem from time to time.
 fn solved(
     x: &Stretches,
     frame: usize,
@@ -112,7 +112,7 @@ fn solved(
     let mut solver = Solver::new(&x.dithered(DITHER), frame, start);
     for (round, &steps) in schedule.iter().enumerate() {
         if round > 0 {
-            solver.reorder(&order::aligned(&solver.state()?));
+            solver.reorder(&permutation::solved(&solver.state()?)?);
         }
         solver.run(steps)?;
     }

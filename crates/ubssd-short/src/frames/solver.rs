@@ -1,22 +1,14 @@
 //! Iterative projection in every bin, with statistics that neighbouring bins share.
 //!
 //! Output k of a bin is wₖᴴ x, and its variance λₖ in a frame is taken from its own power in the
-//! nearest bins. With S the covariance and Vₖ the mean of x xᴴ / λₖ, a step is
-//!
-//! ```text
-//! A = S W (Wᴴ S W)⁻¹,    wₖ ← Vₖ⁻¹ aₖ
-//! ```
-//!
-//! which leaves what no output takes as a Gaussian background. A short filter changes little from bin
-//! to bin, so S and V are pooled over a few.
-//!
-//! R. Scheibler and N. Ono, "Independent vector analysis with more microphones than sources", IEEE
-//! Workshop on Applications of Signal Processing to Audio and Acoustics, 185–189, 2019.
+//! nearest bins. Each step is one of [`iterative_projection`], with the covariance S and the mean Vₖ of
+//! x xᴴ / λₖ. A short filter changes little from bin to bin, so S and V are pooled over a few.
 
 use faer::{Mat, MatRef, c64};
 use rayon::prelude::*;
 use ubssd_kernels::{complex, real, tall};
-use ubssd_stats::{During, Error};
+use ubssd_spectra::{back_projection, iterative_projection};
+use ubssd_stats::Error;
 
 use super::outer::{outer_products, power_weights, unpack};
 use ubssd_kernels::series::mean;
@@ -109,9 +101,10 @@ impl Solver {
     pub(super) fn state(&self) -> Result<State, Error> {
         let pairs = self.filters.par_iter().zip(&self.covariances);
         let steering = pairs
-            .map(|(filters, covariance)| steering(filters, covariance))
-            .collect::<Option<_>>()
-            .during("back-projection")?;
+            .map(|(filters, covariance)| {
+                back_projection(filters.adjoint().to_owned().as_ref(), covariance.as_ref())
+            })
+            .collect::<Result<_, _>>()?;
         Ok(State { filters: self.filters.clone(), steering, powers: self.powers() })
     }
 
@@ -143,11 +136,7 @@ impl Solver {
             let update = |(bin, filters): (usize, &mut Mat<c64>)| {
                 project(filters, &pool(&weighted, bin, POOLED_BINS), &self.pooled[bin])
             };
-            self.filters
-                .par_iter_mut()
-                .enumerate()
-                .try_for_each(update)
-                .during("iterative projection")?;
+            self.filters.par_iter_mut().enumerate().try_for_each(update)?;
         }
         Ok(())
     }
@@ -172,32 +161,20 @@ fn pool(by_bin: &[Mat<f64>], bin: usize, reach: usize) -> Mat<f64> {
     sum
 }
 
-/// S W (Wᴴ S W)⁻¹: how each output reaches the sensors.
-fn steering(filters: &Mat<c64>, covariance: &Mat<c64>) -> Option<Mat<c64>> {
-    let cross = complex::adjoint_mul(filters.as_ref(), covariance.as_ref());
-    let gram = complex::mul(cross.as_ref(), filters.as_ref());
-    Some(complex::solve_definite(gram.as_ref(), cross)?.adjoint().to_owned())
-}
-
-/// wₖ ← Vₖ⁻¹ aₖ for each output in turn, at unit power.
-fn project(filters: &mut Mat<c64>, weighted: &Mat<f64>, covariance: &Mat<c64>) -> Option<()> {
-    let outputs = filters.ncols();
-    let mut cross = complex::mul(covariance.as_ref(), filters.as_ref());
-    for k in 0..outputs {
-        let gram = complex::adjoint_mul(filters.as_ref(), cross.as_ref());
-        let share = complex::solve_definite(
-            gram.as_ref(),
-            Mat::from_fn(outputs, 1, |i, _| c64::from(f64::from(i == k))),
-        )?;
-        let w = complex::solve_definite(
-            unpack(weighted.col_as_slice(k)).as_ref(),
-            complex::mul(cross.as_ref(), share.as_ref()),
-        )?;
-        let heard = complex::mul(covariance.as_ref(), w.as_ref());
-        let unit = complex::adjoint_mul(w.as_ref(), heard.as_ref())[(0, 0)].re.sqrt().recip();
-        for i in 0..filters.nrows() {
-            (filters[(i, k)], cross[(i, k)]) = (w[(i, 0)] * unit, heard[(i, 0)] * unit);
-        }
+/// Updates each output in turn, and scales it to unit power.
+fn project(
+    filters: &mut Mat<c64>,
+    weighted: &Mat<f64>,
+    covariance: &Mat<c64>,
+) -> Result<(), Error> {
+    let mut demixing = filters.adjoint().to_owned();
+    for k in 0..demixing.nrows() {
+        let own = unpack(weighted.col_as_slice(k));
+        let row =
+            iterative_projection(demixing.as_ref(), k..k + 1, covariance.as_ref(), own.as_ref())?;
+        let power = complex::congruence(row.as_ref(), covariance.as_ref())[(0, 0)].re;
+        demixing.subrows_mut(k, 1).copy_from(row / power.sqrt());
     }
-    Some(())
+    filters.copy_from(demixing.adjoint());
+    Ok(())
 }

@@ -31,7 +31,7 @@ use ubssd_isa::Whitening;
 use ubssd_poly::PolyMatrix;
 use ubssd_poly::taps::{delays, folded};
 use ubssd_spectra::internal::frame_within;
-use ubssd_stats::dependence::{SampleLinks, SpectralLinks, checked_rows};
+use ubssd_stats::dependence::{SampleDependence, SpectralDependence, checked_rows};
 use ubssd_stats::regression::Reduction;
 use ubssd_stats::{During, Error, FEW_CHANNELS, FilterPair, Stretches};
 
@@ -74,7 +74,7 @@ pub(crate) fn fit(x: &Stretches, options: &Options) -> Result<Fit, Error> {
     );
 
     let wanted = Wanted { outputs: options.dimension(), variance };
-    let Outcome { rows, step, guessed } = Search::new(&blocks, &whitener)
+    let Outcome { rows, step, weak_evidence } = Search::new(&blocks, &whitener)
         .and_then(|search| search.run(wanted))
         .during("the pursuit")?;
     let demixing = blocks.filter(&rows)?.product(&whitener)?;
@@ -89,7 +89,7 @@ pub(crate) fn fit(x: &Stretches, options: &Options) -> Result<Fit, Error> {
         filters: reduction.undone(filters)?,
         order: predictor.order(),
         step,
-        weak_evidence: guessed,
+        weak_evidence,
         ..fit
     })
 }
@@ -106,12 +106,12 @@ fn grouped(
     let n = demixing.outputs();
     let white = x.outputs(demixing)?.spread(checked_rows(n)).joined();
     let coloured = colour::colouring(mixing, &vec![1; n])?.0.filter(white.as_ref())?;
-    let mut samples = SampleLinks::of(white.as_ref(), REACH)?;
+    let mut samples = SampleDependence::of(white.as_ref(), REACH)?;
     // Held symbols on one clock are independent, although their innovations come at the same moments.
-    let of_sources = SampleLinks::of(coloured.as_ref(), REACH)?.strength;
+    let of_sources = SampleDependence::of(coloured.as_ref(), REACH)?.strength;
     faer::zip!(&mut samples.strength, &of_sources)
         .for_each(|faer::unzip!(link, other)| *link = link.min(*other));
-    let spectral = SpectralLinks::of(white.as_ref(), mixing);
+    let spectral = SpectralDependence::of(white.as_ref(), mixing);
     let link = |i: usize, j: usize| samples.size(i, j).max(spectral.level_size(i, j));
     let links = Mat::from_fn(n, n, |i, j| if i == j { 0.0 } else { link(i, j) });
     let groups = partition(&links, options)?;

@@ -25,7 +25,7 @@ pub(super) fn inner(a: &Row, b: &Row) -> Vec<c64> {
 }
 
 /// One less the cosine between two rows, over all frequencies.
-pub(super) fn turn(a: &Row, b: &Row) -> f64 {
+pub(super) fn misalignment(a: &Row, b: &Row) -> f64 {
     let product: f64 = inner(a, b).iter().map(|value| value.re).sum();
     1.0 - product / (a.norm_l2() * b.norm_l2()).max(f64::MIN_POSITIVE)
 }
@@ -44,7 +44,7 @@ pub(super) fn deflated(mut row: Row, others: &[Row]) -> Row {
 }
 
 /// Scales a row to unit norm at the frequencies where its power is well above `floor` times its mean.
-pub(super) fn levelled(row: Row, floor: f64) -> Row {
+pub(super) fn normalised(row: Row, floor: f64) -> Row {
     let floor =
         floor.max(LEAST_FLOOR) * row.squared_norm_l2() / row.nrows() as f64 + f64::MIN_POSITIVE;
     let units: Vec<f64> =
@@ -92,7 +92,9 @@ mod tests {
                     < 1e-4
             );
         }
-        assert!(turn(&made[0], &levelled(rows[0].clone(), 0.0)) < 1e-3);
-        assert!(turn(&made[1], &levelled(deflated(rows[1].clone(), &made[..1]), 0.0)) < 1e-3);
+        assert!(misalignment(&made[0], &normalised(rows[0].clone(), 0.0)) < 1e-3);
+        assert!(
+            misalignment(&made[1], &normalised(deflated(rows[1].clone(), &made[..1]), 0.0)) < 1e-3
+        );
     }
 }

@@ -1,14 +1,10 @@
 //! The score function of one output, learnt from the output itself.
 //!
-//! The score ψ = −∂ ln p / ∂y is sought in the span of a few functions φ. The best one in least
-//! squares needs no density: ψ = cᵀφ with E\[φ φᵀ\] c = E\[∂φ/∂y\]. Its Fisher
-//! information I = cᵀ E\[∂φ/∂y\] is 1 for a Gaussian of unit variance, and more for anything else.
-//!
-//! D.-T. Pham and P. Garat, "Blind separation of mixture of independent sources through a
-//! quasi-maximum likelihood approach", IEEE Transactions on Signal Processing 45(7), 1712–1725, 1997.
+//! The functions that [`fit_score`] combines see spikes, flat laws, skewness and a changing level.
 
 use faer::Mat;
-use ubssd_kernels::{real, simd, tall};
+use ubssd_isa::internal::fit_score;
+use ubssd_kernels::{real, simd};
 
 use ubssd_kernels::series::mean;
 
@@ -16,13 +12,13 @@ use ubssd_kernels::series::mean;
 const WIDTHS: [f64; 3] = [0.06, 0.6, 6.0];
 /// The a of the even function 1 / (a + y²), which sees skewness.
 const SKEW_WIDTH: f64 = 3.0;
-/// The samples on either side from which a sample's variance is guessed, for each function
+/// The samples on either side from which a sample's variance is weak_evidence, for each function
 /// y / variance. The sample itself is left out, so that the function is linear in it.
 const LEVEL_REACHES: [usize; 2] = [8, 64];
 /// Added to those variances. It bounds the weight of a silence, which keeps the steps stable.
 const LEVEL_FLOOR: f64 = 0.05;
 const FUNCTIONS: usize = 2 + WIDTHS.len() + LEVEL_REACHES.len();
-/// The functions are nearly dependent on a signal of few values.
+
 const RIDGE: f64 = 1e-4;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -55,10 +51,8 @@ impl Score {
             || self.fill(y),
         );
         let functions = self.functions.as_ref();
-        let mut gram = tall::products(functions, functions) / y.len() as f64;
-        (1..FUNCTIONS).for_each(|k| gram[(k, k)] *= 1.0 + RIDGE);
-        let mut weights = -real::solve_definite(gram.as_ref(), slopes.clone())?;
-        let information = -(weights.col(0).transpose() * slopes.col(0));
+        let (weights, information) = fit_score(functions, &slopes, RIDGE)?;
+        let mut weights = -weights;
         weights[(0, 0)] += information;
         let rows = y.len();
         let out = faer::MatMut::from_column_major_slice_mut(y, rows, 1);

@@ -6,7 +6,7 @@ use ubssd_kernels::complex;
 use ubssd_poly::PolyMatrix;
 
 use super::blocks::{Blocks, Row, response, taps};
-use super::rows::{axis, deflated, inner, levelled, orthonormal, turn};
+use super::rows::{axis, deflated, inner, misalignment, normalised, orthonormal};
 use super::score::Contrast;
 use super::step::{Found, Stepper};
 use crate::Step;
@@ -16,13 +16,13 @@ use crate::Step;
 /// kurtosis.
 const STARTS: [(usize, Contrast); 4] =
     [(2, Contrast::Cubic), (8, Contrast::Learnt), (8, Contrast::Cubic), (2, Contrast::Learnt)];
-/// The reach then grows by this factor, after this many steps or a turn below this.
+/// The reach then grows by this factor, after this many steps or a misalignment below this.
 const GROWTH: usize = 4;
 const STEPS_AT_A_REACH: usize = 10;
-const COARSE_TURN: f64 = 2e-3;
-/// The joint iteration has converged when no row turns by more than this, weighted by its share of the
+const COARSE_CHANGE: f64 = 2e-3;
+/// The joint iteration has converged when no row changes its direction by more than this, weighted by its share of the
 /// power: a change of −31 dB in its image. From some step on it is damped.
-const FINE_TURN: f64 = 4e-4;
+const FINE_CHANGE: f64 = 4e-4;
 const MOST_JOINT_STEPS: usize = 60;
 const UNDAMPED_STEPS: usize = 6;
 /// The weight of the old row in a step grows by this much in every so many steps.
@@ -54,7 +54,7 @@ pub(super) struct Outcome {
     /// How the joint iteration ended, if there was one.
     pub(super) step: Option<Step>,
     /// Whether a strong output has its power in bands that its contrast says little about.
-    pub(super) guessed: bool,
+    pub(super) weak_evidence: bool,
 }
 
 pub(super) struct Search<'a> {
@@ -79,17 +79,17 @@ impl<'a> Search<'a> {
                 && share >= LEAST_SHARE
                 && found.information * share >= LEAST_PRODUCT
         };
-        let (mut rows, mut step, mut guessed) = (Vec::new(), None, false);
+        let (mut rows, mut step, mut weak_evidence) = (Vec::new(), None, false);
         while rows.len() < max_outputs
-            && let Some(found) = self.one_more(&rows).filter(counts)
+            && let Some(found) = self.by_deflation(&rows).filter(counts)
         {
             rows.push(found.row);
         }
         if !rows.is_empty() {
-            let (mut found, end) = self.together(rows)?;
+            let (mut found, end) = self.symmetrically(rows)?;
             found.retain(|each| counts(&each.0));
             let is_strong = |row: &Row| self.power(row) >= GAUSSIAN_SHARE * wanted.variance;
-            guessed = found
+            weak_evidence = found
                 .iter()
                 .any(|(found, support)| *support < LEAST_SUPPORT && is_strong(&found.row));
             (rows, step) = (found.into_iter().map(|each| each.0.row).collect(), Some(end));
@@ -104,7 +104,7 @@ impl<'a> Search<'a> {
             }
             rows.push(row);
         }
-        Some(Outcome { rows, step, guessed })
+        Some(Outcome { rows, step, weak_evidence })
     }
 
     /// The power that a row's output has at the sensors.
@@ -138,17 +138,17 @@ impl<'a> Search<'a> {
     }
 
     /// The least Gaussian output that is orthogonal to those taken.
-    fn one_more(&self, taken: &[Row]) -> Option<Found> {
+    fn by_deflation(&self, taken: &[Row]) -> Option<Found> {
         let starts = self.starts(taken);
-        let climb = |(k, &(reach, contrast)): (usize, &(usize, Contrast))| {
-            self.climb(starts[k % starts.len()].clone(), taken, reach, contrast)
+        let fixed_point = |(k, &(reach, contrast)): (usize, &(usize, Contrast))| {
+            self.fixed_point(starts[k % starts.len()].clone(), taken, reach, contrast)
         };
-        let found: Vec<Found> = STARTS.par_iter().enumerate().filter_map(climb).collect();
+        let found: Vec<Found> = STARTS.par_iter().enumerate().filter_map(fixed_point).collect();
         let best = found.into_iter().max_by(|a, b| a.information.total_cmp(&b.information))?;
-        Some(Found { row: levelled(best.row, 0.0), ..best })
+        Some(Found { row: normalised(best.row, 0.0), ..best })
     }
 
-    fn climb(
+    fn fixed_point(
         &self,
         start: Row,
         taken: &[Row],
@@ -156,15 +156,15 @@ impl<'a> Search<'a> {
         mut contrast: Contrast,
     ) -> Option<Found> {
         let mut stepper = Stepper::new(self.blocks);
-        let mut found = Found { row: levelled(start, FADE), information: 0.0 };
+        let mut found = Found { row: normalised(start, FADE), information: 0.0 };
         loop {
             if reach >= self.blocks.reach {
                 (reach, contrast) = (self.blocks.reach, Contrast::Learnt);
             }
             for _ in 0..STEPS_AT_A_REACH {
                 let next = stepper.step(&found.row, reach, contrast)?;
-                let row = levelled(deflated(next.row, taken), FADE);
-                let settled = turn(&row, &found.row) < COARSE_TURN;
+                let row = normalised(deflated(next.row, taken), FADE);
+                let settled = misalignment(&row, &found.row) < COARSE_CHANGE;
                 found = Found { row, ..next };
                 if settled {
                     break;
@@ -179,7 +179,7 @@ impl<'a> Search<'a> {
 
     /// Steps all outputs together, so that none keeps a band that another has more claim to.
     /// Gives each with its support.
-    fn together(&self, mut rows: Vec<Row>) -> Option<(Vec<(Found, f64)>, Step)> {
+    fn symmetrically(&self, mut rows: Vec<Row>) -> Option<(Vec<(Found, f64)>, Step)> {
         let mut steppers: Vec<_> = rows.iter().map(|_| Stepper::new(self.blocks)).collect();
         let powers: Vec<f64> = rows.iter().map(|row| self.power(row)).collect();
         let strongest = powers.iter().copied().fold(0.0, f64::max);
@@ -200,7 +200,7 @@ impl<'a> Search<'a> {
             let steps: Vec<Row> = found.iter().zip(&rows).map(damped).collect();
             let next = orthonormal(&steps, FADE)?;
             let settled = (0..rows.len())
-                .all(|i| turn(&next[i], &rows[i]) * powers[i] < FINE_TURN * strongest);
+                .all(|i| misalignment(&next[i], &rows[i]) * powers[i] < FINE_CHANGE * strongest);
             if settled || iteration == MOST_JOINT_STEPS {
                 let rows = orthonormal(&steps, 0.0)?;
                 let found = rows.into_iter().zip(found).map(|(row, found)| {
@@ -228,8 +228,8 @@ impl<'a> Search<'a> {
                 let image = complex::mul_adjoint(row.subrows(bin, 1), colouring.as_ref());
                 complex::mul_into(row.subrows_mut(bin, 1), image.as_ref(), colouring.as_ref());
             }
-            let short = taps(&levelled(deflated(row, taken), 0.0), &mut fourier);
-            levelled(deflated(response(&short, &taper, &mut fourier), taken), 0.0)
+            let short = taps(&normalised(deflated(row, taken), 0.0), &mut fourier);
+            normalised(deflated(response(&short, &taper, &mut fourier), taken), 0.0)
         })
     }
 }

@@ -7,8 +7,8 @@ use ubssd_spectra::Stft;
 use ubssd_spectra::internal::frame_within;
 
 /// Above the lowest room modes, and below where voiced sound ends.
-const LOWEST_HERTZ: f64 = 250.0;
-const HIGHEST_HERTZ: f64 = 3500.0;
+pub(super) const LOWEST_HERTZ: f64 = 250.0;
+pub(super) const HIGHEST_HERTZ: f64 = 3500.0;
 /// Frames last from 45 to 90 ms, as the sample rate allows.
 const LONGEST_FRAME_SECONDS: f64 = 0.09;
 /// More microphones than these add little to a direction.

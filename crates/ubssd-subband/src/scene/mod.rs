@@ -4,6 +4,7 @@
 mod band;
 pub mod clocks;
 pub mod excerpt;
+pub mod modulation;
 pub mod movement;
-pub mod scatter;
+
 pub mod voices;

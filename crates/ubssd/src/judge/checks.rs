@@ -9,15 +9,15 @@ use ubssd_poly::PolyMatrix;
 use ubssd_stats::During;
 
 use crate::Error;
-use ubssd_stats::dependence::{Links, innovations};
-use ubssd_stats::negentropy::{shape, sharpness};
+use ubssd_stats::dependence::{Dependence, innovations};
+use ubssd_stats::negentropy::{marginal_negentropy, negentropy};
 use ubssd_stats::regression::gains;
 
 /// Below this many nats, plus `CHANCE_NATS` over the rows, a series shows nothing but a Gaussian.
 const GAUSSIAN: f64 = 0.004;
 const CHANCE_NATS: f64 = 25.0;
 /// Laplace's law has 0.072 nats, and a sum of two such sources 0.027.
-const BLUNT: f64 = 0.03;
+const NEARLY_GAUSSIAN: f64 = 0.03;
 /// A dimension is faint below this share of the power of its group's strongest.
 const FAINT: f64 = 0.25;
 
@@ -26,7 +26,7 @@ pub(crate) struct GroupCheck {
     /// Whether it shows nothing but a Gaussian.
     pub(crate) gaussian: bool,
     /// Whether it is nearly one, as a sum of a few sources is.
-    pub(crate) blunt: bool,
+    pub(crate) nearly_gaussian: bool,
     /// For a Gaussian group, the least contrast between its spectrum and another Gaussian one's.
     pub(crate) contrast: f64,
     /// The strongest link of each kind with another group, weighted by its columns' power.
@@ -67,8 +67,8 @@ pub(crate) fn check(
 
 /// What is measured on single outputs and on pairs of them, whatever their groups.
 struct Measures {
-    links: Links,
-    sharpnesses: Vec<f64>,
+    links: Dependence,
+    negentropies: Vec<f64>,
     /// Each output's power at the sensors.
     gains: Vec<f64>,
     rows: usize,
@@ -80,12 +80,12 @@ impl Measures {
         let white = innovations(y)?;
         // A tone is far from Gaussian, although its innovation is noise.
         let of_column = |j: usize| {
-            sharpness(white.col_as_slice(j))
-                .max(shape(&y.col(j).iter().copied().collect::<Vec<_>>()))
+            negentropy(white.col_as_slice(j))
+                .max(marginal_negentropy(&y.col(j).iter().copied().collect::<Vec<_>>()))
         };
         Ok(Self {
-            links: Links::of(y, mixing)?,
-            sharpnesses: (0..y.ncols()).into_par_iter().map(of_column).collect(),
+            links: Dependence::of(y, mixing)?,
+            negentropies: (0..y.ncols()).into_par_iter().map(of_column).collect(),
             gains: gains(mixing).iter().map(|gain| gain + f64::MIN_POSITIVE).collect(),
             rows: y.nrows(),
         })
@@ -95,7 +95,7 @@ impl Measures {
     fn check(&self, sizes: &[usize]) -> Vec<GroupCheck> {
         let groups = ranges(sizes);
         let is_gaussian = |group: &Range<usize>| {
-            ubssd_kernels::series::mean(&self.sharpnesses[group.clone()])
+            ubssd_kernels::series::mean(&self.negentropies[group.clone()])
                 < GAUSSIAN + CHANCE_NATS / self.rows as f64
         };
         let gaussians: Vec<usize> =
@@ -114,7 +114,8 @@ impl Measures {
             });
             GroupCheck {
                 gaussian: is_gaussian(group),
-                blunt: ubssd_kernels::series::mean(&self.sharpnesses[group.clone()]) < BLUNT,
+                nearly_gaussian: ubssd_kernels::series::mean(&self.negentropies[group.clone()])
+                    < NEARLY_GAUSSIAN,
                 contrast: pairs
                     .map(|(i, j)| self.links.spectral.contrast(i, j))
                     .fold(f64::INFINITY, f64::min),

@@ -1,9 +1,13 @@
 //! One score for any separation, and the verdict. Nothing here knows how a separation was made.
 
+mod agreement;
+mod assessment;
 mod checks;
-mod ruling;
+mod rules;
 mod score;
 
+pub(crate) use agreement::disagree;
+pub(crate) use assessment::assessment;
 pub(crate) use checks::{GroupCheck, check};
-pub(crate) use ruling::{Case, rule};
+pub(crate) use rules::{Case, Mixing};
 pub(crate) use score::score;

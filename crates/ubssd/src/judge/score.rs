@@ -5,7 +5,7 @@
 //! autoregression of everything by
 //!
 //! ```text
-//! Σ sharpness of each innovation  −  ½ (Σ ln det Σ_group − ln det Σ_all)
+//! Σ negentropy of each innovation  −  ½ (Σ ln det Σ_group − ln det Σ_all)
 //! ```
 //!
 //! where Σ is the covariance of an innovation. The second term is the groups' linear dependence at
@@ -21,7 +21,7 @@ use ubssd_var::VarModel;
 
 use crate::Error;
 use ubssd_stats::Stretches;
-use ubssd_stats::negentropy::sharpness;
+use ubssd_stats::negentropy::negentropy;
 
 /// The order of the autoregressions, and the rows that each of their unknowns needs.
 const ORDER: usize = 32;
@@ -36,8 +36,8 @@ pub(crate) fn score(y: &Stretches, sizes: &[usize]) -> Result<f64, Error> {
         let unit = inverse_sqrt(predictor.noise_covariance()).ok_or_else(singular)?;
         let innovation = own.innovation(&predictor)?;
         let white = tall::transform(innovation.as_ref(), unit.as_ref());
-        let sharpness: f64 = (0..white.ncols()).map(|j| sharpness(white.col_as_slice(j))).sum();
-        Ok(sharpness - entropy_rate(&predictor)?)
+        let negentropy: f64 = (0..white.ncols()).map(|j| negentropy(white.col_as_slice(j))).sum();
+        Ok(negentropy - entropy_rate(&predictor)?)
     };
     let groups: Vec<f64> =
         ranges(sizes).into_par_iter().map(of_group).collect::<Result<_, Error>>()?;

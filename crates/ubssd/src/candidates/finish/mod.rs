@@ -1,0 +1,229 @@
+//! From a separation by fixed filters to a model: its checks, the input's units and the order of the output.
+
+mod layout;
+mod regrouping;
+
+use faer::Mat;
+use ubssd_kernels::real;
+use ubssd_kernels::series::mean;
+use ubssd_poly::taps::folded;
+use ubssd_stats::dependence::checked_rows;
+use ubssd_stats::{FilterPair, Stretches};
+
+use self::layout::Layout;
+use super::{Job, Power, Separation};
+use crate::conditioning::narrowband::{Excerpt, ToneHandling, with_tones};
+use crate::judge::{self, Case, GroupCheck, Mixing};
+use crate::model::FixedFilter;
+use crate::record::facts::{Fact, ToneFate};
+use crate::{Error, Method, Model, Stage, Summary};
+
+/// What a separation was fitted to.
+pub(crate) enum Basis {
+    Recording,
+    /// The excerpt without some or all of its tones.
+    Excerpt(Stretches),
+}
+
+/// A model with its verdict.
+pub(crate) struct Finished {
+    pub(crate) model: Model,
+    /// Its outputs on a few rows.
+    pub(crate) outputs: Mat<f64>,
+    /// The sizes of their groups.
+    pub(crate) groups: Vec<usize>,
+}
+
+impl Separation {
+    pub(crate) fn finished(mut self, job: &mut Job<'_>, basis: &Basis) -> Result<Finished, Error> {
+        // One matrix notes what it drops. A result with checks of its own counts its sources by other means.
+        let dimensions = job.dimensions_above_noise.saturating_sub(self.filters.dimension());
+        let follows_the_rank = self.mixing != Mixing::Instantaneous && self.checks.is_none();
+        if dimensions > 0 && follows_the_rank && job.settings.dimension().is_none() {
+            self.facts.push(Fact::NoiseDropped { dimensions });
+        }
+        let (mut separation, outputs, checks) = self.checked(job, basis)?;
+        let groups = separation.groups.clone();
+        let (mut variance, mut accounted) = (job.signal.total_variance, mean(&separation.noise));
+        if let Basis::Excerpt(_) = basis {
+            let excerpt = job.excerpt()?;
+            let tones = separation.tone_handling(job, &excerpt);
+            separation = with_tones(excerpt.with_drift(separation)?, &excerpt, tones)?;
+            (separation.power, variance) =
+                excerpt.power(&separation.filters.demixing, &job.signal.selection.expansion)?;
+            accounted += if tones == ToneHandling::Residual { excerpt.tone_share() } else { 0.0 };
+        }
+        Ok(Finished {
+            model: separation.model(job, &checks, variance, accounted)?,
+            outputs,
+            groups,
+        })
+    }
+
+    /// Without groups that nothing holds together; also gives some rows of its outputs, and its groups' checks.
+    fn checked(
+        self,
+        job: &mut Job<'_>,
+        basis: &Basis,
+    ) -> Result<(Self, Mat<f64>, Vec<GroupCheck>), Error> {
+        /// White outputs tell as much from this many rows as others do from more.
+        const FEW_ROWS: usize = 6 << 10;
+        /// The rows come from few places, so that they are nearly one signal.
+        const PLACES: usize = 4;
+        job.signal.report(Stage::Judging, None);
+        // The paper's methods give white outputs, and keep their groups.
+        let as_published = matches!(job.settings.method, Method::Lpa | Method::Tcc);
+        let rows = if as_published || self.checks.is_some() {
+            FEW_ROWS
+        } else {
+            checked_rows(self.filters.dimension())
+        };
+        let y = match basis {
+            Basis::Recording => job.signal.outputs(&self.filters.demixing, rows, PLACES)?,
+            Basis::Excerpt(x) => x.outputs(&self.filters.demixing)?.spread(rows).joined(),
+        };
+        if let Some(checks) = self.checks.clone() {
+            return Ok((self, y, checks));
+        }
+        let keeps_groups = as_published || job.settings.groups.is_some();
+        let (separation, y) = if keeps_groups { (self, y) } else { regrouping::split(self, y)? };
+        let checks = judge::check(y.as_ref(), &separation.groups, &separation.filters.mixing)?;
+        Ok((separation, y, checks))
+    }
+
+    fn tone_handling(&self, job: &Job<'_>, excerpt: &Excerpt) -> ToneHandling {
+        /// Where the number of sources is given, tones count among them from this share of the variance.
+        const TONES_AS_SOURCES: f64 = 0.25;
+        match job.settings.dimension() {
+            _ if self.mixing == Mixing::Instantaneous && !excerpt.spoils_a_matrix() => {
+                ToneHandling::Fitted
+            }
+            _ if job.settings.method == Method::Isa || job.settings.forbids_echo() => {
+                ToneHandling::Leave
+            }
+            Some(_) if excerpt.tone_share() < TONES_AS_SOURCES => ToneHandling::Residual,
+            _ => ToneHandling::OwnGroup,
+        }
+    }
+
+    /// Shares are of `variance`, of which the share `accounted` is known to belong to no group.
+    fn model(
+        self,
+        job: &Job<'_>,
+        checks: &[GroupCheck],
+        variance: f64,
+        mut accounted: f64,
+    ) -> Result<Model, Error> {
+        let signal = &job.signal;
+        let filters = FilterPair {
+            demixing: self.filters.demixing.map_taps(|tap| signal.on_input(tap))?,
+            mixing: folded(signal.selection.expansion.as_ref(), &self.filters.mixing)?,
+        };
+        let layout = match &self.power {
+            Power::Shares(shares) => Layout::as_it_is(shares, &self.groups),
+            Power::White => Layout::canonical(&filters.mixing, &self.groups, None, variance)?,
+            Power::Excerpt(y) => {
+                Layout::canonical(&filters.mixing, &self.groups, Some(y.as_ref()), variance)?
+            }
+        };
+        let Layout { order, columns, signs, shares } = &layout;
+        let sizes: Vec<usize> = order.iter().map(|&group| self.groups[group]).collect();
+        let mut summary = self.summary(job, &layout);
+        let mut facts = job.facts.clone();
+        facts.extend(self.facts.iter().map(|fact| renumbered(fact, order)));
+        facts.extend(job.settings.ignored_by(&mut summary, &sizes));
+        // A square matrix leaves nothing over, although the shares of groups that correlate miss 1.
+        let complete = filters.mixing.degree() == 0 && columns.len() == job.channels();
+        let unexplained = if complete { 0.0 } else { (1.0 - shares.iter().sum::<f64>()).max(0.0) };
+        // One matrix separates every dimension, so it has seen that what it drops is Gaussian.
+        if self.mixing == Mixing::Instantaneous
+            && facts.iter().any(|fact| matches!(fact, Fact::NoiseDropped { .. }))
+        {
+            accounted = unexplained;
+        }
+        let case = Case {
+            sizes: sizes.clone(),
+            shares: shares.clone(),
+            checks: order.iter().map(|&group| checks.get(group).copied()).collect(),
+            unexplained,
+            accounted,
+            claim: self.claim,
+            mixing: self.mixing,
+            noise_measured: !self.noise.is_empty(),
+            groups_given: summary.given.groups || (summary.given.sources && sizes == [1]),
+            facts,
+        };
+        let assessment =
+            crate::Assessment { failures: self.failures, ..judge::assessment(&case, job.settings) };
+        summary.warnings =
+            assessment.findings.iter().map(|finding| finding.message.clone()).collect();
+        let FilterPair { demixing, mixing } = filters.permuted(columns)?;
+        let filters = FilterPair {
+            demixing: demixing.map_taps(|tap| real::scale_rows(tap, signs))?,
+            mixing: mixing.map_taps(|tap| real::scale_columns(tap, signs))?,
+        };
+        FixedFilter::new(filters, &summary)
+            .and_then(|kind| Model::new(signal.mean.clone(), sizes, kind, summary))
+            .and_then(|model| model.assessed(assessment, signal.piecewise_constant))
+            .map_err(|cause| Error::Numerical(format!("the fit broke down: {cause}")))
+    }
+
+    fn summary(&self, job: &Job<'_>, Layout { order, columns, shares, .. }: &Layout) -> Summary {
+        let dependence = |i: usize, j: usize| {
+            if i == j { 0.0 } else { self.dependence[(columns[i], columns[j])] }
+        };
+        let deviation = |row: faer::RowRef<'_, f64>| {
+            row.iter()
+                .zip(&self.noise)
+                .map(|(weight, noise)| weight * weight * noise)
+                .sum::<f64>()
+                .sqrt()
+        };
+        let noise = (!self.noise.is_empty()).then(|| mean(&self.noise));
+        let channels = job.signal.selection.expansion.row_iter().filter(|_| noise.is_some());
+        Summary {
+            assessment: None,
+            method: self.method,
+            reason: String::new(),
+            candidates: Vec::new(),
+            given: job.settings.given(),
+            warnings: Vec::new(),
+            steps: self.steps.clone(),
+            samples: job.signal.samples,
+            sample_rate: job.settings.sample_rate,
+            channel_names: job.settings.channel_names.clone(),
+            shares: shares.clone(),
+            order: self.order,
+            filter_lengths: order
+                .iter()
+                .filter_map(|&group| self.filter_lengths.get(group).copied())
+                .collect(),
+            noise_deviations: channels.map(deviation).collect(),
+            snr_db: noise.map(|noise| 10.0 * ((1.0 - noise).max(f64::EPSILON) / noise).log10()),
+            clarity: self.clarity,
+            count_confidence: self.count_confidence,
+            clocks: job.signal.clocks.clone(),
+            criterion: self.criterion.clone(),
+            // A rank says nothing about a result that takes its count from elsewhere.
+            eigenvalues_db: if self.checks.is_some() {
+                Vec::new()
+            } else {
+                job.eigenvalues_db.clone()
+            },
+            dependence: Some(Mat::from_fn(columns.len(), columns.len(), dependence)),
+            concatenation: self.concatenation.clone(),
+        }
+    }
+}
+
+/// A method's fact, with its groups as the output has them.
+fn renumbered(fact: &Fact, order: &[usize]) -> Fact {
+    let mut fact = fact.clone();
+    if let Fact::Tones { fate: ToneFate::Groups(groups), .. } = &mut fact {
+        *groups = groups
+            .iter()
+            .filter_map(|group| order.iter().position(|other| other == group))
+            .collect();
+    }
+    fact
+}

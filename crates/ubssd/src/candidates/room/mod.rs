@@ -1,0 +1,217 @@
+//! Sound in a room: the subband method on a well-chosen excerpt, checked against the whole recording.
+
+mod residuals;
+mod subband;
+
+use std::ops::Range;
+
+use faer::{Mat, MatRef};
+use ubssd_kernels::{ranges, real};
+use ubssd_poly::Signal;
+use ubssd_subband::MAX_SOURCES;
+
+use self::residuals::Residuals;
+use crate::candidates::{Job, Separation};
+use crate::judge::GroupCheck;
+use crate::record::facts::Fact;
+use crate::{Error, Stage};
+use ubssd_kernels::intervals::{merged, total, within, without};
+use ubssd_subband::scene::movement::Positions;
+use ubssd_subband::scene::{excerpt, voices};
+
+/// A count of sources with less confidence gets a warning.
+const SURE_COUNT: f64 = 0.4;
+/// The most confidence in a count whose result has faults.
+const BELIED_COUNT: f64 = 0.25;
+/// With a source for each microphone and more overlap than this, a further talker may be in all of them.
+/// Three talkers on two microphones leave −25 dB or more, and so do two in a very live room.
+const CROWDED_OVERLAP: f64 = 0.003;
+/// Voices whose pitches differ by a larger factor are two talkers. One lively talker's median pitch moves
+/// nearly as far from one sentence to the next.
+const SAME_VOICE: f64 = 1.5;
+/// A group holds its notes from here. Its direction then changes with the note, and tells nothing.
+const HELD: f64 = 0.5;
+/// The share of the excerpt that a second fit gives to what the first left unexplained.
+const SECOND_LOOK: f64 = 0.3;
+/// The second fit is kept if it leaves at most this share of that residual.
+const MENDED: f64 = 0.5;
+
+pub(super) fn fit(job: &mut Job<'_>) -> Result<Separation, Error> {
+    let (rate, places, rows) = excerpt(job)?;
+    let first = Trial::new(job, rate, &places, 1)?;
+    Ok(first.mended(job, &places, rows)?.unwrap_or(first).concluded(job.channels()))
+}
+
+/// The fit of these groups to the excerpt without some rows, for a contest.
+pub(super) fn fit_without(
+    job: &mut Job<'_>,
+    held_out: &[Range<usize>],
+    groups: &[usize],
+) -> Result<Separation, Error> {
+    let (rate, places, _) = excerpt(job)?;
+    let places = without(&within(&merged(places, 0), &job.signal.segments()), held_out);
+    let x = job.signal.rows_at(&places)?;
+    let separation = subband::fit(job, &views(&as_recorded(&x, job)), rate, groups)?.separation;
+    Ok(Separation { scored: Some(subband::as_heard(&separation)?), ..separation })
+}
+
+/// The sample rate, the places that are worth fitting to, and the most rows that those may have.
+fn excerpt(job: &mut Job<'_>) -> Result<(f64, Vec<Range<usize>>, usize), Error> {
+    let (rate, channels) = (job.settings.sample_rate.unwrap_or(0.0), job.channels());
+    ubssd_subband::Options::new(rate).memory_estimate(0, channels)?;
+    let rows = ubssd_subband::useful_samples(rate, channels);
+    Ok((rate, excerpt::places(&mut job.signal, rate, rows).map_err(Error::Io)?, rows))
+}
+
+/// Conditioned stretches at the levels that their channels were recorded at.
+fn as_recorded(x: &[Mat<f64>], job: &Job<'_>) -> Vec<Mat<f64>> {
+    x.iter().map(|x| real::scale_columns(x.as_ref(), &job.signal.selection.scales)).collect()
+}
+
+/// One fit, with what it was checked by.
+struct Trial {
+    fit: subband::Fitted,
+    confidence: Option<f64>,
+    /// The outputs on the excerpt.
+    y: Vec<Mat<f64>>,
+    residuals: Residuals,
+    positions: Positions,
+    rate: f64,
+}
+
+fn views(parts: &[Mat<f64>]) -> Vec<MatRef<'_, f64>> {
+    parts.iter().map(Mat::as_ref).collect()
+}
+
+impl Trial {
+    /// Fits to these rows. Where the sources are counted, there are at least `fewest`.
+    fn new(
+        job: &mut Job<'_>,
+        rate: f64,
+        places: &[Range<usize>],
+        fewest: usize,
+    ) -> Result<Self, Error> {
+        job.signal.report(Stage::Separating, None);
+        let segments = job.signal.segments();
+        let x = job.signal.rows_at(&within(&merged(places.to_vec(), 0), &segments))?;
+        let natural = as_recorded(&x, job);
+        let (groups, confidence) = match (&job.settings.groups, job.settings.dimension()) {
+            (Some(sizes), _) => (sizes.clone(), None),
+            (None, Some(count)) => (vec![1; count], None),
+            (None, None) if job.channels() == 1 => (vec![1], Some(0.0)),
+            (None, None) => {
+                let count = ubssd_subband::estimate_sources(&views(&natural), rate)?;
+                let confidence = if count.sources < fewest { SURE_COUNT } else { count.confidence };
+                (vec![1; count.sources.max(fewest)], Some(confidence))
+            }
+        };
+        let fit = subband::fit(job, &views(&natural), rate, &groups)?;
+        drop(natural);
+
+        job.signal.report(Stage::Judging, None);
+        let separation = &fit.separation;
+        let y: Vec<Mat<f64>> = x
+            .iter()
+            .map(|x| separation.filters.demixing.filter(x.as_ref()))
+            .collect::<Result<_, _>>()?;
+        let end = segments.last().map_or(0, |last| last.end);
+        let mut positions = Positions::new(&views(&x), &views(&y), &separation.groups, rate, end);
+        let residuals =
+            Residuals::of(&mut job.signal, &separation.transform(), rate, &mut positions)?;
+        Ok(Self { fit, confidence, y, residuals, positions, rate })
+    }
+
+    /// A second fit that explains stretches which this one does not, if there is one. It sees them, and
+    /// may have one source more.
+    fn mended(
+        &self,
+        job: &mut Job<'_>,
+        places: &[Range<usize>],
+        rows: usize,
+    ) -> Result<Option<Self>, Error> {
+        let stretches = self.residuals.unexplained();
+        let sources = self.fit.separation.groups.len();
+        let may_grow =
+            self.confidence.is_some() && sources < job.signal.channels().min(MAX_SOURCES);
+        let is_whole = total(places) == total(&job.signal.segments());
+        if stretches.is_empty() || (is_whole && !may_grow) {
+            return Ok(None);
+        }
+        let mut places = places.to_vec();
+        if !is_whole {
+            let missed =
+                first_rows(stretches.iter().cloned(), (SECOND_LOOK * rows as f64) as usize);
+            places = first_rows(missed.into_iter().chain(places), rows);
+        }
+        let second = Self::new(job, self.rate, &places, sources + usize::from(may_grow))?;
+        let left = |trial: &Self, stretches: &[Range<usize>]| -> f64 {
+            stretches.iter().map(|stretch| trial.residuals.residual_in(stretch)).sum()
+        };
+        let either = merged([stretches, second.residuals.unexplained()].concat(), 0);
+        Ok((left(&second, &either) < MENDED * left(self, &either)).then_some(second))
+    }
+
+    fn concluded(self, microphones: usize) -> Separation {
+        let mut facts = self.moves();
+        let unexplained = merged(self.residuals.unexplained(), 0);
+        facts.extend((!unexplained.is_empty()).then_some(Fact::UnexplainedStretches(unexplained)));
+        let subband::Fitted { mut separation, held_notes } = self.fit;
+        let voices::Voices { overlap, steady } =
+            voices::check(&views(&self.y), &separation.groups, self.rate);
+        let check = |&gaussian: &bool| GroupCheck { gaussian, overlap, ..GroupCheck::default() };
+        let checks: Vec<GroupCheck> = steady.iter().map(check).collect();
+
+        let crowded = match microphones {
+            1 => self.confidence.is_some(),
+            _ => separation.filters.dimension() == microphones && overlap > CROWDED_OVERLAP,
+        };
+        facts.extend(crowded.then_some(Fact::Crowded { microphones }));
+        if let Some(confidence) = self.confidence {
+            let belied = !facts.is_empty() || checks.iter().any(|check| check.is_blurred());
+            if confidence < SURE_COUNT && !crowded {
+                facts.push(Fact::UnsureCount { sources: separation.groups.len() });
+            }
+            separation.count_confidence =
+                Some(if belied { confidence.min(BELIED_COUNT) } else { confidence });
+        }
+        let holding: Vec<usize> =
+            (0..held_notes.len()).filter(|&group| held_notes[group] >= HELD).collect();
+        // Held notes pass for echoes, and steady noise gives the method nothing to go by.
+        separation.model_holds = holding.is_empty() && steady.contains(&false);
+        facts.extend((!holding.is_empty()).then_some(Fact::HeldNotes(holding)));
+        separation.facts.extend(facts);
+        separation.checks = Some(checks);
+        separation
+    }
+
+    fn moves(&self) -> Vec<Fact> {
+        let groups = ranges(&self.fit.separation.groups);
+        let talkers: Vec<usize> =
+            (0..groups.len()).filter(|&group| self.fit.held_notes[group] < HELD).collect();
+        let pitch = |group: usize| voices::pitch(&views(&self.y), groups[group].start, self.rate);
+        let mut facts = Vec::new();
+        for &from in &talkers {
+            facts.extend(self.positions.change_within(from).map(|row| Fact::Moved {
+                from,
+                to: from,
+                row,
+            }));
+            for &to in talkers.iter().filter(|&&to| to != from) {
+                let row = self.positions.handover(from, to);
+                let row = row.filter(|_| (pitch(from) / pitch(to)).ln().abs() < SAME_VOICE.ln());
+                facts.extend(row.map(|row| Fact::Moved { from, to, row }));
+            }
+        }
+        facts
+    }
+}
+
+/// The first `rows` rows of these places.
+fn first_rows(places: impl Iterator<Item = Range<usize>>, mut rows: usize) -> Vec<Range<usize>> {
+    let shortened = |place: Range<usize>| {
+        let length = place.len().min(rows);
+        rows -= length;
+        (length > 0).then_some(place.start..place.start + length)
+    };
+    places.filter_map(shortened).collect()
+}

@@ -1,0 +1,107 @@
+//! One pass of a separation over the whole recording: what it leaves unexplained, and who is where.
+
+use std::ops::Range;
+
+use faer::Mat;
+use ubssd_kernels::{blocks, real};
+use ubssd_poly::Signal;
+
+use crate::Error;
+use crate::conditioning::Conditioned;
+use crate::model::{Part, Transform};
+use ubssd_kernels::intervals::merged;
+use ubssd_kernels::series::{mean, median};
+
+use ubssd_subband::scene::movement::Positions;
+
+/// The length of a cell, and the fewest unexplained ones in a row that are more than a knock or a cough.
+const CELL_SECONDS: f64 = 0.5;
+const FEWEST_CELLS: usize = 4;
+/// Cells that are up to this many apart belong to one stretch, as the words of a turn do.
+const PAUSE_CELLS: usize = 3;
+/// A cell is unexplained if its residual is this many times the usual one, this share of its own
+/// power, and this share of the mean power. An excerpt's own cells leave a few percent.
+const USUAL_TIMES: f64 = 5.0;
+const OWN_SHARE: f64 = 0.2;
+const MEAN_SHARE: f64 = 0.02;
+const BLOCK_VALUES: usize = 1 << 20;
+
+struct Cell {
+    rows: Range<usize>,
+    power: f64,
+    residual: f64,
+}
+
+pub(super) struct Residuals {
+    cells: Vec<Cell>,
+    cell_rows: usize,
+}
+
+impl Residuals {
+    /// Also shows `positions` every row.
+    pub(super) fn of(
+        signal: &mut Conditioned<'_>,
+        transform: &dyn Transform,
+        rate: f64,
+        positions: &mut Positions,
+    ) -> Result<Self, Error> {
+        let (channels, cell_rows) = (signal.channels(), (CELL_SECONDS * rate) as usize);
+        let scales = signal.selection.scales.clone();
+        let mut run = transform.start(&[Part::Image((0..transform.shape().1).collect())])?;
+        let (lead, (there, lag)) = (run.latency(), transform.memory());
+        let past = there + lag;
+        let block_rows = (BLOCK_VALUES / channels).max(4 * past).next_multiple_of(cell_rows);
+        let mut cells = Vec::new();
+        for segment in signal.segments() {
+            for block in blocks(segment.clone(), block_rows) {
+                let span = block.start.saturating_sub(past).max(segment.start)
+                    ..(block.end + lead).min(segment.end);
+                let mut x = Mat::zeros(span.len(), channels);
+                signal.read(span.start, x.as_mut()).map_err(Error::Io)?;
+                let (y, images) = run.push(x.as_ref(), true)?;
+                let residual = &x - &images[0];
+                for rows in blocks(block.clone(), cell_rows) {
+                    let own = rows.start - span.start..rows.end - span.start;
+                    let power = |all: &Mat<f64>| {
+                        real::scale_columns(all.get(own.clone(), ..), &scales).squared_norm_l2()
+                    };
+                    // At a segment's start the filters lack their past.
+                    let residual =
+                        if rows.start < segment.start + lag { 0.0 } else { power(&residual) };
+                    cells.push(Cell { power: power(&x), residual, rows });
+                }
+                let own = block.start - span.start..block.end - span.start;
+                positions.add(block.start, x.get(own.clone(), ..), y.get(own, ..));
+            }
+        }
+        Ok(Self { cells, cell_rows })
+    }
+
+    /// The stretches that hold much sound which is in no group, the worst first.
+    pub(super) fn unexplained(&self) -> Vec<Range<usize>> {
+        let residuals = self.cells.iter().map(|cell| cell.residual).collect();
+        let powers: Vec<f64> = self.cells.iter().map(|cell| cell.power).collect();
+        let least = (USUAL_TIMES * median(residuals)).max(MEAN_SHARE * mean(&powers));
+        let odd: Vec<&Cell> = self
+            .cells
+            .iter()
+            .filter(|cell| cell.residual > least.max(OWN_SHARE * cell.power))
+            .collect();
+        let mut stretches = merged(
+            odd.iter().map(|cell| cell.rows.clone()).collect(),
+            PAUSE_CELLS * self.cell_rows,
+        );
+        stretches.retain(|stretch| {
+            let before = |row: usize| odd.partition_point(|cell| cell.rows.start < row);
+            before(stretch.end) - before(stretch.start) >= FEWEST_CELLS
+        });
+        stretches.sort_by(|a, b| self.residual_in(b).total_cmp(&self.residual_in(a)));
+        stretches
+    }
+
+    /// The residual's energy in the cells that start in these rows.
+    pub(super) fn residual_in(&self, rows: &Range<usize>) -> f64 {
+        let before = |row: usize| self.cells.partition_point(|cell| cell.rows.start < row);
+        self.cells[before(rows.start)..before(rows.end)].iter().map(|cell| cell.residual).sum()
+    }
+}

@@ -1,0 +1,41 @@
+//! The annex: named sections that follow a payload of version 2.
+//!
+//! They describe a fit and change no output. A release that does not know a section skips it, and those
+//! from before the annex stop at the payload's end. A released section's type never changes.
+
+use super::{decoded, encoded};
+use crate::{Claim, Error, Model, Outcome, Verdict};
+
+const OUTCOMES: &str = "outcomes";
+/// A candidate's claim, groups, whether it was held out, its verdict, and whether it was chosen.
+type StoredOutcome<'a> = (&'a str, Vec<usize>, bool, Option<&'a str>, bool);
+
+/// Empty if the model has nothing for it.
+pub(super) fn of(model: &Model) -> Result<Vec<u8>, Error> {
+    let outcomes =
+        model.summary.candidates.iter().filter_map(|candidate| candidate.outcome.as_ref());
+    let outcomes: Vec<StoredOutcome<'_>> = outcomes
+        .map(|o| {
+            (o.claim.name(), o.groups.clone(), o.held_out, o.verdict.map(Verdict::name), o.chosen)
+        })
+        .collect();
+    if outcomes.is_empty() { Ok(Vec::new()) } else { encoded((OUTCOMES, encoded(outcomes)?)) }
+}
+
+pub(super) fn add(mut model: Model, mut annex: &[u8]) -> Result<Model, &'static str> {
+    while !annex.is_empty() {
+        let ((name, section), rest): ((&str, &[u8]), _) = decoded(annex)?;
+        annex = rest;
+        if name == OUTCOMES {
+            let outcomes: Vec<StoredOutcome<'_>> = decoded(section)?.0;
+            for (candidate, stored) in model.summary.candidates.iter_mut().zip(outcomes) {
+                let (claim, groups, held_out, verdict, chosen) = stored;
+                let verdict = verdict.map(Verdict::named).transpose()?;
+                let claim = Claim::ALL.into_iter().find(|known| known.name() == claim);
+                candidate.outcome =
+                    claim.map(|claim| Outcome { claim, groups, held_out, verdict, chosen });
+            }
+        }
+    }
+    Ok(model)
+}
