@@ -7,6 +7,12 @@ pub(crate) struct Scale {
     pub(crate) gain: f64,
 }
 
+impl Scale {
+    pub(crate) fn apply(self, values: &mut [f64]) {
+        values.iter_mut().for_each(|value| *value = (*value + self.shift) * self.gain);
+    }
+}
+
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Channel {
     /// Empty where the file gives none, as is the unit.
@@ -34,7 +40,7 @@ impl Channel {
             values.iter_mut().for_each(|v| *v = if *v == invalid { f64::NAN } else { *v });
         }
         if let Some(scale) = self.scale {
-            values.iter_mut().for_each(|value| *value = (*value + scale.shift) * scale.gain);
+            scale.apply(values);
         }
     }
 }

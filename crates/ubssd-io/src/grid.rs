@@ -67,21 +67,27 @@ impl Grid {
         Ok(bytes.into())
     }
 
-    /// Fills the column-major `out` with `channels`, from sample `first` on.
-    pub(crate) fn read(
-        &self,
-        storage: &mut Storage,
-        channels: &[Channel],
-        first: usize,
-        mut out: MatMut<'_, f64>,
-    ) -> Result<()> {
+    fn decode(&self, channel: &Channel, bytes: &[u8], stride: usize, out: &mut [f64]) {
+        self.encoding.decode(bytes, stride, out);
+        channel.calibrate(out);
+    }
+}
+
+/// Reads some of the channels of one grid.
+pub(crate) struct Reader<'a> {
+    pub(crate) grid: &'a Grid,
+    pub(crate) storage: &'a mut Storage,
+    pub(crate) channels: &'a [Channel],
+}
+
+impl Reader<'_> {
+    /// Fills the column-major `out` from sample `first` on.
+    pub(crate) fn read(&mut self, first: usize, mut out: MatMut<'_, f64>) -> Result<()> {
         let mut done = 0;
         while done < out.nrows() {
             let rest = out.rb_mut().split_at_row_mut(done).1;
-            done += match self.order {
-                Order::Interleaved { width } => {
-                    self.read_rows(storage, channels, width, first + done, rest)?
-                }
+            done += match self.grid.order {
+                Order::Interleaved { width } => self.read_rows(width, first + done, rest)?,
                 Order::Planar { width, run } => {
                     let (record, within) = ((first + done) / run, (first + done) % run);
                     let skip = record as u64 * width + within as u64;
@@ -89,11 +95,11 @@ impl Grid {
                     let records = fitting.min(rest.nrows() / run);
                     if within == 0 && records > 1 {
                         let out = rest.subrows_mut(0, records * run);
-                        self.read_records(storage, channels, skip, (width as usize, run), out)?;
+                        self.read_records(skip, (width as usize, run), out)?;
                         records * run
                     } else {
                         let count = rest.nrows().min(run - within).min(BLOCK_BYTES / 8);
-                        self.read_runs(storage, channels, skip, rest.subrows_mut(0, count))?;
+                        self.read_runs(skip, rest.subrows_mut(0, count))?;
                         count
                     }
                 }
@@ -103,23 +109,16 @@ impl Grid {
     }
 
     /// Reads one block of interleaved rows, and returns how many.
-    fn read_rows(
-        &self,
-        storage: &mut Storage,
-        channels: &[Channel],
-        width: usize,
-        first: usize,
-        mut out: MatMut<'_, f64>,
-    ) -> Result<usize> {
-        let size = self.encoding.size();
+    fn read_rows(&mut self, width: usize, first: usize, mut out: MatMut<'_, f64>) -> Result<usize> {
+        let size = self.grid.encoding.size();
         let (stride, tile) = (width * size, tile_rows(width * size));
         let count = out.nrows().min(tile * (BLOCK_BYTES / (tile * stride)).max(1));
-        let bytes = self.numbers(storage, first as u64 * width as u64, count * width)?;
+        let bytes = self.grid.numbers(self.storage, first as u64 * width as u64, count * width)?;
         for (index, rows) in bytes.chunks(tile * stride).enumerate() {
             let mut part = out.rb_mut().subrows_mut(index * tile, rows.len() / stride);
-            for (j, channel) in channels.iter().enumerate() {
+            for (j, channel) in self.channels.iter().enumerate() {
                 let from = &rows[channel.position as usize * size..];
-                self.decode(channel, from, stride, column(part.rb_mut(), j));
+                self.grid.decode(channel, from, stride, column(part.rb_mut(), j));
             }
         }
         Ok(count)
@@ -127,55 +126,43 @@ impl Grid {
 
     /// Reads several short records at once.
     fn read_records(
-        &self,
-        storage: &mut Storage,
-        channels: &[Channel],
+        &mut self,
         skip: u64,
         (width, run): (usize, usize),
         mut out: MatMut<'_, f64>,
     ) -> Result<()> {
-        let size = self.encoding.size();
-        let bytes = self.numbers(storage, skip, out.nrows() / run * width)?;
-        for (j, channel) in channels.iter().enumerate() {
+        let size = self.grid.encoding.size();
+        let bytes = self.grid.numbers(self.storage, skip, out.nrows() / run * width)?;
+        for (j, channel) in self.channels.iter().enumerate() {
             let runs = column(out.rb_mut(), j).chunks_mut(run);
             for (values, record) in runs.zip(bytes.chunks(width * size)) {
-                self.decode(channel, &record[channel.position as usize * size..], size, values);
+                let from = &record[channel.position as usize * size..];
+                self.grid.decode(channel, from, size, values);
             }
         }
         Ok(())
     }
 
     /// Reads a run of each channel, `skip` numbers past its position.
-    fn read_runs(
-        &self,
-        storage: &mut Storage,
-        channels: &[Channel],
-        skip: u64,
-        mut out: MatMut<'_, f64>,
-    ) -> Result<()> {
-        let (size, count) = (self.encoding.size(), out.nrows());
-        let positions = || channels.iter().map(|channel| channel.position);
+    fn read_runs(&mut self, skip: u64, mut out: MatMut<'_, f64>) -> Result<()> {
+        let (size, count) = (self.grid.encoding.size(), out.nrows());
+        let positions = || self.channels.iter().map(|channel| channel.position);
         let low = positions().min().unwrap_or(0);
         let span = positions().max().unwrap_or(0) - low + count as u64;
         // Short runs lie close together, and one read fetches them all.
         if span * size as u64 <= 2 * BLOCK_BYTES as u64 {
-            let bytes = self.numbers(storage, skip + low, span as usize)?;
-            for (j, channel) in channels.iter().enumerate() {
+            let bytes = self.grid.numbers(self.storage, skip + low, span as usize)?;
+            for (j, channel) in self.channels.iter().enumerate() {
                 let from = &bytes[(channel.position - low) as usize * size..];
-                self.decode(channel, from, size, column(out.rb_mut(), j));
+                self.grid.decode(channel, from, size, column(out.rb_mut(), j));
             }
         } else {
-            for (j, channel) in channels.iter().enumerate() {
-                let from = self.numbers(storage, skip + channel.position, count)?;
-                self.decode(channel, &from, size, column(out.rb_mut(), j));
+            for (j, channel) in self.channels.iter().enumerate() {
+                let from = self.grid.numbers(self.storage, skip + channel.position, count)?;
+                self.grid.decode(channel, &from, size, column(out.rb_mut(), j));
             }
         }
         Ok(())
-    }
-
-    fn decode(&self, channel: &Channel, bytes: &[u8], stride: usize, out: &mut [f64]) {
-        self.encoding.decode(bytes, stride, out);
-        channel.calibrate(out);
     }
 }
 

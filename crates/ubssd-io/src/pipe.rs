@@ -7,9 +7,10 @@ use faer::{Mat, MatRef};
 use crate::channel::Scale;
 use crate::encoding::{Encoding, Number};
 use crate::error::{Reading, Result, damaged, refuse};
+use crate::read::pcm::full_scale;
 use crate::read::unsigned;
 use crate::read::wav::{SampleFormat, recognises};
-use crate::source::check_channels;
+use crate::source::{check_channels, is_rate};
 use crate::{OutputFormat, WriteOptions};
 
 /// The most that one read takes.
@@ -45,14 +46,6 @@ impl Pcm {
             Self::F64 => Number::Double,
         }
     }
-
-    /// The stored value of full scale.
-    fn range(self) -> f64 {
-        match self.number() {
-            Number::Signed(size) => 2f64.powi(8 * size as i32 - 1),
-            _ => 1.0,
-        }
-    }
 }
 
 /// Reads sound from a pipe, and never waits for more than one sample of each channel.
@@ -86,8 +79,7 @@ impl<R: Read> PipeReader<R> {
     ///
     /// If there are no channels, or more than [`MAX_CHANNELS`](crate::MAX_CHANNELS).
     pub fn raw(input: R, pcm: Pcm, channels: usize) -> Result<Self> {
-        let scale = Scale { shift: 0.0, gain: pcm.range().recip() };
-        Self::new(input.take(u64::MAX), Encoding::little(pcm.number()), scale, channels as u64)
+        Self::new(input.take(u64::MAX), Encoding::little(pcm.number()), channels as u64)
     }
 
     /// Reads a WAV header. Its length counts only if it is a true one.
@@ -124,27 +116,27 @@ impl<R: Read> PipeReader<R> {
             }
         };
         let mut warnings = Vec::new();
-        let format = SampleFormat::parse(format.as_deref(), big_endian, &mut warnings)?;
+        let format = SampleFormat::parse(format.as_deref(), big_endian, &mut warnings)?.pcm;
         input.set_limit(if size == 0 { u64::MAX } else { size });
-        let reader = Self::new(input, format.encoding, format.scale, format.channels)?;
-        Ok(Self { sample_rate: format.rate, warnings, ..reader })
+        let reader = Self::new(input, format.encoding, format.channels)?;
+        let sample_rate = Some(format.rate).filter(|&rate| is_rate(rate));
+        Ok(Self { sample_rate, warnings, ..reader })
     }
 
-    fn new(input: io::Take<R>, encoding: Encoding, scale: Scale, channels: u64) -> Result<Self> {
+    fn new(input: io::Take<R>, encoding: Encoding, channels: u64) -> Result<Self> {
         check_channels(channels)?;
         if channels == 0 {
             refuse!(Argument, "sound needs at least one channel");
         }
-        let (channels, buffer, warnings) = (channels as usize, vec![0; BLOCK_BYTES], Vec::new());
         Ok(Self {
             input,
             encoding,
-            scale,
-            channels,
+            scale: full_scale(encoding.number),
+            channels: channels as usize,
             sample_rate: None,
-            buffer,
+            buffer: vec![0; BLOCK_BYTES],
             pending: 0,
-            warnings,
+            warnings: Vec::new(),
         })
     }
 
@@ -189,9 +181,7 @@ impl<R: Read> PipeReader<R> {
         for channel in 0..self.channels {
             let column = block.col_as_slice_mut(channel);
             self.encoding.decode(&self.buffer[channel * size..], row, column);
-            column
-                .iter_mut()
-                .for_each(|value| *value = (*value + self.scale.shift) * self.scale.gain);
+            self.scale.apply(column);
         }
         self.buffer.copy_within(block.nrows() * row..self.pending, 0);
         self.pending %= row;
@@ -235,7 +225,8 @@ impl<W: Write> PipeWriter<W> {
     ///
     /// If writing fails, as it does when the reader has left.
     pub fn write(&mut self, block: MatRef<'_, f64>) -> io::Result<()> {
-        let (number, range) = (self.pcm.number(), self.pcm.range());
+        let number = self.pcm.number();
+        let range = full_scale(number).gain.recip();
         for &value in block.row_iter().flat_map(|row| row.iter()) {
             match number {
                 Number::Signed(size) => {

@@ -14,7 +14,7 @@ mod lvm;
 mod mat;
 mod npy;
 mod npz;
-mod pcm;
+pub(crate) mod pcm;
 pub(crate) mod text;
 mod variables;
 pub(crate) mod wav;
@@ -59,6 +59,11 @@ impl<'a> Input<'a> {
     fn array<const N: usize>(&mut self, offset: u64) -> Result<[u8; N]> {
         let bytes = self.bytes(offset, N)?;
         Ok(std::array::from_fn(|i| bytes[i]))
+    }
+
+    /// The header of a chunk, unless the file ends before it does.
+    fn chunk_header<const N: usize>(&mut self, offset: u64) -> Result<Option<[u8; N]>> {
+        (self.size.saturating_sub(offset) >= N as u64).then(|| self.array(offset)).transpose()
     }
 }
 

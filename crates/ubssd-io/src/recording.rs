@@ -11,7 +11,7 @@ use faer::reborrow::ReborrowMut;
 use faer::{Mat, MatMut};
 
 use crate::error::{Result, refuse};
-use crate::source::{Source, is_rate};
+use crate::source::{Source, check_rate};
 use crate::storage::Storage;
 use crate::timeline::BOUNDARY;
 use crate::{Annotation, Format, ReadOptions, Timeline, read};
@@ -53,9 +53,7 @@ impl Recording {
         paths: impl IntoIterator<Item = P>,
         options: &ReadOptions,
     ) -> Result<Self> {
-        if let Some(rate) = options.sample_rate.filter(|&rate| !is_rate(rate)) {
-            refuse!(Argument, "the sample rate must be a positive number of hertz, not {rate}");
-        }
+        check_rate(options.sample_rate)?;
         let mut storage = Storage::new();
         let (mut parts, mut first_format) = (Vec::new(), None);
         for path in paths {

@@ -6,13 +6,14 @@ use faer::MatMut;
 use faer::reborrow::ReborrowMut;
 
 use crate::channel::{Channel, Scale};
+use crate::encoding::Encoding;
 use crate::error::{Result, refuse};
-use crate::grid::Grid;
-use crate::storage::Storage;
+use crate::grid::{Grid, Order, Reader};
+use crate::storage::{Address, Storage};
 use crate::timeline::Marks;
 use crate::{MAX_CHANNELS, MAX_SEGMENTS};
 
-#[derive(Debug)]
+#[derive(Debug, Default)]
 pub(crate) struct Source {
     /// One, unless the channels lie in several files.
     pub(crate) grids: Vec<Grid>,
@@ -40,16 +41,29 @@ impl Source {
         };
         let channel = |index| Channel { position: index * spacing, ..Channel::default() };
         let channels = (0..channels).map(channel).collect();
-        Ok(Self {
-            grids: vec![grid],
-            channels,
-            length,
-            rate: None,
-            breaks: Vec::new(),
-            padded_from: None,
-            marks: Marks::default(),
-            warnings: Vec::new(),
-        })
+        Ok(Self { grids: vec![grid], channels, length, ..Self::default() })
+    }
+
+    /// Channels that are stored row by row, with nothing between them.
+    pub(crate) fn interleaved(
+        start: Address,
+        encoding: Encoding,
+        channels: u64,
+        length: u64,
+    ) -> Result<Self> {
+        let order = Order::Interleaved { width: channels as usize };
+        Self::new(Grid::new(start, encoding, order), channels, 1, length)
+    }
+
+    /// Channels that are stored whole, one after another.
+    pub(crate) fn planar(
+        start: Address,
+        encoding: Encoding,
+        channels: u64,
+        length: u64,
+    ) -> Result<Self> {
+        let order = Order::Planar { width: 0, run: length as usize };
+        Self::new(Grid::new(start, encoding, order), channels, length, length)
     }
 
     /// Fills the column-major `out` with `channels`, from sample `first` on.
@@ -63,7 +77,8 @@ impl Source {
         let mut done = 0;
         for neighbours in channels.chunk_by(|a, b| a.grid == b.grid) {
             let columns = out.rb_mut().subcols_mut(done, neighbours.len());
-            self.grids[neighbours[0].grid].read(storage, neighbours, first, columns)?;
+            let grid = &self.grids[neighbours[0].grid];
+            Reader { grid, storage, channels: neighbours }.read(first, columns)?;
             done += neighbours.len();
         }
         Ok(())
@@ -119,6 +134,14 @@ pub(crate) fn check_segments(count: u64) -> Result<()> {
 
 pub(crate) fn is_rate(hertz: f64) -> bool {
     hertz.is_normal() && hertz > 0.0
+}
+
+/// Refuses a caller's rate that is no positive number.
+pub(crate) fn check_rate(given: Option<f64>) -> Result<()> {
+    if let Some(rate) = given.filter(|&rate| !is_rate(rate)) {
+        refuse!(Argument, "the sample rate must be a positive number of hertz, not {rate}");
+    }
+    Ok(())
 }
 
 /// The number with the fewest digits within a relative `tolerance` of `value`.

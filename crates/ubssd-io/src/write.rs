@@ -13,7 +13,7 @@ use faer::MatRef;
 
 use crate::error::{Error, ErrorKind, Result, refuse};
 use crate::fingerprint::{self, Fingerprint};
-use crate::source::is_rate;
+use crate::source::check_rate;
 use crate::{MAX_CHANNELS, OutputFormat, StagedFile, Timeline, label};
 
 /// The format and shape of an output, and what is known of its channels.
@@ -98,9 +98,7 @@ impl WriteOptions {
                 refuse!(Argument, "{count} {what} were given for {channels} channels");
             }
         }
-        if let Some(rate) = self.sample_rate.filter(|&rate| !is_rate(rate)) {
-            refuse!(Argument, "the sample rate must be a positive number of hertz, not {rate}");
-        }
+        check_rate(self.sample_rate)?;
         match self.format {
             OutputFormat::Npy => Ok(npy::header(self)),
             OutputFormat::Wav => wav::header(self, 4, prints),
@@ -119,13 +117,29 @@ impl WriteOptions {
         self.units.iter().any(|unit| !unit.is_empty())
     }
 
+    /// The rate, for a `format` that cannot do without.
+    fn needed_rate(&self, format: &str) -> Result<f64> {
+        let Some(rate) = self.sample_rate else {
+            refuse!(
+                Argument,
+                "{format} needs a sample rate, and none is known; give --rate, or choose NPY, CSV or MAT"
+            );
+        };
+        Ok(rate)
+    }
+
+    fn name(&self, channel: usize) -> String {
+        let given = self.names.get(channel).filter(|name| !name.is_empty());
+        given.cloned().unwrap_or_else(|| label::default_name(channel))
+    }
+
+    fn unit(&self, channel: usize) -> &str {
+        self.units.get(channel).map_or("", String::as_str)
+    }
+
     /// Each channel's name with its unit.
     fn labels(&self) -> impl Iterator<Item = String> {
-        (0..self.channels).map(|index| {
-            let name = self.names.get(index).filter(|name| !name.is_empty()).cloned();
-            let unit = self.units.get(index).map_or("", String::as_str);
-            label::join(&name.unwrap_or_else(|| label::default_name(index)), unit)
-        })
+        (0..self.channels).map(|index| label::join(&self.name(index), self.unit(index)))
     }
 }
 

@@ -19,10 +19,10 @@ pub(super) fn read(mut input: Input<'_>) -> Result<Source> {
     }
     let (mut offset, mut common, mut sound) = (12, None, None);
     for _ in 0..MAX_CHUNKS {
-        if input.size.saturating_sub(offset) < 8 || common.is_some() && sound.is_some() {
+        if common.is_some() && sound.is_some() {
             break;
         }
-        let header = input.array::<8>(offset)?;
+        let Some(header) = input.chunk_header::<8>(offset)? else { break };
         let size = unsigned(&header[4..], true);
         offset += 8;
         match &header[..4] {

@@ -21,7 +21,6 @@ use super::pcm::full_scale;
 use crate::Format;
 use crate::encoding::{Encoding, Number};
 use crate::error::{Error, ErrorKind, Reading, Result, damaged, refuse};
-use crate::grid::{Grid, Order};
 use crate::source::{Source, check_segments, is_rate};
 use crate::storage::{Address, Storage};
 
@@ -223,8 +222,8 @@ impl<'a> Sound<'a> {
         let (channels, rate) = self.shape.unwrap_or_default();
         let number = if self.is_lossless() { Number::Signed(4) } else { Number::Single };
         let encoding = Encoding { number, big_endian: cfg!(target_endian = "big") };
-        let grid = Grid::new(self.start, encoding, Order::Interleaved { width: channels });
-        let mut source = Source::new(grid, channels as u64, 1, self.length as u64)?;
+        let mut source =
+            Source::interleaved(self.start, encoding, channels as u64, self.length as u64)?;
         if self.is_lossless() {
             source.set_scale(full_scale(number));
         }

@@ -9,7 +9,6 @@ use super::{Input, beside};
 use crate::channel::{Channel, Scale};
 use crate::encoding::{Encoding, Number};
 use crate::error::{Result, damaged, quoted, refuse};
-use crate::grid::{Grid, Order};
 use crate::source::{Source, check_channels, is_rate, simplest_near};
 
 pub(super) fn recognises(head: &[u8]) -> bool {
@@ -101,16 +100,8 @@ fn binary(
     if by_channel && is_cut {
         return Err(damaged(format!("{file} has not the size of {channels} whole channels")));
     }
-    let (order, spacing) = match by_channel {
-        true => (Order::Planar { width: 0, run: length as usize }, length),
-        false => (Order::Interleaved { width: channels as usize }, 1),
-    };
-    let mut source = Source::new(
-        Grid::new(data.start.plus(offset), encoding, order),
-        channels,
-        spacing,
-        length,
-    )?;
+    let arranged = if by_channel { Source::planar } else { Source::interleaved };
+    let mut source = arranged(data.start.plus(offset), encoding, channels, length)?;
     if is_cut {
         source.warnings.push(format!("{file} is cut off; its {length} whole samples are read"));
     } else if length < present {

@@ -25,10 +25,7 @@ pub(super) fn read(mut input: Input<'_>) -> Result<Source> {
     let pcm = describe(input.array(20)?)?;
     let mut offset = 8;
     for _ in 0..MAX_CHUNKS {
-        if input.size.saturating_sub(offset) < 12 {
-            break;
-        }
-        let header = input.array::<12>(offset)?;
+        let Some(header) = input.chunk_header::<12>(offset)? else { break };
         let size = unsigned(&header[4..], true);
         if header.starts_with(b"data") {
             // A size of −1 means that the samples run to the end.

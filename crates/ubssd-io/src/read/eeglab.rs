@@ -5,7 +5,6 @@ use super::{Input, beside};
 use crate::Layout;
 use crate::encoding::{Encoding, Number};
 use crate::error::{Result, damaged, refuse};
-use crate::grid::{Grid, Order};
 use crate::source::{Source, check_channels, is_rate};
 
 /// The code of a boundary where the types of events are numbers.
@@ -95,12 +94,10 @@ impl<'a, L> Dataset<'a, L> {
             )));
         }
         // The older .dat holds the transpose.
-        let (order, spacing) = match name.trim().to_lowercase().ends_with(".dat") {
-            true => (Order::Planar { width: 0, run: length as usize }, length),
-            false => (Order::Interleaved { width: channels as usize }, 1),
-        };
-        let grid = Grid::new(data.start, Encoding::little(Number::Single), order);
-        let mut source = Source { warnings, ..Source::new(grid, channels, spacing, length)? };
+        let by_channel = name.trim().to_lowercase().ends_with(".dat");
+        let arranged = if by_channel { Source::planar } else { Source::interleaved };
+        let mut source = arranged(data.start, Encoding::little(Number::Single), channels, length)?;
+        source.warnings = warnings;
         source.split_every(points as usize)?;
         Ok(source)
     }

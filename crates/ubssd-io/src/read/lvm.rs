@@ -9,7 +9,6 @@ use super::text::lines::{Line, Lines};
 use super::text::{self, Heading, cell};
 use crate::encoding::{Encoding, Number};
 use crate::error::{Result, quoted, refuse};
-use crate::grid::{Grid, Order};
 use crate::source::{Source, check_segments, is_rate, simplest_near};
 use crate::storage::Storage;
 use crate::timeline::Marks;
@@ -57,9 +56,9 @@ pub(super) fn read(input: Input<'_>) -> Result<Source> {
     let header = rows.first.unwrap_or(header);
     let has_times = header.x_columns != XColumns::None;
     let width = header.channels + usize::from(has_times);
-    let grid = Grid::new(start, Encoding::little(Number::Double), Order::Interleaved { width });
-    let mut source =
-        Source { marks: rows.marks, ..Source::new(grid, width as u64, 1, rows.count)? };
+    let encoding = Encoding::little(Number::Double);
+    let mut source = Source::interleaved(start, encoding, width as u64, rows.count)?;
+    source.marks = rows.marks;
     let rate =
         header.step.filter(|_| header.is_time).map(|step| 1.0 / step).filter(|&rate| is_rate(rate));
     // The step has six decimals or seven digits.

@@ -109,3 +109,10 @@ fn text_rows(characters: &[u16], rows: u64) -> Vec<String> {
     let row = |first| characters.iter().copied().skip(first).step_by(rows).collect::<Vec<_>>();
     (0..rows).map(|first| String::from_utf16_lossy(&row(first))).collect()
 }
+
+/// The same from the `bytes` of an array whose numbers are the characters' codes.
+fn coded_rows(array: &Array, bytes: &[u8]) -> Vec<String> {
+    let codes = bytes.chunks(array.encoding.size()).filter_map(|code| array.encoding.first(code));
+    let characters: Vec<u16> = codes.map(|code| code as u16).collect();
+    text_rows(&characters, array.shape.first().copied().unwrap_or(1))
+}

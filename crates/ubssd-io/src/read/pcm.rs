@@ -4,21 +4,20 @@ use super::Input;
 use crate::channel::Scale;
 use crate::encoding::{Encoding, Number};
 use crate::error::Result;
-use crate::grid::{Grid, Order};
 use crate::source::{Source, check_channels, is_rate};
 
 /// Real files have a handful of chunks; this bounds the walk through a damaged one.
 pub(super) const MAX_CHUNKS: usize = 10_000;
 
 /// Interleaved frames of sound.
-pub(super) struct Pcm {
-    pub(super) encoding: Encoding,
-    pub(super) channels: u64,
-    pub(super) rate: f64,
+pub(crate) struct Pcm {
+    pub(crate) encoding: Encoding,
+    pub(crate) channels: u64,
+    pub(crate) rate: f64,
 }
 
 /// The scale that takes numbers of this type to −1 to 1.
-pub(super) fn full_scale(number: Number) -> Scale {
+pub(crate) fn full_scale(number: Number) -> Scale {
     let (shift, bits) = match number {
         Number::Unsigned(_) => (-128.0, 8),
         Number::Signed(size) => (0.0, 8 * size as i32),
@@ -40,10 +39,9 @@ impl Pcm {
         check_channels(self.channels)?;
         let available = input.size.saturating_sub(offset);
         let frame = (self.channels * self.encoding.size() as u64).max(1);
-        let order = Order::Interleaved { width: self.channels as usize };
-        let grid = Grid::new(input.start.plus(offset.min(input.size)), self.encoding, order);
+        let start = input.start.plus(offset.min(input.size));
         let size = stated.map_or(available, |stated| stated.min(available));
-        let mut source = Source::new(grid, self.channels, 1, size / frame)?;
+        let mut source = Source::interleaved(start, self.encoding, self.channels, size / frame)?;
         let scale = full_scale(self.encoding.number);
         // Adding a shift of 0 would lose the sign of a float's zero.
         if scale.gain != 1.0 {

@@ -133,7 +133,7 @@ fn arrange(
         if let Some(index) = table.columns.iter().skip(1).position(|&c| c == Column::Text) {
             warnings.push(format!("columns of text are no samples, first column {}", index + 2));
         }
-        let samples = rows.filled.iter().rposition(|&filled| filled).map_or(0, |last| last + 1);
+        let samples = used_length(&rows.filled, |&filled| filled);
         let grid = Grid::new(start, encoding, Order::Planar { width: 0, run: samples });
         let source = Source::new(grid, rows.count, width as u64, samples as u64)?;
         let name = |row| rows.names.get(row).map_or("", String::as_str);
@@ -141,8 +141,7 @@ fn arrange(
         return Ok((source, labels.collect()));
     }
 
-    let grid = Grid::new(start, encoding, Order::Interleaved { width });
-    let mut source = Source::new(grid, width as u64, 1, rows.count)?;
+    let mut source = Source::interleaved(start, encoding, width as u64, rows.count)?;
     let mut stored = std::mem::take(&mut source.channels).into_iter().zip(&rows.filled);
     let (mut labels, mut left_out) = (Vec::new(), Vec::new());
     for (index, &column) in table.columns.iter().enumerate() {
@@ -163,4 +162,9 @@ fn arrange(
         warnings.push(format!("columns without numbers are left out: {}", listed(left_out)));
     }
     Ok((source, labels))
+}
+
+/// The length up to the last item that is used.
+fn used_length<T>(items: &[T], is_used: impl Fn(&T) -> bool) -> usize {
+    items.iter().rposition(is_used).map_or(0, |last| last + 1)
 }

@@ -48,6 +48,19 @@ pub(super) enum Value {
 }
 
 impl<L> Content<L> {
+    /// The first row of each element of a cell, if all are text or empty.
+    pub(super) fn cell_of_text(elements: impl Iterator<Item = Result<Self>>) -> Result<Self> {
+        let mut items = Vec::new();
+        for element in elements {
+            match element? {
+                Self::Text(mut rows) => items.push(rows.swap_remove(0)),
+                Self::Other("empty") => items.push(String::new()),
+                _ => return Ok(Self::Other("a cell array")),
+            }
+        }
+        Ok(Self::Text(items))
+    }
+
     pub(super) fn scalar(&self) -> Option<f64> {
         match self {
             Self::Numbers { scalar, .. } => *scalar,
@@ -105,7 +118,12 @@ pub(super) struct Place<'a> {
     pub(super) wanted: &'a str,
 }
 
-impl Place<'_> {
+impl<'a> Place<'a> {
+    /// The place of its member whose whole name is `name`.
+    pub(super) fn member(self, name: &'a str) -> Self {
+        Self { name, depth: self.depth + 1, ..self }
+    }
+
     fn leads_to_wanted(self) -> bool {
         let rest = self.wanted.strip_prefix(self.name);
         rest.is_some_and(|rest| rest.starts_with(['.', '{', '(']))

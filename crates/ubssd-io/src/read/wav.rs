@@ -4,12 +4,11 @@ mod names;
 
 use self::names::Note;
 use super::foreign::BY_FFMPEG;
-use super::pcm::{MAX_CHUNKS, Pcm, cut_off, full_scale};
+use super::pcm::{MAX_CHUNKS, Pcm, cut_off};
 use super::{Input, unsigned};
-use crate::channel::Scale;
 use crate::encoding::{Encoding, Number};
 use crate::error::{Result, damaged, refuse};
-use crate::source::{Source, is_rate};
+use crate::source::Source;
 
 /// A longer chunk of metadata is passed over.
 const MAX_METADATA: u64 = 1 << 20;
@@ -31,10 +30,7 @@ struct Chunks {
 
 /// What the format chunk says.
 pub(crate) struct SampleFormat {
-    pub(crate) encoding: Encoding,
-    pub(crate) scale: Scale,
-    pub(crate) channels: u64,
-    pub(crate) rate: Option<f64>,
+    pub(crate) pcm: Pcm,
     /// Whether these are 24 bits in 32, which some writers put at the wrong end.
     may_lie_low: bool,
 }
@@ -77,20 +73,9 @@ impl SampleFormat {
         };
 
         Ok(Self {
-            encoding: Encoding { number, big_endian },
-            scale: full_scale(number),
-            channels,
-            rate: Some(rate as f64).filter(|&rate| is_rate(rate)),
+            pcm: Pcm { encoding: Encoding { number, big_endian }, channels, rate: rate as f64 },
             may_lie_low: (code, bits, width) == (1, 24, 4) && !big_endian,
         })
-    }
-
-    pub(super) fn pcm(&self) -> Pcm {
-        Pcm {
-            encoding: self.encoding,
-            channels: self.channels,
-            rate: self.rate.unwrap_or(f64::NAN),
-        }
     }
 }
 
@@ -105,9 +90,9 @@ pub(super) fn read(mut input: Input<'_>) -> Result<Source> {
     let mut format = SampleFormat::parse(format.as_deref(), big_endian, &mut warnings)?;
     let (offset, size) = data.ok_or_else(|| damaged("it has no data chunk"))?;
     if format.may_lie_low && lies_low(&mut input, offset, size)? {
-        format.encoding.number = Number::Low24;
+        format.pcm.encoding.number = Number::Low24;
     }
-    let mut source = Source { warnings, ..format.pcm().source(&input, offset, Some(size))? };
+    let mut source = Source { warnings, ..format.pcm.source(&input, offset, Some(size))? };
     notes.iter().try_for_each(|note| note.apply(&mut input, &mut source))?;
     Ok(source)
 }
@@ -116,10 +101,7 @@ fn walk(input: &mut Input<'_>, big_endian: bool, riff_end: u64) -> Result<Chunks
     let mut chunks = Chunks::default();
     let (mut offset, mut long_size) = (12, None);
     for _ in 0..MAX_CHUNKS {
-        if input.size.saturating_sub(offset) < 8 {
-            break;
-        }
-        let header = input.array::<8>(offset)?;
+        let Some(header) = input.chunk_header::<8>(offset)? else { break };
         let mut size = unsigned(&header[4..], big_endian);
         offset += 8;
         let available = input.size - offset;

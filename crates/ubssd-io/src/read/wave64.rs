@@ -22,10 +22,7 @@ pub(super) fn read(mut input: Input<'_>) -> Result<Source> {
     }
     let (mut offset, mut format, mut frames) = (40, None, None);
     for _ in 0..MAX_CHUNKS {
-        if input.size.saturating_sub(offset) < CHUNK_HEADER {
-            break;
-        }
-        let header = input.array::<24>(offset)?;
+        let Some(header) = input.chunk_header::<24>(offset)? else { break };
         let size = unsigned(&header[16..], false).saturating_sub(CHUNK_HEADER);
         offset += CHUNK_HEADER;
         match &header[..4] {
@@ -33,7 +30,7 @@ pub(super) fn read(mut input: Input<'_>) -> Result<Source> {
             b"fact" if size >= 8 => frames = Some(u64::from_le_bytes(input.array(offset)?)),
             b"data" => {
                 let mut warnings = Vec::new();
-                let pcm = SampleFormat::parse(format.as_deref(), false, &mut warnings)?.pcm();
+                let pcm = SampleFormat::parse(format.as_deref(), false, &mut warnings)?.pcm;
                 // Some writers count the padding to 8 bytes as samples.
                 let frame = pcm.channels * pcm.encoding.size() as u64;
                 let counted = frames.and_then(|frames| frames.checked_mul(frame));

@@ -24,20 +24,13 @@ fn as_text(label: String) -> String {
         && cell::kind(&label) == Kind::Text
         && Heading::new(&label, "").role() == Role::Signal;
     // Where the list separator is another, a spreadsheet splits there whatever the quotes say.
-    let mut text = String::from(if is_plain { "" } else { "'" });
+    let mut pieces = Vec::new();
     for (index, piece) in label.split(';').enumerate() {
         let is_formula = piece.trim_start_matches([' ', '"']).starts_with(['=', '+', '-', '@']);
-        text.extend([
-            if index == 0 {
-                ""
-            } else if is_formula {
-                ";'"
-            } else {
-                ";"
-            },
-            piece,
-        ]);
+        let is_marked = if index == 0 { !is_plain } else { is_formula };
+        pieces.push(if is_marked { format!("'{piece}") } else { piece.to_owned() });
     }
+    let text = pieces.join(";");
     if is_plain && !text.contains([',', ';', '"', '|']) {
         return text;
     }

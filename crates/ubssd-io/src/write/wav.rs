@@ -21,12 +21,7 @@ fn chunk(id: &[u8; 4], parts: &[&[u8]]) -> Vec<u8> {
 
 /// The format chunk for samples of `size` bytes, and the rate that it states.
 fn format_chunk(options: &WriteOptions, size: u16) -> Result<(Vec<u8>, f64)> {
-    let Some(exact) = options.sample_rate else {
-        refuse!(
-            Argument,
-            "WAV needs a sample rate, and none is known; give --rate, or choose NPY, CSV or MAT"
-        );
-    };
+    let exact = options.needed_rate("WAV")?;
     let rate = exact.round().max(1.0);
     if rate > f64::from(i32::MAX) {
         refuse!(Limit, "WAV cannot hold a rate of {exact} Hz; choose NPY, CSV or MAT");

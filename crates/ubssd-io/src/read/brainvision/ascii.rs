@@ -3,7 +3,6 @@
 use super::settings::Settings;
 use crate::encoding::{Encoding, Number};
 use crate::error::{Result, quoted, refuse};
-use crate::grid::{Grid, Order};
 use crate::read::Input;
 use crate::read::text::lines::Lines;
 use crate::source::Source;
@@ -42,13 +41,11 @@ pub(super) fn read(
         rows += 1;
     }
     data.storage.append(&bytes)?;
-    let (encoding, width) = (Encoding::little(Number::Double), width.unwrap_or(0));
+    let encoding = Encoding::little(Number::Double);
     if !by_channel {
-        let order = Order::Interleaved { width: width as usize };
-        return Source::new(Grid::new(start, encoding, order), channels, 1, rows);
+        return Source::interleaved(start, encoding, channels, rows);
     } else if rows != channels {
         refuse!(Malformed, "it has {rows} lines for {channels} channels");
     }
-    let order = Order::Planar { width: 0, run: width as usize };
-    Source::new(Grid::new(start, encoding, order), channels, width, width)
+    Source::planar(start, encoding, channels, width.unwrap_or(0))
 }

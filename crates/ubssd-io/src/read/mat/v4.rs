@@ -1,6 +1,6 @@
 //! MAT version 4: matrices one after another, each behind five integers and its name.
 
-use super::{Location, text_rows};
+use super::{Location, coded_rows};
 use crate::encoding::{Encoding, Number};
 use crate::error::{Result, damaged};
 use crate::label;
@@ -68,9 +68,7 @@ pub(super) fn list(input: &mut Input<'_>, variables: &mut Variables<Location>) -
                 Content::Numbers { array, location: Location { stream: None, offset }, scalar }
             }
             1 if size <= MAX_TEXT && describes_channels(&name) => {
-                let codes = input.bytes(offset, size as usize)?.chunks(encoding.size());
-                let codes = codes.filter_map(|code| Some(encoding.first(code)? as u16));
-                Content::Text(text_rows(&codes.collect::<Vec<_>>(), array.shape[0]))
+                Content::Text(coded_rows(&array, input.bytes(offset, size as usize)?))
             }
             1 => Content::Other("text"),
             _ => Content::Other("a sparse matrix"),

@@ -32,19 +32,19 @@ pub(super) fn list(
     while input.size.saturating_sub(offset) >= 8 {
         let mut file = BufReader::new(&input.file);
         file.seek(SeekFrom::Start(offset)).reading()?;
-        let mut plain = Parser { reader: &mut file, stream: None, offset, big_endian };
+        let mut plain = Parser { reader: &mut file, stream: None, offset, big_endian, variables };
         let (kind, size) = (plain.word()?, plain.word()?);
         if size > input.size - offset - 8 + OVERSTATED {
             return Err(damaged(format!("the variable at byte {} is cut off", offset + 1)));
         }
         match kind as u32 {
-            tag::MATRIX => plain.variable(size, wanted, variables)?,
+            tag::MATRIX => plain.variable(size, wanted)?,
             tag::COMPRESSED => {
                 let reader = &mut ZlibDecoder::new(file.take(size));
                 let stream = Some(offset + 8);
-                let mut inflated = Parser { reader, stream, offset: 0, big_endian };
+                let mut inflated = Parser { reader, stream, offset: 0, big_endian, variables };
                 let size = inflated.tag()?.size;
-                inflated.variable(size, wanted, variables)?;
+                inflated.variable(size, wanted)?;
             }
             0 if size == 0 => break,
             _ => return Err(damaged(format!("no variable starts at byte {}", offset + 1))),
@@ -73,6 +73,7 @@ struct Parser<'a> {
     stream: Option<u64>,
     offset: u64,
     big_endian: bool,
+    variables: &'a mut Variables<Location>,
 }
 
 impl Parser<'_> {
@@ -128,16 +129,11 @@ impl Parser<'_> {
     }
 
     /// Lists the matrix element of `size` bytes that starts here.
-    fn variable(
-        &mut self,
-        size: u64,
-        wanted: &str,
-        variables: &mut Variables<Location>,
-    ) -> Result<()> {
+    fn variable(&mut self, size: u64, wanted: &str) -> Result<()> {
         let header = (size > 0).then(|| self.header()).transpose()?;
         // MATLAB keeps the data of its objects in a variable without a name.
         let Some(header) = header.filter(|header| !header.name.is_empty()) else { return Ok(()) };
-        self.add(&header, size, Place { name: &header.name, depth: 0, wanted }, variables)
+        self.add(&header, size, Place { name: &header.name, depth: 0, wanted })
     }
 
     /// Hands `visit` the header and size of the next member of a struct or cell, unless it is empty.
@@ -152,22 +148,14 @@ impl Parser<'_> {
         Ok(result)
     }
 
-    fn add(
-        &mut self,
-        header: &Header,
-        size: u64,
-        place: Place<'_>,
-        variables: &mut Variables<Location>,
-    ) -> Result<()> {
-        if !variables.visits(place) {
+    fn add(&mut self, header: &Header, size: u64, place: Place<'_>) -> Result<()> {
+        if !self.variables.visits(place) {
             return Ok(());
         }
         let count = element_count(&header.shape);
-        let mut add_member = |parser: &mut Self, name: &str| {
-            let inner = Place { name, depth: place.depth + 1, ..place };
-            parser
-                .member(|parser, header, size| parser.add(header, size, inner, variables))
-                .map(drop)
+        let add_member = |parser: &mut Self, name: &str| {
+            let inner = place.member(name);
+            parser.member(|parser, header, size| parser.add(header, size, inner)).map(drop)
         };
         let content = match header.class {
             class::CELL if size <= MAX_TEXT && describes_channels(place.name) => {
@@ -179,7 +167,7 @@ impl Parser<'_> {
             class::STRUCT => {
                 let fields = self.field_names()?;
                 if let Some(wanted) = place.columns() {
-                    return self.add_columns(&fields, wanted, count, place, variables);
+                    return self.add_columns(&fields, wanted, count, place);
                 }
                 for element in 0..place.listed(count) {
                     let mut names = fields.iter().map(|field| place.field(element, count, field));
@@ -189,7 +177,7 @@ impl Parser<'_> {
             }
             _ => self.content(header, size <= MAX_TEXT && is_telling_text(place.name))?,
         };
-        variables.push(place.name.to_owned(), place.depth, content)
+        self.variables.push(place.name.to_owned(), place.depth, content)
     }
 
     fn content(&mut self, header: &Header, reads_text: bool) -> Result<Content<Location>> {
@@ -220,7 +208,6 @@ impl Parser<'_> {
         wanted: &[&str],
         count: u64,
         place: Place<'_>,
-        variables: &mut Variables<Location>,
     ) -> Result<()> {
         let mut columns: Vec<Vec<Value>> = wanted.iter().map(|_| Vec::new()).collect();
         for field in fields.iter().cycle().take(count.min(MAX_ROWS) as usize * fields.len()) {
@@ -235,7 +222,7 @@ impl Parser<'_> {
             }
         }
         for (field, values) in wanted.iter().zip(columns) {
-            variables.push(place.field(0, 1, field), 1, Content::Column(values))?;
+            self.variables.push(place.field(0, 1, field), 1, Content::Column(values))?;
         }
         Ok(())
     }
@@ -282,14 +269,10 @@ impl Parser<'_> {
     }
 
     fn cell_of_text(&mut self, count: u64) -> Result<Content<Location>> {
-        let mut items = Vec::new();
-        for _ in 0..count.min(MAX_CHANNELS as u64 + 1) {
-            match self.member(|parser, header, size| parser.content(header, size <= MAX_VALUE))? {
-                Some(Content::Text(mut rows)) => items.push(rows.swap_remove(0)),
-                None | Some(Content::Other("empty")) => items.push(String::new()),
-                Some(_) => return Ok(Content::Other("a cell array")),
-            }
-        }
-        Ok(Content::Text(items))
+        Content::cell_of_text((0..count.min(MAX_CHANNELS as u64 + 1)).map(|_| {
+            let element =
+                self.member(|parser, header, size| parser.content(header, size <= MAX_VALUE));
+            Ok(element?.unwrap_or(Content::Other("empty")))
+        }))
     }
 }

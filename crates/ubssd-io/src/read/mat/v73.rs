@@ -9,8 +9,8 @@ use std::path::Path;
 use hdf5_reader::group::Group;
 use hdf5_reader::{Dataset, Datatype, Hdf5File, OpenOptions};
 
+use super::coded_rows;
 use super::hdf5::{self, failure};
-use super::text_rows;
 use crate::MAX_CHANNELS;
 use crate::error::{Result, damaged, refuse};
 use crate::read::array::{Array, Convention, element_count};
@@ -106,11 +106,7 @@ impl Object {
         } else if array.bytes() > text_bytes {
             return Ok(Content::Other("text"));
         }
-        let bytes = values()?;
-        let codes =
-            bytes.chunks(encoding.size()).filter_map(|code| Some(encoding.first(code)? as u16));
-        let rows = array.shape.first().copied().unwrap_or(1);
-        Ok(Content::Text(text_rows(&codes.collect::<Vec<_>>(), rows)))
+        Ok(Content::Text(coded_rows(&array, &values()?)))
     }
 }
 
@@ -138,12 +134,16 @@ impl Lister<'_> {
                 return self.add_fields(group, place, variables);
             }
             (Object::Group(_), _) => Content::Other("an object"),
-            (_, Some(cell)) if describes_channels(place.name) => self.cell_of_text(cell)?,
+            (_, Some(cell)) if describes_channels(place.name) => {
+                let elements = self.follow(cell, MAX_CHANNELS as u64 + 1)?.into_iter();
+                Content::cell_of_text(
+                    elements.map(|element| element.content(self.file, MAX_VALUE)),
+                )?
+            }
             (_, Some(cell)) => {
                 let elements = self.follow(cell, place.listed(element_count(cell.shape())))?;
                 for (index, element) in (0..).zip(elements) {
-                    let name = &place.cell(index);
-                    self.add(element, Place { name, depth: place.depth + 1, ..place }, variables)?;
+                    self.add(element, place.member(&place.cell(index)), variables)?;
                 }
                 return Ok(());
             }
@@ -177,28 +177,12 @@ impl Lister<'_> {
                 None => {
                     for (index, element) in (0..).zip(elements(place.listed(count))?) {
                         let name = &place.field(index, count, field);
-                        self.add(
-                            element,
-                            Place { name, depth: place.depth + 1, ..place },
-                            variables,
-                        )?;
+                        self.add(element, place.member(name), variables)?;
                     }
                 }
             }
         }
         Ok(())
-    }
-
-    fn cell_of_text(&self, cell: &Dataset) -> Result<Content<Dataset>> {
-        let mut items = Vec::new();
-        for element in self.follow(cell, MAX_CHANNELS as u64 + 1)? {
-            match element.content(self.file, MAX_VALUE)? {
-                Content::Text(mut rows) => items.push(rows.swap_remove(0)),
-                Content::Other("empty") => items.push(String::new()),
-                _ => return Ok(Content::Other("a cell array")),
-            }
-        }
-        Ok(Content::Text(items))
     }
 
     /// What the first `max_count` references point to.

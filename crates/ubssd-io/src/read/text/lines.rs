@@ -7,6 +7,7 @@ use std::io::{BufRead, BufReader};
 use encoding_rs::{Encoding, UTF_16BE, UTF_16LE, WINDOWS_1252};
 use encoding_rs_io::{DecodeReaderBytes, DecodeReaderBytesBuilder};
 
+use super::used_length;
 use crate::error::{Reading, Result, refuse};
 
 /// Long enough for a table with one channel per line and some millions of samples.
@@ -100,8 +101,7 @@ impl Lines {
             }
         }
         // DOS ends a file with 0x1a, and a crash may leave zeros there.
-        let length = self.buffer.iter().rposition(|&b| b != 0x1a && b != 0).map_or(0, |at| at + 1);
-        let bytes = &self.buffer[..length];
+        let bytes = &self.buffer[..used_length(&self.buffer, |&b| b != 0x1a && b != 0)];
         let text = std::str::from_utf8(bytes).map(Cow::Borrowed).unwrap_or_else(|_| {
             self.used_code_page = true;
             WINDOWS_1252.decode_without_bom_handling(bytes).0

@@ -7,6 +7,7 @@ use super::heading::Heading;
 use super::lines::Line;
 use super::meaning::seconds_in;
 use super::table::{Column, Table, is_fraction, is_numbering};
+use super::used_length;
 use crate::error::{Result, refuse};
 use crate::{MAX_CHANNELS, label};
 
@@ -174,8 +175,7 @@ impl Table {
 
     fn add_trailing_columns(&mut self, names: &[String]) {
         let extra = names.get(self.columns.len()..).unwrap_or_default();
-        let extra =
-            &extra[..extra.iter().rposition(|name| !name.is_empty()).map_or(0, |last| last + 1)];
+        let extra = &extra[..used_length(extra, |name| !name.is_empty())];
         if extra.len() <= MAX_TRAILING
             && extra.iter().all(|name| Heading::new(name, "").suggests_marker())
         {
@@ -203,7 +203,7 @@ impl Table {
     }
 
     fn fits(&self, names: &[String]) -> bool {
-        let used = names.iter().rposition(|name| !name.is_empty()).map_or(0, |last| last + 1);
+        let used = used_length(names, |name| !name.is_empty());
         // A spreadsheet pads a title with separators. Only the first column often has no name.
         let named = 1 + names.iter().skip(1).filter(|name| !name.is_empty()).count();
         names.len() >= self.required && used <= self.columns.len() && 2 * named > self.required

@@ -109,10 +109,8 @@ fn quantity(text: &str, dialect: Dialect) -> Option<(f64, &str)> {
     let thousands = after
         .strip_prefix(',')
         .filter(|rest| rest.get(3..).is_some_and(|unit| word(unit.trim()) == "Hz"));
-    if let Some((group, unit)) =
-        thousands.and_then(|rest| Some((rest[..3].parse::<u32>().ok()?, "Hz")))
-    {
-        return Some((1e3 * value + f64::from(group), unit));
+    if let Some(Ok(group)) = thousands.map(|rest| rest[..3].parse::<u32>()) {
+        return Some((1e3 * value + f64::from(group), "Hz"));
     }
     Some((value, unit_before.unwrap_or(word(after.trim_start_matches([' ', '\t', '(', '['])))))
 }

@@ -11,7 +11,6 @@ use super::lines::Line;
 use super::table::{Column, Table};
 use crate::MAX_CHANNELS;
 use crate::error::{Error, ErrorKind, Result, quoted};
-use crate::grid::BLOCK_BYTES;
 use crate::source::check_channels;
 use crate::storage::Storage;
 use crate::timeline::Marks;
@@ -86,20 +85,17 @@ impl<'a> Rows<'a> {
         }
         // The first lines may have held only integers.
         self.dialect.decimal = dialect.decimal.or_else(|| dialect.decimal_in(dialect.cells(text)));
-        match self.parse(line) {
-            Ok(()) => {}
-            Err(error) => {
-                let has_numbers = dialect.cells(text).any(|cell| cell::kind(cell) == Kind::Number);
-                let is_short = dialect.cells(text).count() < self.table.required;
-                return match self.footer.take() {
-                    Some((_, first)) if has_numbers => Err(first),
-                    None if has_numbers && !is_short || self.count == 0 => Err(error),
-                    footer => {
-                        self.footer = footer.or(Some((line.number, error)));
-                        Ok(())
-                    }
-                };
-            }
+        if let Err(error) = self.parse(line) {
+            let has_numbers = dialect.cells(text).any(|cell| cell::kind(cell) == Kind::Number);
+            let is_short = dialect.cells(text).count() < self.table.required;
+            return match self.footer.take() {
+                Some((_, first)) if has_numbers => Err(first),
+                None if has_numbers && !is_short || self.count == 0 => Err(error),
+                footer => {
+                    self.footer = footer.or(Some((line.number, error)));
+                    Ok(())
+                }
+            };
         }
         if let Some((_, error)) = self.footer.take() {
             return Err(error);
@@ -107,27 +103,22 @@ impl<'a> Rows<'a> {
         self.grouping.watch(line, dialect);
         self.blank = self.blank.map(|(number, _)| (number, true));
         for _ in 0..std::mem::take(&mut self.empty_rows) {
-            self.bytes.extend(self.values.iter().flat_map(|_| f64::NAN.to_le_bytes()));
-            self.end_row(storage)?;
+            self.count_row()?;
+            storage.gather(&mut self.bytes, &vec![f64::NAN; self.values.len()])?;
         }
         if self.table.columns[0] == Column::Text && self.count < MAX_CHANNELS as u64 {
             let name = dialect.cells(text).next().unwrap_or_default();
             self.names.resize(self.count as usize, String::new());
             self.names.push(name.chars().take(256).collect());
         }
-        self.bytes.extend(self.values.iter().flat_map(|value| value.to_le_bytes()));
-        self.end_row(storage)
+        self.count_row()?;
+        storage.gather(&mut self.bytes, &self.values)
     }
 
-    fn end_row(&mut self, storage: &mut Storage) -> Result<()> {
+    fn count_row(&mut self) -> Result<()> {
         self.count += 1;
         // Whichever axis is time, the shorter one has to be within the limit.
-        check_channels(self.count.min(self.filled.len() as u64))?;
-        if self.bytes.len() >= BLOCK_BYTES {
-            storage.append(&self.bytes)?;
-            self.bytes.clear();
-        }
-        Ok(())
+        check_channels(self.count.min(self.filled.len() as u64))
     }
 
     fn parse(&mut self, line: &Line<'_>) -> Result<()> {

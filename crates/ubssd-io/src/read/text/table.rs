@@ -4,9 +4,10 @@ use std::collections::BTreeMap;
 
 use super::cell::{self, Decimal, Kind};
 use super::columns::Label;
-use super::dialect::{self, Dialect};
+use super::dialect::{self, Cells, Dialect};
 use super::lines::Line;
 use super::numeric_row::{self, Verdict};
+use super::used_length;
 use crate::error::{Result, refuse};
 use crate::{Layout, ReadOptions};
 
@@ -22,6 +23,7 @@ pub(super) enum Column {
     Settings,
 }
 
+#[derive(Default)]
 pub(super) struct Table {
     /// The index in the head of the first line of samples.
     pub(super) first_row: usize,
@@ -37,6 +39,19 @@ pub(super) struct Table {
     pub(super) warnings: Vec<String>,
 }
 
+/// The first lines of the file, and the kind of each of their cells.
+struct Head<'a> {
+    lines: &'a [Line<'a>],
+    kinds: &'a [Vec<Kind>],
+    dialect: Dialect,
+}
+
+impl<'a> Head<'a> {
+    fn cells(&self, index: usize) -> Cells<'a> {
+        self.dialect.cells(&self.lines[index].text)
+    }
+}
+
 fn count(kinds: &[Kind], kind: Kind) -> usize {
     kinds.iter().filter(|&&other| other == kind).count()
 }
@@ -46,7 +61,7 @@ pub(super) fn is_fraction(text: &str) -> bool {
 }
 
 fn used_width(kinds: &[Kind]) -> usize {
-    kinds.iter().rposition(|&kind| kind != Kind::Missing).map_or(0, |last| last + 1)
+    used_length(kinds, |&kind| kind != Kind::Missing)
 }
 
 /// Whether the cells of `required` columns count up from 0 or 1, perhaps after one name.
@@ -67,20 +82,12 @@ impl Column {
 impl Table {
     pub(super) fn new(columns: Vec<Column>, required: usize) -> Self {
         let is_sparse = vec![false; columns.len()];
-        Self {
-            first_row: 0,
-            columns,
-            required,
-            is_sparse,
-            numeric_line: 0,
-            labels: Vec::new(),
-            warnings: Vec::new(),
-        }
+        Self { columns, required, is_sparse, ..Self::default() }
     }
 
     /// `has_counts` tells that the writer may put a row of counts under the names.
     pub(super) fn find(
-        head: &[Line<'_>],
+        lines: &[Line<'_>],
         dialect: Dialect,
         has_counts: bool,
         options: &ReadOptions,
@@ -89,7 +96,7 @@ impl Table {
             Some(_) => Vec::new(),
             None => dialect.cells(&line.text).map(cell::kind).collect(),
         };
-        let kinds: Vec<Vec<Kind>> = head.iter().map(kinds_of).collect();
+        let kinds: Vec<Vec<Kind>> = lines.iter().map(kinds_of).collect();
         let numeric = || kinds.iter().filter(|row| row.contains(&Kind::Number));
         // Each line counts by its numbers, so that a long preamble of `key, value` does not win.
         let mut widths = BTreeMap::<usize, usize>::new();
@@ -99,7 +106,7 @@ impl Table {
                 Malformed,
                 "no row of numbers was found in its first {} line(s); a table needs numbers with \
                  commas, semicolons, tabs or spaces between them",
-                head.last().map_or(0, |line| line.number)
+                lines.last().map_or(0, |line| line.number)
             );
         };
         let body: Vec<_> = numeric().filter(|row| row.len() == width).collect();
@@ -119,27 +126,21 @@ impl Table {
         table.is_sparse =
             (0..width).map(|index| full().all(|row| row[index] == Kind::Missing)).collect();
 
-        let first = table.first_numbers(head, &kinds, dialect);
-        let is_plain = table.is_plainly_numbering(head, &kinds, first, dialect);
-        let next = (first + 1..head.len()).find(|&index| table.is_row(&kinds[index]));
+        let head = Head { lines, kinds: &kinds, dialect };
+        let first = table.first_numbers(&head);
+        let is_plain = table.is_plainly_numbering(&head, first);
+        let next = (first + 1..lines.len()).find(|&index| table.is_row(&kinds[index]));
         let verdict = match options.numeric_header {
-            Some(is_header) => {
-                if is_header {
-                    Verdict::Header
-                } else {
-                    Verdict::Sample
-                }
-            }
-            None if is_plain || has_counts && are_counts(dialect.cells(&head[first].text)) => {
-                Verdict::Header
-            }
+            Some(true) => Verdict::Header,
+            Some(false) => Verdict::Sample,
+            None if is_plain || has_counts && are_counts(head.cells(first)) => Verdict::Header,
             // Each row of a wide table is a channel, and the first may be the time.
-            None if options.layout == Layout::ChannelsBySamples || required > head.len() => {
+            None if options.layout == Layout::ChannelsBySamples || required > lines.len() => {
                 Verdict::Sample
             }
-            None => table.judge(&head[first..], &kinds[first..], dialect),
+            None => table.judge(&head, first),
         };
-        let line = head[first].number;
+        let line = lines[first].number;
         if let (Verdict::Header, Some(next)) = (verdict, next) {
             let what = if is_plain {
                 "numbers the columns, and is no sample"
@@ -148,28 +149,28 @@ impl Table {
             };
             table.warnings.push(format!("line {line} {what}; --first-row sample reads it as one"));
             table.numeric_line = line;
-            table.first_row = table.with_flawed_rows(next, first + 1, head, &kinds, dialect);
+            table.first_row = table.with_flawed_rows(next, first + 1, &head);
             // Units may stand between it and the samples.
             let is_among_names = is_plain || table.first_row > first + 1;
             let (above, numeric) =
-                if is_among_names { (table.first_row, None) } else { (first, Some(&head[first])) };
-            table.read_labels(head, above, numeric, dialect)?;
+                if is_among_names { (table.first_row, None) } else { (first, Some(&lines[first])) };
+            table.read_labels(lines, above, numeric, dialect)?;
             return Ok(table);
         } else if verdict == Verdict::Doubtful {
             table.warnings.push(format!(
                 "line {line} is read as a sample; if it is a header, pass --first-row header"
             ));
         }
-        table.first_row = table.with_flawed_rows(first, 0, head, &kinds, dialect);
+        table.first_row = table.with_flawed_rows(first, 0, &head);
         let is_numbers =
             |row: &Vec<Kind>| row.contains(&Kind::Number) && !row.contains(&Kind::Text);
         if let Some(index) = kinds[..table.first_row].iter().position(is_numbers) {
             table.warnings.push(format!(
                 "line {} has another number of columns than the table, and is passed over",
-                head[index].number
+                lines[index].number
             ));
         }
-        table.read_labels(head, table.first_row, None, dialect)?;
+        table.read_labels(lines, table.first_row, None, dialect)?;
         Ok(table)
     }
 
@@ -187,7 +188,8 @@ impl Table {
 
     /// The first line that is mostly numbers. One that opens with a word, and stands above a line
     /// of names, is a setting such as `Gain,1,1,1`.
-    fn first_numbers(&self, head: &[Line<'_>], kinds: &[Vec<Kind>], dialect: Dialect) -> usize {
+    fn first_numbers(&self, head: &Head<'_>) -> usize {
+        let kinds = head.kinds;
         let is_clean = |row: &Vec<Kind>| self.is_row(row) && self.tally(row).1 == 0;
         let clean = kinds.iter().position(is_clean).unwrap_or(0);
         let is_names = |row: &Vec<Kind>| {
@@ -197,49 +199,34 @@ impl Table {
         let names = kinds[..clean].iter().rposition(is_names).unwrap_or(0);
         // The line just above them may be the names, in numbers, and they the units.
         let is_over_units = |index: usize| {
-            self.is_row(&kinds[index])
-                && is_numbering(dialect.cells(&head[index].text), self.required)
+            self.is_row(&kinds[index]) && is_numbering(head.cells(index), self.required)
         };
         let from = names.checked_sub(1).filter(|&index| is_over_units(index)).unwrap_or(names);
         (from..kinds.len()).find(|&index| self.is_row(&kinds[index])).unwrap_or(0)
     }
 
     /// Whether line `first` numbers the columns, as pandas does, after a name or over fractions.
-    fn is_plainly_numbering(
-        &self,
-        head: &[Line<'_>],
-        kinds: &[Vec<Kind>],
-        first: usize,
-        dialect: Dialect,
-    ) -> bool {
-        let cells = |index: usize| dialect.cells(&head[index].text);
-        is_numbering(cells(first), self.required)
-            && first + 1 < head.len()
-            && (kinds[first].first() != Some(&Kind::Number)
-                || first == 0 && cells(1).any(is_fraction))
+    fn is_plainly_numbering(&self, head: &Head<'_>, first: usize) -> bool {
+        is_numbering(head.cells(first), self.required)
+            && first + 1 < head.lines.len()
+            && (head.kinds[first].first() != Some(&Kind::Number)
+                || first == 0 && head.cells(1).any(is_fraction))
     }
 
-    /// Judges the first of `lines` by the rows among the others.
-    fn judge(&self, lines: &[Line<'_>], kinds: &[Vec<Kind>], dialect: Dialect) -> Verdict {
+    /// Judges line `first` by the rows below it.
+    fn judge(&self, head: &Head<'_>, first: usize) -> Verdict {
         let cells = |index: usize| {
-            let all = dialect.cells(&lines[index].text).zip(&self.columns).take(self.required);
+            let all = head.cells(index).zip(&self.columns).take(self.required);
             all.filter(|(_, column)| column.is_stored()).map(|(text, _)| text).collect::<Vec<_>>()
         };
-        let rows = (1..lines.len()).filter(|&index| self.is_row(&kinds[index]));
+        let rows = (first + 1..head.lines.len()).filter(|&index| self.is_row(&head.kinds[index]));
         let below: Vec<_> = rows.take(COMPARED_ROWS).map(cells).collect();
-        numeric_row::judge(&cells(0), &below, dialect.decimal.unwrap_or(Decimal::Point))
+        numeric_row::judge(&cells(first), &below, head.dialect.decimal.unwrap_or(Decimal::Point))
     }
 
     /// Goes up from the row `first`, as far as line `top`, over rows that are flawed or note an event.
-    fn with_flawed_rows(
-        &self,
-        mut first: usize,
-        top: usize,
-        head: &[Line<'_>],
-        kinds: &[Vec<Kind>],
-        dialect: Dialect,
-    ) -> usize {
-        let cells = |index: usize| dialect.cells(&head[index].text);
+    fn with_flawed_rows(&self, mut first: usize, top: usize, head: &Head<'_>) -> usize {
+        let kinds = head.kinds;
         let is_event = |index: usize| {
             let holds_samples = |at: usize| {
                 self.columns.get(at).is_some_and(|column| column.is_stored()) && !self.is_sparse[at]
@@ -263,10 +250,10 @@ impl Table {
             let is_value = |text: &str| is_fraction(text) || is_blank_word(text);
             let has_all_numbers = self.required > 1 && count(row, Kind::Number) >= self.required;
             let is_mostly_numbers = words == 0 || has_all_numbers || is_full && numbers >= words;
-            !row.is_empty() && is_mostly_numbers && cells(index).any(is_value)
+            !row.is_empty() && is_mostly_numbers && head.cells(index).any(is_value)
         };
         while let Some(above) =
-            (top..first).rfind(|&index| cells(index).any(|text| !text.is_empty()))
+            (top..first).rfind(|&index| head.cells(index).any(|text| !text.is_empty()))
             && (above + 1 == first && is_flawed_row(above) || is_event(above))
         {
             first = above;

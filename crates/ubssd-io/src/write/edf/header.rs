@@ -6,7 +6,6 @@ use super::EQUIPMENT;
 use super::range::Range;
 use super::records::Records;
 use crate::error::{listed, quoted};
-use crate::label;
 use crate::timeline::Start;
 use crate::write::WriteOptions;
 
@@ -29,8 +28,7 @@ fn fitted(text: &str, width: usize) -> String {
 fn names(options: &WriteOptions) -> Vec<String> {
     let mut taken = HashSet::from([ANNOTATIONS, "BDF Annotations"].map(str::to_owned));
     let name = |index: usize| {
-        let own = options.names.get(index).filter(|name| !name.is_empty()).cloned();
-        let own = own.unwrap_or_else(|| label::default_name(index));
+        let own = options.name(index);
         let (short, number) = (fitted(&own, NAME_WIDTH), format!("-{}", index + 1));
         if taken.insert(short.clone()) {
             short
@@ -94,7 +92,7 @@ pub(super) fn header(
     let blank = |_| String::new();
     field(NAME_WIDTH, &|j| names[j].clone(), ANNOTATIONS);
     field(80, &blank, "");
-    field(UNIT_WIDTH, &|j| options.units.get(j).cloned().unwrap_or_default(), "");
+    field(UNIT_WIDTH, &|j| options.unit(j).to_owned(), "");
     field(8, &|j| ranges[j].ends[0].clone(), "-1");
     field(8, &|j| ranges[j].ends[1].clone(), "1");
     field(8, &|_| i16::MIN.to_string(), "-32768");

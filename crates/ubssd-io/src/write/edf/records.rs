@@ -26,12 +26,7 @@ impl Records {
     /// First the rate has to be exact, then the length, and last the records should be as advised.
     /// `longest_list` is the size of an annotation that each record must have room for.
     pub(super) fn choose(options: &WriteOptions, longest_list: usize) -> Result<Self> {
-        let Some(rate) = options.sample_rate else {
-            refuse!(
-                Argument,
-                "EDF needs a sample rate, and none is known; give --rate, or choose NPY, CSV or MAT"
-            );
-        };
+        let rate = options.needed_rate("EDF")?;
         let (samples, frame) = (options.samples, 2 * options.channels);
         let advised = rate.min(samples.min(ADVISED_BYTES / frame) as f64);
         let longest = ((10.0 * rate) as usize).clamp(1, MAX_RUN.min(MAX_BYTES / frame));
