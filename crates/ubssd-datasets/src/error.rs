@@ -1,3 +1,5 @@
+use std::ops::RangeInclusive;
+
 /// Why a source or a mixture could not be made.
 #[derive(Debug, thiserror::Error)]
 #[non_exhaustive]
@@ -62,4 +64,19 @@ pub(crate) fn check_size(values: f64) -> Result<(), Error> {
         return Err(Error::TooLarge { gibibytes: values * 8.0 / f64::from(1 << 30) });
     }
     Ok(())
+}
+
+pub(crate) fn check_range(
+    name: &'static str,
+    value: f64,
+    range: RangeInclusive<f64>,
+) -> Result<(), Error> {
+    if range.contains(&value) {
+        return Ok(());
+    }
+    Err(Error::setting(name, format!("from {} to {}", range.start(), range.end()), value))
+}
+
+pub(crate) fn check_snr(snr_db: Option<f64>) -> Result<(), Error> {
+    check_range("the signal-to-noise ratio in dB", snr_db.unwrap_or(0.0), -100.0..=300.0)
 }

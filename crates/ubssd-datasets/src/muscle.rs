@@ -7,9 +7,8 @@ use rand::RngExt;
 use rand_chacha::ChaCha8Rng;
 use rand_distr::StandardNormal;
 
-use crate::error::{Error, check_size};
-use crate::random::{Stream, gaussian};
-use crate::room::check_range;
+use crate::error::{Error, check_range, check_size, check_snr};
+use crate::random::{Stream, add_noise};
 
 /// The electrodes along and across the fibres, and the millimetres between them.
 const GRID: usize = 8;
@@ -23,9 +22,11 @@ const HALF_LENGTH: f64 = 60.0;
 const STEP: f64 = 1.0;
 /// How much better the muscle conducts along its fibres than across them.
 const ANISOTROPY: f64 = 5.0;
-/// The size of the last unit over that of the first, and their firing rates in hertz.
+/// The size of the last unit over that of the first.
 const SIZE_RANGE: f64 = 10.0;
-const RATES: [f64; 2] = [18.0, 8.0];
+/// The firing rates of the first unit and of the last, in hertz.
+const FIRST_RATE: f64 = 18.0;
+const LAST_RATE: f64 = 8.0;
 /// The deviation of an interval as a share of its mean, and the share by which a common drive sways all rates.
 const VARIATION: f64 = 0.15;
 const DRIVE: f64 = 0.08;
@@ -66,9 +67,8 @@ impl MotorUnits {
     ) -> Result<Self, Error> {
         check_range("the number of motor units", units as f64, 1.0..=500.0)?;
         check_range("the sample rate in hertz", sample_rate, 500.0..=20_000.0)?;
-        check_range("the signal-to-noise ratio in dB", snr_db.unwrap_or(0.0), -100.0..=300.0)?;
-        let values = samples as f64 * (GRID * GRID) as f64;
-        check_size(values)?;
+        check_snr(snr_db)?;
+        check_size(samples as f64 * (GRID * GRID) as f64)?;
         let mut muscle = Self {
             recording: Mat::zeros(samples, GRID * GRID),
             firings: Vec::new(),
@@ -78,8 +78,8 @@ impl MotorUnits {
             let (rank, mut rng) =
                 ((unit as f64 + 0.5) / units as f64, Stream::Group(unit).rng(seed));
             let waveform = potential(rank, sample_rate, &mut rng);
-            let firings =
-                firings(RATES[0] + rank * (RATES[1] - RATES[0]), samples, sample_rate, &mut rng);
+            let hertz = FIRST_RATE + rank * (LAST_RATE - FIRST_RATE);
+            let firings = firings(hertz, samples, sample_rate, &mut rng);
             for &start in &firings {
                 let rows = waveform.nrows().min(samples - start);
                 let mut part = muscle.recording.subrows_mut(start, rows);
@@ -89,10 +89,7 @@ impl MotorUnits {
             muscle.waveforms.push(waveform);
         }
         if let Some(snr_db) = snr_db {
-            let deviation =
-                muscle.recording.norm_l2() / values.max(1.0).sqrt() * 10f64.powf(-snr_db / 20.0);
-            muscle.recording +=
-                gaussian(samples, GRID * GRID, &mut Stream::Noise.rng(seed)) * deviation;
+            add_noise(&mut muscle.recording, snr_db, seed);
         }
         Ok(muscle)
     }

@@ -40,6 +40,14 @@ pub(crate) fn gaussian(rows: usize, columns: usize, rng: &mut ChaCha8Rng) -> Mat
     Mat::from_fn(rows, columns, |_, _| rng.sample(StandardNormal))
 }
 
+/// Adds white noise `snr_db` below the signal's mean square.
+pub(crate) fn add_noise(signal: &mut Mat<f64>, snr_db: f64, seed: u64) {
+    let (rows, columns) = signal.shape();
+    let level = signal.norm_l2() / (rows as f64 * columns as f64).max(1.0).sqrt();
+    let deviation = level * 10f64.powf(-snr_db / 20.0);
+    *signal += gaussian(rows, columns, &mut Stream::Noise.rng(seed)) * deviation;
+}
+
 /// A uniform direction times an exponential radius, with unit variance in each coordinate.
 pub(crate) fn spherical(samples: usize, dimension: usize, rng: &mut ChaCha8Rng) -> Mat<f64> {
     by_rows(samples, dimension, |row| {

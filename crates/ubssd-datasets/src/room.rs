@@ -4,13 +4,12 @@ mod scene;
 mod speech;
 
 use std::f64::consts::{FRAC_PI_2, PI};
-use std::ops::RangeInclusive;
 
 use faer::Mat;
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
-use crate::error::{Error, check_size};
+use crate::error::{Error, check_range, check_size};
 
 pub use scene::RoomScene;
 pub use speech::speech_like;
@@ -27,17 +26,6 @@ const JITTER: f64 = 0.04;
 /// The least distance between a source and a microphone, in metres.
 const NEAREST: f64 = 0.01;
 const MAX_IMAGES: f64 = 3e7;
-
-pub(crate) fn check_range(
-    name: &'static str,
-    value: f64,
-    range: RangeInclusive<f64>,
-) -> Result<(), Error> {
-    if range.contains(&value) {
-        return Ok(());
-    }
-    Err(Error::setting(name, format!("from {} to {}", range.start(), range.end()), value))
-}
 
 fn check_rate(sample_rate: f64) -> Result<(), Error> {
     check_range("the sample rate in hertz", sample_rate, 4_000.0..=192_000.0)

@@ -6,9 +6,9 @@ use faer::{Mat, MatRef};
 use rand::RngExt;
 use ubssd_poly::PolyMatrix;
 
-use super::{Room, check_range};
-use crate::error::{Error, check_size};
-use crate::random::{Stream, gaussian};
+use super::Room;
+use crate::error::{Error, check_range, check_size, check_snr};
+use crate::random::{Stream, add_noise};
 
 /// Loudspeakers (or talkers) 1 to 1.8 m from a circular array of 12 to 30 cm, in a room of 45 to
 /// 180 m³. Seen from the array, they are at least half of an equal share of the circle apart.
@@ -105,16 +105,11 @@ impl RoomScene {
     /// If there is not one column for each loudspeaker, the ratio is not from −100 to 300 dB, or
     /// the result would be too large.
     pub fn record(&self, signals: MatRef<'_, f64>, snr_db: Option<f64>) -> Result<Mat<f64>, Error> {
-        snr_db.iter().try_for_each(|&snr| {
-            check_range("the signal-to-noise ratio in dB", snr, -100.0..=300.0)
-        })?;
-        let values = signals.nrows() as f64 * self.microphones.len() as f64;
-        check_size(values)?;
+        check_snr(snr_db)?;
+        check_size(signals.nrows() as f64 * self.microphones.len() as f64)?;
         let mut heard = self.filter.filter(signals)?;
         if let Some(snr_db) = snr_db {
-            let deviation = heard.norm_l2() / values.max(1.0).sqrt() * 10f64.powf(-snr_db / 20.0);
-            heard += gaussian(heard.nrows(), heard.ncols(), &mut Stream::Noise.rng(self.room.seed))
-                * deviation;
+            add_noise(&mut heard, snr_db, self.room.seed);
         }
         Ok(heard)
     }
