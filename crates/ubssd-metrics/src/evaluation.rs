@@ -31,8 +31,8 @@ impl Evaluation {
     ) -> Result<Self, Error> {
         let delay = filter_length.saturating_mul(2).min(truth.nrows() / 4);
         let scoring = Scoring::new().max_delay(delay);
-        let sdr = scoring.sdr(truth, true_groups, estimate, groups)?;
-        let sir = scoring.sir(truth, true_groups, estimate, groups)?;
+        let comparison = scoring.compare(truth, true_groups, estimate, groups)?;
+        let (sdr, sir) = (comparison.sdr()?, comparison.sir()?);
 
         let delays = true_groups.iter().zip(&sdr.groups);
         let delays: Vec<_> = delays.flat_map(|(&size, score)| vec![score.delay; size]).collect();

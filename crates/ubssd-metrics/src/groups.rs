@@ -8,10 +8,5 @@ pub(crate) fn ranges(groups: &[usize], dimensions: usize) -> Result<Vec<Range<us
     if groups.is_empty() || groups.contains(&0) || total != Some(dimensions) {
         return Err(Error::Groups { groups: groups.to_vec(), dimensions });
     }
-    let mut end = 0;
-    let next = |size: &usize| {
-        end += size;
-        end - size..end
-    };
-    Ok(groups.iter().map(next).collect())
+    Ok(ubssd_kernels::ranges(groups))
 }

@@ -111,10 +111,7 @@ impl Scoring {
         estimate: MatRef<'_, f64>,
         estimated_groups: &[usize],
     ) -> Result<Scores, Error> {
-        let comparison = self.compare(truth, true_groups, estimate, estimated_groups)?;
-        comparison.scores(|_, target, explained| {
-            Ok(decibels(target.norm_l2(), (target - explained).norm_l2()))
-        })
+        self.compare(truth, true_groups, estimate, estimated_groups)?.sdr()
     }
 
     /// Signal-to-interference ratios, under the assignment of [`sdr`](Self::sdr): the power that an
@@ -133,23 +130,7 @@ impl Scoring {
         estimate: MatRef<'_, f64>,
         estimated_groups: &[usize],
     ) -> Result<Scores, Error> {
-        let comparison = self.compare(truth, true_groups, estimate, estimated_groups)?;
-        comparison.scores(|group, target, explained| {
-            let wanted = project(explained, basis(target)?.as_ref());
-            let rest = explained - &wanted;
-            let correlations = cross_correlations(comparison.truth.as_ref(), rest.as_ref());
-            let aligned = |(other, columns): (usize, &Range<usize>)| {
-                let (shift, _) =
-                    best_shift(correlations.as_ref(), columns, &(0..rest.ncols()), rest.ncols());
-                if other == group { target } else { comparison.shifted(other, shift) }
-            };
-            let sources: Vec<_> = comparison.true_groups.iter().enumerate().map(aligned).collect();
-            let span = basis(side_by_side(&sources).as_ref())?;
-            Ok(decibels(
-                wanted.norm_l2(),
-                real::adjoint_mul(span.as_ref(), rest.as_ref()).norm_l2(),
-            ))
-        })
+        self.compare(truth, true_groups, estimate, estimated_groups)?.sir()
     }
 
     fn inner_rows(
@@ -176,7 +157,7 @@ impl Scoring {
         Ok(margin..found - margin)
     }
 
-    fn compare(
+    pub(crate) fn compare(
         &self,
         truth: MatRef<'_, f64>,
         true_groups: &[usize],
@@ -203,7 +184,7 @@ impl Scoring {
     }
 }
 
-struct Comparison {
+pub(crate) struct Comparison {
     /// Longer than the bases by the greatest delay at either end; each group has unit norm.
     truth: Mat<f64>,
     true_groups: Vec<Range<usize>>,
@@ -213,6 +194,31 @@ struct Comparison {
 }
 
 impl Comparison {
+    pub(crate) fn sdr(&self) -> Result<Scores, Error> {
+        self.scores(|_, target, explained| {
+            Ok(decibels(target.norm_l2(), (target - explained).norm_l2()))
+        })
+    }
+
+    pub(crate) fn sir(&self) -> Result<Scores, Error> {
+        self.scores(|group, target, explained| {
+            let wanted = project(explained, basis(target)?.as_ref());
+            let rest = explained - &wanted;
+            let correlations = cross_correlations(self.truth.as_ref(), rest.as_ref());
+            let aligned = |(other, columns): (usize, &Range<usize>)| {
+                let (shift, _) =
+                    best_shift(correlations.as_ref(), columns, &(0..rest.ncols()), rest.ncols());
+                if other == group { target } else { self.shifted(other, shift) }
+            };
+            let sources: Vec<_> = self.true_groups.iter().enumerate().map(aligned).collect();
+            let span = basis(side_by_side(&sources).as_ref())?;
+            Ok(decibels(
+                wanted.norm_l2(),
+                real::adjoint_mul(span.as_ref(), rest.as_ref()).norm_l2(),
+            ))
+        })
+    }
+
     fn shifted(&self, group: usize, shift: usize) -> MatRef<'_, f64> {
         self.truth.get(shift..shift + self.bases[0].nrows(), self.true_groups[group].clone())
     }
