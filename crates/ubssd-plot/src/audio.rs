@@ -4,6 +4,7 @@ use std::f64::consts::PI;
 
 use base64::{Engine, engine::general_purpose::STANDARD};
 use faer::MatRef;
+use ubssd_kernels::tall::column_means;
 
 /// Zero crossings of the low-pass filter on either side of its peak.
 const LOBES: usize = 6;
@@ -47,7 +48,7 @@ impl Decimator {
 
 /// A `data:` address of one or two channels as a 16-bit WAV file, centred and at full level.
 pub(crate) fn wav_address(samples: MatRef<'_, f64>, rate: f64) -> String {
-    let means: Vec<_> = samples.col_iter().map(|c| c.sum() / samples.nrows() as f64).collect();
+    let means = column_means(samples);
     let centred =
         || samples.row_iter().flat_map(|row| row.iter().zip(&means).map(|(x, mean)| x - mean));
     let peak = centred().fold(f64::MIN_POSITIVE, |peak, x| peak.max(x.abs()));

@@ -239,11 +239,11 @@ impl<'a> Report<'a> {
 
     /// The source columns of each group.
     fn columns(&self) -> Vec<Range<usize>> {
-        let mut ranges = Vec::<Range<usize>>::new();
-        for size in &self.groups {
-            let start = ranges.last().map_or(0, |range| range.end);
-            ranges.push(start..start + size);
-        }
-        ranges
+        ubssd_kernels::ranges(&self.groups)
+    }
+
+    /// Its name, or else its number.
+    fn sensor_name(&self, sensor: usize) -> String {
+        self.sensor_names.get(sensor).cloned().unwrap_or_else(|| (sensor + 1).to_string())
     }
 }

@@ -7,7 +7,8 @@ use crate::axis::drawable;
 
 /// A frame lasts about this long, within these numbers of samples, and the signal has at least four.
 const FRAME_SECONDS: f64 = 2.0;
-const FRAME_ROWS: [usize; 2] = [256, 2048];
+const FEWEST_FRAME_ROWS: usize = 256;
+const MOST_FRAME_ROWS: usize = 2048;
 const MOST_FRAMES: usize = 128;
 /// The points of a curve, which lie evenly on a logarithmic axis.
 const POINTS: usize = 110;
@@ -25,8 +26,8 @@ pub(crate) struct Spectra {
 
 impl Spectra {
     pub(crate) fn new(rows: usize, columns: usize, rate: Option<f64>) -> Self {
-        let wanted =
-            ((FRAME_SECONDS * rate.unwrap_or(0.0)) as usize).clamp(FRAME_ROWS[0], FRAME_ROWS[1]);
+        let wanted = ((FRAME_SECONDS * rate.unwrap_or(0.0)) as usize)
+            .clamp(FEWEST_FRAME_ROWS, MOST_FRAME_ROWS);
         let length = 1 << wanted.next_power_of_two().min(rows / 4).max(4).ilog2();
         Self {
             step: (rows / MOST_FRAMES).max(length),

@@ -85,16 +85,13 @@ fn gains(report: &Report<'_>, taps: &[Mat<f64>]) -> Captioned {
     for mut group in gains.col_iter_mut() {
         group /= group.norm_max().max(f64::MIN_POSITIVE);
     }
-    let name = |sensor: usize| {
-        report.sensor_names.get(sensor).cloned().unwrap_or((sensor + 1).to_string())
-    };
     let across = match groups.len() {
         1 => "group 1".to_owned(),
         count => format!("group, 1 to {count}"),
     };
     let plot = MatrixPlot::heat_map(gains.as_ref())
         .blocks(&[], &vec![1; groups.len()])
-        .row_names((0..sensors).map(name))
+        .row_names((0..sensors).map(|sensor| report.sensor_name(sensor)))
         .labels(across, "sensor");
     let caption =
         "How strongly each group reaches each sensor, relative to the sensor that it reaches best.";

@@ -3,11 +3,12 @@
 use std::ops::Range;
 
 use faer::MatRef;
+use ubssd_kernels::series::median;
 
 use crate::figure::Draw;
 use crate::page::figure_markup;
 use crate::scalp::ScalpMap;
-use crate::svg::{Anchor, Area, Canvas, FONT_SIZE, Path, colour};
+use crate::svg::{Anchor, Area, Canvas, FONT_SIZE, MUTED, Path, colour};
 use crate::text::{fit, number};
 use crate::{Axis, Figure, LineChart, Plot, Report, Series};
 
@@ -36,6 +37,10 @@ pub(super) fn of(report: &Report<'_>, group: usize, columns: &Range<usize>) -> S
     markup
 }
 
+fn small_figure(plot: impl Into<Plot>, width: u32, height: u32, caption: &str) -> String {
+    figure_markup(&Figure::single("", plot).cell_size(width, height), caption)
+}
+
 fn spectrum(report: &Report<'_>, columns: impl Iterator<Item = usize>, style: usize) -> String {
     let rate = report.preview.rate;
     let chart =
@@ -50,7 +55,7 @@ fn spectrum(report: &Report<'_>, columns: impl Iterator<Item = usize>, style: us
         .without_markers()
     };
     let chart = columns.enumerate().map(curve).fold(chart, LineChart::series);
-    figure_markup(&Figure::single("", chart).cell_size(230, HEIGHT), "Spectrum")
+    small_figure(chart, 230, HEIGHT, "Spectrum")
 }
 
 /// At the lag where the column is strongest.
@@ -63,7 +68,7 @@ fn scalp_map(report: &Report<'_>, column: usize, is_numbered: bool) -> Option<St
     } else {
         "On the scalp".into()
     };
-    Some(figure_markup(&Figure::single("", Plot(Box::new(map))).cell_size(144, HEIGHT), &caption))
+    Some(small_figure(Plot(Box::new(map)), 144, HEIGHT, &caption))
 }
 
 fn rate(report: &Report<'_>, train: &Train<'_>, style: usize) -> String {
@@ -75,13 +80,12 @@ fn rate(report: &Report<'_>, train: &Train<'_>, style: usize) -> String {
         .array_windows()
         .step_by(every)
         .map(|&[a, b]| (b as f64 / rate, rate / b.abs_diff(a) as f64));
-    let mut rates: Vec<f64> = points.clone().map(|point| point.1).collect();
-    rates.sort_by(f64::total_cmp);
-    let axis = Axis::linear(labels[1]).range(0.0, 2.2 * rates[rates.len() / 2]);
+    let usual = median(points.clone().map(|point| point.1).collect());
+    let axis = Axis::linear(labels[1]).range(0.0, 2.2 * usual);
     let chart = LineChart::new(Axis::linear(labels[0]), axis)
         .series(Series::new("", points).style(style).without_markers());
     let caption = format!("Rate of its {} pulses; a dip to half is a missed one", train.rows.len());
-    figure_markup(&Figure::single("", chart).cell_size(300, HEIGHT), &caption)
+    small_figure(chart, 300, HEIGHT, &caption)
 }
 
 fn waveforms(report: &Report<'_>, train: &Train<'_>, style: usize) -> String {
@@ -103,7 +107,7 @@ fn waveforms(report: &Report<'_>, train: &Train<'_>, style: usize) -> String {
     };
     let grid = Waveforms {
         curves: (0..sensors).map(sampled).collect(),
-        names: report.sensor_names.clone(),
+        names: (0..sensors).map(|sensor| report.sensor_name(sensor)).collect(),
         style,
     };
     let time = |rows: f64| {
@@ -117,11 +121,7 @@ fn waveforms(report: &Report<'_>, train: &Train<'_>, style: usize) -> String {
         time(rows as f64 - train.centre as f64),
         number(grid.largest(), 3)
     );
-    figure_markup(
-        &Figure::single("", Plot(Box::new(grid)))
-            .cell_size(440, if sensors > 16 { 260 } else { HEIGHT }),
-        &caption,
-    )
+    small_figure(Plot(Box::new(grid)), 440, if sensors > 16 { 260 } else { HEIGHT }, &caption)
 }
 
 /// Small curves on one scale, row by row.
@@ -159,14 +159,9 @@ impl Draw for Waveforms {
             }
             path.lift();
             if height > 2.0 * FONT_SIZE {
-                let name =
-                    self.names.get(sensor).cloned().unwrap_or_else(|| (sensor + 1).to_string());
-                canvas.text(
-                    (left, top + 5.0),
-                    Anchor::Start,
-                    &fit(&name, 9.0, 0.9 * width),
-                    r##"font-size="9" fill="#666""##,
-                );
+                let name = fit(&self.names[sensor], 9.0, 0.9 * width);
+                let style = format!(r#"font-size="9" fill="{MUTED}""#);
+                canvas.text((left, top + 5.0), Anchor::Start, &name, &style);
             }
         }
         canvas.stroke(&path, colour(self.style), 1.0, r#"stroke-linejoin="round""#);
