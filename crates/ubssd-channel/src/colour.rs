@@ -1,21 +1,19 @@
 //! Whether the sources behind a filter are white.
 
-use faer::{Mat, c64};
-use rayon::prelude::*;
+use faer::Mat;
 use ubssd_kernels::{complex, inverse_sqrt, real};
 
 use crate::Spectrum;
 use crate::grid::{Grid, best_prefix, project, stacked_taps};
-use crate::likelihood::Estimate;
+use crate::likelihood::{Estimate, noise_gains};
 
 /// How far the density within the filter's range is from that of white sources, in nats for each
 /// source, beyond what sampling explains.
 pub(crate) fn divergence(spectrum: &Spectrum, grid: &Grid, estimate: &Estimate) -> Option<f64> {
     let sources = estimate.taps.ncols();
-    let gains: Vec<f64> = estimate.log_noise.iter().map(|log| (-0.5 * log).exp()).collect();
-    let at_frequency = |(h, root): (Mat<c64>, &Mat<c64>)| {
-        let (h, root) =
-            (complex::scale_rows(h.as_ref(), &gains), complex::scale_rows(root.as_ref(), &gains));
+    let gains = noise_gains(&estimate.log_noise);
+    let divergences = grid.map(estimate.taps.as_ref(), |h, root| {
+        let (h, root) = (complex::scale_rows(h, &gains), complex::scale_rows(root, &gains));
         let (mut found, factor) = project(h.as_ref(), root.as_ref(), 0.0)?;
         let mut expected = Mat::identity(sources, sources);
         complex::solve_factored(factor.as_ref(), expected.as_mut());
@@ -24,9 +22,7 @@ pub(crate) fn divergence(spectrum: &Spectrum, grid: &Grid, estimate: &Estimate) 
         let ratio =
             complex::cholesky(complex::mul_adjoint(found.as_ref(), found.as_ref()).as_ref())?;
         Some(found.squared_norm_l2() - complex::log_det_of_factor(ratio.as_ref()) - sources as f64)
-    };
-    let pairs = grid.response(estimate.taps.as_ref())?.into_par_iter().zip(&grid.roots);
-    let divergences: Vec<f64> = pairs.map(at_frequency).collect::<Option<_>>()?;
+    })?;
     // An autoregression of few sources in many channels sees further back than its order.
     let chance = spectrum.channels() as f64 / spectrum.averages();
     Some(grid.mean(divergences.into_iter()) / sources as f64 - chance)
@@ -34,7 +30,7 @@ pub(crate) fn divergence(spectrum: &Spectrum, grid: &Grid, estimate: &Estimate) 
 
 /// The last lag, up to `max_lag`, at which the signal is still clearly correlated with itself.
 pub(crate) fn correlation_length(grid: &Grid, samples: f64, max_lag: usize) -> Option<usize> {
-    let channels = grid.roots[0].nrows();
+    let channels = grid.channels();
     let covariances = stacked_taps(&grid.density(), max_lag)?;
     let whitening = inverse_sqrt(covariances.subrows(0, channels))?;
     let energy = |lag: usize| {

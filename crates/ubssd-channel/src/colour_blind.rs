@@ -9,15 +9,13 @@
 //! It is descended by [`crate::likelihood`], from the estimate of [`crate::subspace`].
 
 use faer::{Mat, MatRef, c64};
-use rayon::prelude::*;
 use ubssd_kernels::{BlockCholesky, complex};
 
-use crate::Spectrum;
 use crate::colour::correlation_length;
 use crate::decouple::normalise;
-use crate::grid::{Grid, project, quadratic_form};
+use crate::grid::{Grid, left_inverse, quadratic_form};
 use crate::likelihood::{Estimate, Likelihood, Sources};
-use crate::subspace;
+use crate::{Error, Spectrum, subspace};
 
 /// The most unknowns, and the most values on the grid, for which the whole Hessian is formed.
 const MAX_UNKNOWNS: usize = 4096;
@@ -42,17 +40,19 @@ pub(crate) fn at_a_knee(
     grid: &Grid,
     sources: usize,
     likely: &[usize],
-) -> Option<Estimate> {
+) -> Result<Option<Estimate>, Error> {
     let (channels, samples) = (spectrum.channels(), spectrum.samples());
     let spare = channels - sources;
-    let length = correlation_length(grid, samples, grid.intervals() - 1)?;
+    let Some(length) = correlation_length(grid, samples, grid.intervals() - 1) else {
+        return Ok(None);
+    };
     // Pure noise leaves a misfit of 1 for each channel to spare.
     let floor = spare as f64 * (1.0 + MODEL_ERROR + 2.0 * channels as f64 / spectrum.averages());
     let chance = (channels * sources) as f64 / samples;
-    let try_degree = |&degree: &usize| {
-        let problem = ColourBlind::new(spectrum, grid, sources, degree)?;
+    let knee_at = |problem: ColourBlind, degree: usize| {
         let hopeful = |start: &Estimate| {
-            problem.misfit(start).is_some_and(|misfit| misfit < HOPELESS * floor)
+            let unrefined = problem.likelihood(&problem.form).maximise(start, 0);
+            unrefined.is_some_and(|start| start.cost < HOPELESS * floor)
         };
         let fit = |degree: usize| problem.refine(problem.start(degree).filter(hopeful)?);
         let at = fit(degree).filter(|at| at.cost < floor)?;
@@ -61,10 +61,14 @@ pub(crate) fn at_a_knee(
         (below - at.cost > KNEE * (at.cost - above).max(chance)).then_some(at)
     };
     // Fading taps of white sources look like a filter that is shorter by spare / channels.
-    likely
-        .iter()
-        .filter(|&&degree| degree > 0 && 2 * length * spare > 3 * (degree + 2) * channels)
-        .find_map(try_degree)
+    let is_short = |degree: &usize| *degree > 0 && 2 * length * spare > 3 * (degree + 2) * channels;
+    let try_degree = |degree: usize| match ColourBlind::new(spectrum, grid, sources, degree) {
+        Ok(problem) => knee_at(problem, degree).map(Ok),
+        // A density that is singular or not finite at this resolution rules out this degree alone.
+        Err(Error::Numerical(_)) => None,
+        Err(other) => Some(Err(other)),
+    };
+    likely.iter().copied().filter(is_short).find_map(try_degree).transpose()
 }
 
 pub(crate) struct ColourBlind {
@@ -83,13 +87,14 @@ impl ColourBlind {
         grid: &Grid,
         sources: usize,
         degree: usize,
-    ) -> Option<Self> {
+    ) -> Result<Self, Error> {
         let order = RESOLUTION * (degree + 1) * sources.div_ceil(spectrum.channels() - sources);
         let spectrum = spectrum.smoothed(grid, order)?;
         let grid =
-            spectrum.grid((5 * (spectrum.order().max(degree) + 2) / 4).next_power_of_two()).ok()?;
-        let form = subspace::misfit_form(&grid, sources, spectrum.averages(), degree + 1)?;
-        Some(Self { spectrum, grid, sources, form })
+            spectrum.grid((5 * (spectrum.order().max(degree) + 2) / 4).next_power_of_two())?;
+        let form = subspace::misfit_form(&grid, sources, spectrum.averages(), degree + 1)
+            .ok_or(Error::Numerical("the subspace method"))?;
+        Ok(Self { spectrum, grid, sources, form })
     }
 
     fn start(&self, degree: usize) -> Option<Estimate> {
@@ -98,13 +103,11 @@ impl ColourBlind {
     }
 
     pub(crate) fn refine(&self, mut estimate: Estimate) -> Option<Estimate> {
-        let (grid, sources, samples) = (&self.grid, self.sources, self.spectrum.samples());
         for _ in 0..MAX_ROUNDS {
             let hessian = self.hessian(estimate.taps.as_ref());
-            let curvature = hessian.as_ref().unwrap_or(&self.form);
-            let likelihood = Likelihood { grid, curvature, model: Sources::Free, sources, samples };
+            let likelihood = self.likelihood(hessian.as_ref().unwrap_or(&self.form));
             estimate = likelihood.maximise(&estimate, ROUND_ITERATIONS)?;
-            estimate.taps = normalise(grid, estimate.taps.as_ref())?;
+            estimate.taps = normalise(&self.grid, estimate.taps.as_ref())?;
             if estimate.converged {
                 break;
             }
@@ -112,11 +115,9 @@ impl ColourBlind {
         Some(estimate)
     }
 
-    fn misfit(&self, estimate: &Estimate) -> Option<f64> {
+    fn likelihood<'a>(&'a self, curvature: &'a BlockCholesky) -> Likelihood<'a> {
         let (grid, sources, samples) = (&self.grid, self.sources, self.spectrum.samples());
-        let likelihood =
-            Likelihood { grid, curvature: &self.form, model: Sources::Free, sources, samples };
-        Some(likelihood.maximise(estimate, 0)?.cost)
+        Likelihood { grid, curvature, model: Sources::Free, sources, samples }
     }
 
     /// The Gauss–Newton Hessian, if it is small enough: at each frequency, the sources' density times
@@ -130,14 +131,12 @@ impl ColourBlind {
             return None;
         }
         let identity = Mat::<c64>::identity(channels, channels);
-        let weight = |(h, root): (Mat<c64>, &Mat<c64>)| {
-            let (inverse, _) = project(h.as_ref(), identity.as_ref(), 0.0)?;
-            let outside = &identity - complex::mul(h.as_ref(), inverse.as_ref());
-            let sources = complex::mul(inverse.as_ref(), root.as_ref());
+        let weights = self.grid.map(taps, |h, root| {
+            let (inverse, _) = left_inverse(h, 0.0)?;
+            let outside = &identity - complex::mul(h, inverse.as_ref());
+            let sources = complex::mul(inverse.as_ref(), root);
             Some(complex::mul_adjoint(sources.as_ref(), sources.as_ref()).transpose().kron(outside))
-        };
-        let pairs = self.grid.response(taps)?.into_par_iter().zip(&self.grid.roots);
-        let weights: Vec<_> = pairs.map(weight).collect::<Option<_>>()?;
+        })?;
         // The cost does not change with a constant matrix on the sources' side, so the form needs a floor.
         let floor = self.spectrum.samples().recip() / taps.squared_norm_l2();
         quadratic_form(&weights, floor.max(1e-9), taps.nrows() / channels - 1)

@@ -1,27 +1,23 @@
 //! What the subspace method leaves open, settled by the sources' own second-order statistics.
 
 use faer::{Mat, MatRef, c64};
-use rayon::prelude::*;
 use ubssd_kernels::{complex, inverse_sqrt, real};
 use ubssd_poly::PolyMatrix;
 
-use crate::grid::{Grid, project};
+use crate::grid::{Grid, if_finite, project, stacked_taps};
 
 /// The density of the sources as the filter's pseudo-inverse gives them.
 fn source_density(grid: &Grid, taps: MatRef<'_, f64>) -> Option<Vec<Mat<c64>>> {
-    let density = |(h, root): (Mat<c64>, &Mat<c64>)| {
-        let (sources, _) = project(h.as_ref(), root.as_ref(), 0.0)?;
+    grid.map(taps, |h, root| {
+        let (sources, _) = project(h, root, 0.0)?;
         Some(complex::mul_adjoint(sources.as_ref(), sources.as_ref()))
-    };
-    grid.response(taps)?.into_par_iter().zip(&grid.roots).map(density).collect()
+    })
 }
 
 /// The filter, rescaled so that its sources are uncorrelated and of unit variance.
 pub(crate) fn normalise(grid: &Grid, taps: MatRef<'_, f64>) -> Option<Mat<f64>> {
-    let covariance =
-        PolyMatrix::from_frequency_response(&source_density(grid, taps)?, 0..=0).ok()?;
-    let covariance = covariance.taps()[0].as_ref();
-    let root = real::mul(covariance, inverse_sqrt(covariance)?.as_ref());
+    let covariance = stacked_taps(&source_density(grid, taps)?, 0)?;
+    let root = real::mul(covariance.as_ref(), inverse_sqrt(covariance.as_ref())?.as_ref());
     Some(real::mul(taps, root.as_ref()))
 }
 
@@ -32,7 +28,7 @@ pub(crate) fn remove_echoes(
     mut taps: Mat<f64>,
     degrees: &[usize],
 ) -> Option<Mat<f64>> {
-    let channels = grid.roots[0].nrows();
+    let channels = grid.channels();
     let mut end = degrees.len();
     for class in degrees.chunk_by(|a, b| a == b).rev() {
         let (short, degree) = (end - class.len()..end, class[0]);
@@ -46,7 +42,7 @@ pub(crate) fn remove_echoes(
         for value in &mut density {
             *value /= value.diagonal().column_vector().sum().re;
         }
-        let covariance = PolyMatrix::from_frequency_response(&density, -reach..=reach).ok()?;
+        let covariance = if_finite(PolyMatrix::from_frequency_response(&density, -reach..=reach))?;
         let product = |(a, i): (usize, isize), (b, j): (usize, isize)| {
             covariance.taps()[(reach + j - i) as usize][(a, b)]
         };

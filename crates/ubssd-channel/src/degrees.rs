@@ -64,12 +64,11 @@ impl Degrees {
         likely.truncate(LIKELY_DEGREES);
         // A weak last tap makes the fall come early.
         let best = likely[0];
-        likely.extend(
-            (best + 1..pivots.len())
-                .take(2)
-                .filter(|degree| !likely.contains(degree))
-                .collect::<Vec<_>>(),
-        );
+        for degree in (best + 1..pivots.len()).take(2) {
+            if !likely.contains(&degree) {
+                likely.push(degree);
+            }
+        }
         Some(Self::Blurred(given.map_or(likely, |degree| vec![degree])))
     }
 }

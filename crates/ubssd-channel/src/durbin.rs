@@ -19,7 +19,7 @@ use rayon::prelude::*;
 use ubssd_kernels::lbfgs::{MAX_ITERATIONS, Objective, minimise};
 use ubssd_kernels::{BlockCholesky, complex};
 
-use crate::grid::{Grid, stacked_taps};
+use crate::grid::{Grid, left_inverse, stacked_taps};
 use crate::likelihood::{NEGLIGIBLE_GAIN, pack};
 
 /// The cost mean_f tr(Hᴴ S⁻¹ H) − ln det(I + Hᴴ H), with unit noise.
@@ -50,11 +50,7 @@ impl Durbin<'_> {
 impl Objective for Durbin<'_> {
     fn evaluate(&self, x: &[f64]) -> Option<(f64, Vec<f64>)> {
         let term = |(h, inverse): (Mat<c64>, &Mat<c64>)| {
-            let mut gram = complex::adjoint_mul(h.as_ref(), h.as_ref());
-            complex::add_to_diagonal(gram.as_mut(), 1.0);
-            let factor = complex::cholesky(gram.as_ref())?;
-            let mut solved = h.adjoint().to_owned();
-            complex::solve_factored(factor.as_ref(), solved.as_mut());
+            let (solved, factor) = left_inverse(h.as_ref(), 1.0)?;
             let weighted = complex::mul(inverse.as_ref(), h.as_ref());
             let quadratic: f64 =
                 (0..self.sources).map(|j| (h.col(j).adjoint() * weighted.col(j)).re).sum();
@@ -65,10 +61,8 @@ impl Objective for Durbin<'_> {
         };
         let taps = self.taps(x);
         let pairs = self.grid.response(taps)?.into_par_iter().zip(self.inverse_density);
-        let (costs, slopes): (Vec<f64>, Vec<_>) =
-            pairs.map(term).collect::<Option<Vec<_>>>()?.into_iter().unzip();
-        let slopes =
-            stacked_taps(&slopes, taps.nrows() / self.inverse_density[0].nrows() - 1)? * 2.0;
+        let (costs, slopes): (Vec<f64>, Vec<_>) = pairs.map(term).collect::<Option<_>>()?;
+        let slopes = stacked_taps(&slopes, taps.nrows() / self.grid.channels() - 1)? * 2.0;
         Some((self.grid.mean(costs.into_iter()), pack(slopes.as_ref(), &[])))
     }
 
@@ -79,13 +73,15 @@ impl Objective for Durbin<'_> {
 
 #[cfg(test)]
 mod tests {
+    use ubssd_kernels::series;
+    use ubssd_poly::taps::unstacked;
+
     use super::*;
-    use crate::grid::unstack;
 
     #[test]
     fn the_gradient_is_the_derivative_of_the_cost() {
         let wave = |k: usize| (k as f64 * 1.3).powi(2).sin();
-        let filter = unstack(Mat::from_fn(9, 3, |i, j| wave(3 * i + j)).as_ref(), 3).unwrap();
+        let filter = unstacked(Mat::from_fn(9, 3, |i, j| wave(3 * i + j)).as_ref(), 3).unwrap();
         let grid = Grid { roots: filter.frequency_response(8) };
         let information = BlockCholesky::dense(Mat::identity(6, 6).as_ref(), 3).unwrap();
         let durbin = Durbin {
@@ -101,7 +97,7 @@ mod tests {
                 x[k] += h;
                 durbin.evaluate(&x).unwrap().0
             };
-            assert!(((moved(1e-6) - moved(-1e-6)) / 2e-6 - slope).abs() < 1e-6, "{k}");
+            assert!((series::slope(moved) - slope).abs() < 1e-6, "{k}");
         }
     }
 }

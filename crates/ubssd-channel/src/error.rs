@@ -17,3 +17,11 @@ pub enum Error {
     #[error("{0} broke down; the spectrum is singular or not finite")]
     Numerical(&'static str),
 }
+
+/// The error of a step that could not build a filter.
+pub(crate) fn in_step(step: &'static str) -> impl Fn(ubssd_poly::Error) -> Error {
+    move |cause| match cause {
+        ubssd_poly::Error::NotFinite(_) => Error::Numerical(step),
+        other => Error::Invalid(format!("{step}: {other}")),
+    }
+}

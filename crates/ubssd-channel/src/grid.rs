@@ -2,8 +2,10 @@
 
 use faer::{Mat, MatRef, c64};
 use rayon::prelude::*;
-use ubssd_kernels::{BlockCholesky, complex, real, tall};
+use ubssd_kernels::series::argmax;
+use ubssd_kernels::{BlockCholesky, complex, real};
 use ubssd_poly::PolyMatrix;
+use ubssd_poly::taps::{stacked, unstacked};
 
 /// A density from 0 to half the sample rate, as roots R with S = R Rᴴ.
 pub(crate) struct Grid {
@@ -11,6 +13,10 @@ pub(crate) struct Grid {
 }
 
 impl Grid {
+    pub(crate) fn channels(&self) -> usize {
+        self.roots[0].nrows()
+    }
+
     pub(crate) fn intervals(&self) -> usize {
         self.roots.len() - 1
     }
@@ -31,24 +37,32 @@ impl Grid {
 
     /// The response of stacked taps.
     pub(crate) fn response(&self, taps: MatRef<'_, f64>) -> Option<Vec<Mat<c64>>> {
-        Some(unstack(taps, self.roots[0].nrows())?.frequency_response(self.intervals()))
+        Some(if_finite(unstacked(taps, self.channels()))?.frequency_response(self.intervals()))
+    }
+
+    /// A function of that response and of the density's root, at each frequency.
+    pub(crate) fn map<T: Send>(
+        &self,
+        taps: MatRef<'_, f64>,
+        term: impl Fn(MatRef<'_, c64>, MatRef<'_, c64>) -> Option<T> + Sync,
+    ) -> Option<Vec<T>> {
+        let pairs = self.response(taps)?.into_par_iter().zip(&self.roots);
+        pairs.map(|(h, root)| term(h.as_ref(), root.as_ref())).collect()
+    }
+}
+
+/// A trial's filter, or `None` if it is not finite, which the searches take for a rejected step.
+pub(crate) fn if_finite(filter: Result<PolyMatrix, ubssd_poly::Error>) -> Option<PolyMatrix> {
+    match filter {
+        Ok(filter) => Some(filter),
+        Err(ubssd_poly::Error::NotFinite(_)) => None,
+        Err(other) => unreachable!("a trial takes its shape from the grid: {other}"),
     }
 }
 
 /// The stacked taps 0 to `degree` of a response.
 pub(crate) fn stacked_taps(response: &[Mat<c64>], degree: usize) -> Option<Mat<f64>> {
-    let filter = PolyMatrix::from_frequency_response(response, 0..=degree as isize).ok()?;
-    Some(tall::stack(&filter.taps().iter().map(Mat::as_ref).collect::<Vec<_>>(), filter.inputs()))
-}
-
-pub(crate) fn unstack(taps: MatRef<'_, f64>, channels: usize) -> Option<PolyMatrix> {
-    PolyMatrix::new(
-        (0..taps.nrows())
-            .step_by(channels)
-            .map(|row| taps.subrows(row, channels).to_owned())
-            .collect(),
-    )
-    .ok()
+    Some(stacked(&if_finite(PolyMatrix::from_frequency_response(response, 0..=degree as isize))?))
 }
 
 /// Stacked taps, cut or padded with zeros to this many rows.
@@ -87,20 +101,20 @@ pub(crate) fn project(
     root: MatRef<'_, c64>,
     ridge: f64,
 ) -> Option<(Mat<c64>, Mat<c64>)> {
+    solve_gram(h, ridge, complex::adjoint_mul(h, root))
+}
+
+/// (Hᴴ H + ridge)⁻¹ Hᴴ, and the same factor.
+pub(crate) fn left_inverse(h: MatRef<'_, c64>, ridge: f64) -> Option<(Mat<c64>, Mat<c64>)> {
+    solve_gram(h, ridge, h.adjoint().to_owned())
+}
+
+fn solve_gram(h: MatRef<'_, c64>, ridge: f64, mut right: Mat<c64>) -> Option<(Mat<c64>, Mat<c64>)> {
     let mut gram = complex::adjoint_mul(h, h);
     complex::add_to_diagonal(gram.as_mut(), ridge);
     let factor = complex::cholesky(gram.as_ref())?;
-    let mut sources = complex::adjoint_mul(h, root);
-    complex::solve_factored(factor.as_ref(), sources.as_mut());
-    Some((sources, factor))
-}
-
-pub(crate) fn to_complex(a: MatRef<'_, f64>) -> Mat<c64> {
-    Mat::from_fn(a.nrows(), a.ncols(), |i, j| c64::new(a[(i, j)], 0.0))
-}
-
-pub(crate) fn mean(values: &[f64]) -> f64 {
-    values.iter().sum::<f64>() / values.len() as f64
+    complex::solve_factored(factor.as_ref(), right.as_mut());
+    Some((right, factor))
 }
 
 /// The index at which the running sum of the gains is largest.
@@ -109,5 +123,5 @@ pub(crate) fn best_prefix(gains: impl Iterator<Item = f64>) -> usize {
         *sum += gain;
         Some(*sum)
     });
-    sums.enumerate().max_by(|a, b| a.1.total_cmp(&b.1)).map_or(0, |best| best.0)
+    argmax(sums).unwrap_or(0)
 }

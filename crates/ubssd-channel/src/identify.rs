@@ -2,8 +2,9 @@
 
 use ubssd_kernels::real;
 use ubssd_poly::PolyMatrix;
+use ubssd_poly::taps::unstacked;
 
-use crate::grid::unstack;
+use crate::error::in_step;
 use crate::noise::Probes;
 use crate::problem::Problem;
 use crate::{Error, Spectrum};
@@ -103,8 +104,8 @@ impl Identifier {
         let max_degree = reach.max(self.degree.unwrap_or(0)).min(limit);
 
         let noise = Probes::new(spectrum)?.noise(sources)?;
-        let failed = || Error::Numerical("the identification of the filter");
-        let spectrum = spectrum.over_noise(&noise).ok_or_else(failed)?;
+        let step = "the identification of the filter";
+        let spectrum = spectrum.over_noise(&noise)?;
         let grid = spectrum
             .grid((5 * (max_degree.max(spectrum.order()) + 1) / 4).next_power_of_two().max(4))?;
         let problem = Problem {
@@ -116,7 +117,7 @@ impl Identifier {
             assume_white: self.assume_white,
         };
         let (estimate, degrees, white_sources) = match &self.start {
-            Some(start) => problem.continue_from(start, &noise).ok_or_else(failed)?,
+            Some(start) => problem.continue_from(start, &noise).ok_or(Error::Numerical(step))?,
             None => problem.solve()?,
         };
 
@@ -124,14 +125,13 @@ impl Identifier {
         if estimate.log_noise.iter().any(|log| !log.exp().is_normal())
             || !estimate.taps.norm_l2().is_normal()
         {
-            return Err(failed());
+            return Err(Error::Numerical(step));
         }
         let deviations: Vec<f64> = noise.iter().map(|variance| variance.sqrt()).collect();
-        let filter = unstack(estimate.taps.as_ref(), channels).ok_or_else(failed)?;
+        let filter = unstacked(estimate.taps.as_ref(), channels)
+            .and_then(|filter| filter.map_taps(|tap| real::scale_rows(tap, &deviations)));
         Ok(Channel {
-            filter: filter
-                .map_taps(|tap| real::scale_rows(tap, &deviations))
-                .map_err(|_| failed())?,
+            filter: filter.map_err(in_step(step))?,
             noise_variances: noise
                 .iter()
                 .zip(&estimate.log_noise)

@@ -22,7 +22,6 @@
 //! Society B* 15(1), 125–139, 1953.
 
 use faer::{Mat, MatRef, c64};
-use rayon::prelude::*;
 use ubssd_kernels::lbfgs::{Objective, minimise};
 use ubssd_kernels::{BlockCholesky, complex};
 
@@ -95,12 +94,8 @@ impl Likelihood<'_> {
         })
     }
 
-    fn channels(&self) -> usize {
-        self.grid.roots[0].nrows()
-    }
-
     fn unpack<'x>(&self, x: &'x [f64]) -> (MatRef<'x, f64>, &'x [f64]) {
-        let (taps, log_noise) = x.split_at(x.len() - self.channels());
+        let (taps, log_noise) = x.split_at(x.len() - self.grid.channels());
         (MatRef::from_column_major_slice(taps, taps.len() / self.sources, self.sources), log_noise)
     }
 
@@ -137,11 +132,8 @@ impl Likelihood<'_> {
 impl Objective for Likelihood<'_> {
     fn evaluate(&self, x: &[f64]) -> Option<(f64, Vec<f64>)> {
         let (taps, log_noise) = self.unpack(x);
-        let gains: Vec<f64> = log_noise.iter().map(|log| (-0.5 * log).exp()).collect();
-        let pairs = self.grid.response(taps)?.into_par_iter().zip(&self.grid.roots);
-        let terms: Vec<_> = pairs
-            .map(|(h, root)| self.at_frequency(h.as_ref(), root.as_ref(), &gains))
-            .collect::<Option<_>>()?;
+        let gains = noise_gains(log_noise);
+        let terms = self.grid.map(taps, |h, root| self.at_frequency(h, root, &gains))?;
         let prior = NOISE_PRIOR / self.samples;
         let noise_cost: f64 = log_noise.iter().map(|log| log + prior * log * log).sum();
         let cost = self.grid.mean(terms.iter().map(|term| term.0)) + noise_cost;
@@ -156,9 +148,9 @@ impl Objective for Likelihood<'_> {
 
     fn precondition(&self, v: &[f64]) -> Vec<f64> {
         let (taps, log_noise) = self.unpack(v);
-        let noise_share = 1.0 - self.sources as f64 / self.channels() as f64;
+        let noise_share = 1.0 - self.sources as f64 / self.grid.channels() as f64;
         let log_noise: Vec<f64> = log_noise.iter().map(|value| value / noise_share).collect();
-        let (m, block) = (self.channels(), self.curvature.pivot(0).nrows());
+        let (m, block) = (self.grid.channels(), self.curvature.pivot(0).nrows());
         let solved = if block == m {
             self.curvature.solve(taps.to_owned())
         } else {
@@ -174,19 +166,26 @@ impl Objective for Likelihood<'_> {
     }
 }
 
+/// The inverse deviations of noise with these log variances.
+pub(crate) fn noise_gains(log_noise: &[f64]) -> Vec<f64> {
+    log_noise.iter().map(|log| (-0.5 * log).exp()).collect()
+}
+
 pub(crate) fn pack(taps: MatRef<'_, f64>, log_noise: &[f64]) -> Vec<f64> {
     taps.col_iter().flat_map(|column| column.iter()).chain(log_noise).copied().collect()
 }
 
 #[cfg(test)]
 mod tests {
+    use ubssd_kernels::series::slope;
+    use ubssd_poly::taps::unstacked;
+
     use super::*;
 
     #[test]
     fn gradients_are_the_derivatives_of_the_cost() {
         let wave = |k: usize| (k as f64 * 1.7).powi(2).sin();
-        let filter =
-            crate::grid::unstack(Mat::from_fn(9, 3, |i, j| wave(3 * i + j)).as_ref(), 3).unwrap();
+        let filter = unstacked(Mat::from_fn(9, 3, |i, j| wave(3 * i + j)).as_ref(), 3).unwrap();
         let grid = Grid { roots: filter.frequency_response(8) };
         let curvature = BlockCholesky::dense(Mat::identity(6, 6).as_ref(), 3).unwrap();
         for (model, checked) in [(Sources::White, 15), (Sources::Free, 12)] {
@@ -200,10 +199,7 @@ mod tests {
                     x[k] += h;
                     likelihood.evaluate(&x).unwrap().0
                 };
-                assert!(
-                    ((moved(1e-6) - moved(-1e-6)) / 2e-6 - gradient[k]).abs() < 1e-6,
-                    "{model:?} {k}"
-                );
+                assert!((slope(moved) - gradient[k]).abs() < 1e-6, "{model:?} {k}");
             }
         }
     }

@@ -3,8 +3,9 @@
 use faer::{Mat, c64};
 use rayon::prelude::*;
 use ubssd_kernels::complex;
+use ubssd_kernels::series::mean;
 
-use crate::grid::{Eigen, eigen, mean};
+use crate::grid::{Eigen, eigen};
 use crate::{Error, Spectrum};
 
 const ITERATIONS: usize = 4;

@@ -22,6 +22,8 @@ const PLAINLY_COLOURED: f64 = 1.0;
 /// the tens of seconds that a knee takes to find among more unknowns.
 const MOST_KNEE_UNKNOWNS: usize = 2048;
 
+const SUBSPACE_FAILED: Error = Error::Numerical("the subspace method");
+
 /// An identification in units of the noise.
 pub(crate) struct Problem<'a> {
     pub(crate) spectrum: &'a Spectrum,
@@ -35,18 +37,13 @@ pub(crate) struct Problem<'a> {
 impl Problem<'_> {
     /// The estimate, its column degrees if they are sharp, and whether the sources are white.
     pub(crate) fn solve(&self) -> Result<(Estimate, Option<Vec<usize>>, bool), Error> {
-        let failed = || Error::Numerical("the subspace method");
-        let form = subspace::misfit_form(
-            self.grid,
-            self.sources,
-            self.spectrum.averages(),
-            self.max_degree,
-        )
-        .ok_or_else(failed)?;
-        let degrees = Degrees::find(&form, self.sources, self.given).ok_or_else(failed)?;
+        let averages = self.spectrum.averages();
+        let form = subspace::misfit_form(self.grid, self.sources, averages, self.max_degree)
+            .ok_or(SUBSPACE_FAILED)?;
+        let degrees = Degrees::find(&form, self.sources, self.given).ok_or(SUBSPACE_FAILED)?;
         let likely = match degrees {
             Degrees::Sharp { each, least_fall } => {
-                let (estimate, white) = self.sharp(&form, &each, least_fall).ok_or_else(failed)?;
+                let (estimate, white) = self.sharp(&form, &each, least_fall)?;
                 return Ok((estimate, Some(each), white));
             }
             Degrees::Blurred(likely) => likely,
@@ -55,7 +52,7 @@ impl Problem<'_> {
         let affordable =
             |degree: &usize| self.assume_white || unknowns(*degree) <= MOST_KNEE_UNKNOWNS;
         let knees: Vec<usize> = likely.iter().copied().filter(affordable).collect();
-        if let Some(estimate) = at_a_knee(self.spectrum, self.grid, self.sources, &knees) {
+        if let Some(estimate) = at_a_knee(self.spectrum, self.grid, self.sources, &knees)? {
             let degrees = vec![estimate.degree(); self.sources];
             return Ok((estimate, Some(degrees), false));
         }
@@ -101,31 +98,27 @@ impl Problem<'_> {
         form: &BlockCholesky,
         degrees: &[usize],
         least_fall: f64,
-    ) -> Option<(Estimate, bool)> {
-        let start = Estimate::start(
-            subspace::estimate(self.grid, form, degrees)?,
-            self.spectrum.channels(),
-        );
+    ) -> Result<(Estimate, bool), Error> {
+        let Self { spectrum, grid, sources, .. } = *self;
+        let taps = subspace::estimate(grid, form, degrees).ok_or(SUBSPACE_FAILED)?;
+        let start = Estimate::start(taps, spectrum.channels());
         let colour = self.colour(&start);
         if least_fall >= EXACT_FALL {
-            return Some((start, colour < WHITE));
+            return Ok((start, colour < WHITE));
         }
         if colour < PLAINLY_COLOURED {
-            let white = White::new(self.spectrum, self.grid, self.sources, start.degree())?
-                .refine(&start)?;
+            let white = White::new(spectrum, grid, sources, start.degree());
+            let white = white.and_then(|white| white.refine(&start)).ok_or(SUBSPACE_FAILED)?;
             if self.colour(&white) < WHITE {
-                return Some((white, true));
+                return Ok((white, true));
             }
         }
         // Columns of different lengths would be free to drift into each other again.
         if degrees.first() != degrees.last() {
-            return Some((start, false));
+            return Ok((start, false));
         }
-        Some((
-            ColourBlind::new(self.spectrum, self.grid, self.sources, start.degree())?
-                .refine(start)?,
-            false,
-        ))
+        let refined = ColourBlind::new(spectrum, grid, sources, start.degree())?.refine(start);
+        Ok((refined.ok_or(SUBSPACE_FAILED)?, false))
     }
 
     fn colour(&self, estimate: &Estimate) -> f64 {

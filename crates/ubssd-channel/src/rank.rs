@@ -6,7 +6,8 @@
 //! V. A. Marchenko and L. A. Pastur, "Distribution of eigenvalues for some sets of random matrices",
 //! *Mathematics of the USSR-Sbornik* 1(4), 457–483, 1967.
 
-use crate::grid::mean;
+use ubssd_kernels::series::{mean, mean_square};
+
 use crate::noise::Probes;
 use crate::{Error, Spectrum};
 
@@ -116,11 +117,8 @@ impl Levels {
             let levels: Vec<f64> =
                 eigen.iter().map(|(values, _)| DB_PER_NAT * values[k].ln()).collect();
             let centre = mean(&levels);
-            (
-                centre,
-                mean(&levels.iter().map(|level| (level - centre).powi(2)).collect::<Vec<_>>())
-                    .sqrt(),
-            )
+            let ripples: Vec<f64> = levels.iter().map(|level| level - centre).collect();
+            (centre, mean_square(&ripples).sqrt())
         };
         let (means, ripples) = (0..noise.len()).map(moments).unzip();
         Ok(Self { means, ripples })

@@ -2,11 +2,12 @@
 
 use faer::{Mat, c64};
 use rayon::prelude::*;
-use ubssd_kernels::{complex, real};
+use ubssd_kernels::{complex, real, series};
 use ubssd_poly::PolyMatrix;
 
 use crate::Error;
-use crate::grid::project;
+use crate::error::in_step;
+use crate::grid::left_inverse;
 
 /// The error that cutting the smoother's tails may add, as a share of the error that noise causes.
 const TRUNCATION: f64 = 0.003;
@@ -37,40 +38,33 @@ pub fn wiener_smoother(
         )));
     }
     let gains: Vec<f64> = noise_variances.iter().map(|variance| variance.sqrt().recip()).collect();
-    let affordable_reach = max_reach.min(MAX_COEFFICIENTS / (2 * channels * sources));
-    smoother(filter, &gains, affordable_reach).ok_or(Error::Numerical("the Wiener smoother"))
-}
-
-fn smoother(filter: &PolyMatrix, gains: &[f64], max_reach: usize) -> Option<PolyMatrix> {
-    let filter = filter.map_taps(|tap| real::scale_rows(tap, gains)).ok()?;
-    let identity = Mat::<c64>::identity(gains.len(), gains.len());
+    let max_reach = max_reach.min(MAX_COEFFICIENTS / (2 * channels * sources));
+    let step = "the Wiener smoother";
+    let filter = filter.map_taps(|tap| real::scale_rows(tap, &gains)).map_err(in_step(step))?;
     let centre = -(filter.lags().start() + filter.lags().end()) / 2;
-    let power = filter.taps().iter().map(Mat::squared_norm_l2).sum::<f64>() / gains.len() as f64;
+    let energy = |filter: &PolyMatrix| filter.taps().iter().map(Mat::squared_norm_l2).sum::<f64>();
+    let power = energy(&filter) / channels as f64;
     let mut intervals = (4 * (filter.degree() + 1)).next_power_of_two();
     loop {
         let solve = |h: Mat<c64>| {
-            let (smoother, factor) = project(h.as_ref(), identity.as_ref(), 1.0)?;
+            let (smoother, factor) = left_inverse(h.as_ref(), 1.0)?;
             let mut root = Mat::identity(h.ncols(), h.ncols());
             complex::solve_lower(factor.as_ref(), root.as_mut());
             Some((smoother, root.squared_norm_l2()))
         };
-        let solved: Vec<_> = filter
-            .frequency_response(intervals)
-            .into_par_iter()
-            .map(solve)
-            .collect::<Option<_>>()?;
-        let (response, errors): (Vec<_>, Vec<f64>) = solved.into_iter().unzip();
-        let allowed =
-            (TRUNCATION * crate::grid::mean(&errors)).max(LEAST_ERROR * filter.inputs() as f64);
+        let solved: Option<(Vec<_>, Vec<f64>)> =
+            filter.frequency_response(intervals).into_par_iter().map(solve).collect();
+        let (response, errors) = solved.ok_or(Error::Numerical(step))?;
+        let allowed = (TRUNCATION * series::mean(&errors)).max(LEAST_ERROR * sources as f64);
 
         let reach = (intervals - 1).min(max_reach) as isize;
-        let whole =
-            PolyMatrix::from_frequency_response(&response, centre - reach..=centre + reach).ok()?;
-        let energy: f64 = whole.taps().iter().map(Mat::squared_norm_l2).sum();
-        let trimmed = whole.trimmed(allowed / (energy * (power + 1.0)));
+        let whole = PolyMatrix::from_frequency_response(&response, centre - reach..=centre + reach)
+            .map_err(in_step(step))?;
+        let negligible = allowed / (energy(&whole) * (power + 1.0));
+        let trimmed = whole.trimmed(negligible);
         // Tails that end well inside the grid have not wrapped round it.
         if 8 * trimmed.degree() <= 14 * intervals || intervals > max_reach {
-            return trimmed.map_taps(|tap| real::scale_columns(tap, gains)).ok();
+            return trimmed.map_taps(|tap| real::scale_columns(tap, &gains)).map_err(in_step(step));
         }
         intervals *= 2;
     }

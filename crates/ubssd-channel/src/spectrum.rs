@@ -6,7 +6,8 @@ use ubssd_kernels::{complex, real};
 use ubssd_poly::PolyMatrix;
 
 use crate::Error;
-use crate::grid::{Grid, quadratic_form, to_complex};
+use crate::error::in_step;
+use crate::grid::{Grid, quadratic_form};
 
 /// The spectral density S(f) = A(f)⁻¹ Σ A(f)⁻ᴴ of a fitted vector autoregression.
 ///
@@ -44,14 +45,14 @@ impl Spectrum {
                 "{samples} samples cannot have given so long a filter"
             )));
         }
-        let failed = || Error::Numerical("factoring the innovation covariance");
-        let root = real::cholesky(covariance).ok_or_else(failed)?;
+        let step = "factoring the innovation covariance";
+        let root = real::cholesky(covariance).ok_or(Error::Numerical(step))?;
         let whiten = |tap: MatRef<'_, f64>| {
             let mut tap = tap.to_owned();
             real::solve_lower(root.as_ref(), tap.as_mut());
             tap
         };
-        Ok(Self { whitener: innovation_filter.map_taps(whiten).map_err(|_| failed())?, samples })
+        Ok(Self { whitener: innovation_filter.map_taps(whiten).map_err(in_step(step))?, samples })
     }
 
     /// The filter that best predicts the signal from the outputs of `demixing`: its mixing filter,
@@ -75,17 +76,18 @@ impl Spectrum {
             let solved = complex::solve_definite(gram.as_ref(), outputs)?;
             Some(complex::mul_adjoint(root.as_ref(), solved.as_ref()))
         };
-        let failed = || Error::Numerical("the regression on the sources");
+        let step = "the regression on the sources";
         let grid = self.grid(intervals)?;
         let pairs = grid.roots.par_iter().zip(demixing.frequency_response(intervals));
-        let mut response: Vec<_> = pairs.map(regress).collect::<Option<_>>().ok_or_else(failed)?;
+        let mut response: Vec<_> =
+            pairs.map(regress).collect::<Option<_>>().ok_or(Error::Numerical(step))?;
         level_spikes(&mut response);
         let first = -(intervals as isize) / 2;
         let filter = PolyMatrix::from_frequency_response(
             &response,
             first..=first + 2 * intervals as isize - 1,
         );
-        Ok(filter.map_err(|_| failed())?.trimmed(NEGLIGIBLE))
+        Ok(filter.map_err(in_step(step))?.trimmed(NEGLIGIBLE))
     }
 
     pub(crate) fn channels(&self) -> usize {
@@ -110,23 +112,24 @@ impl Spectrum {
     }
 
     /// The density of the signal in units of these noise variances.
-    pub(crate) fn over_noise(&self, variances: &[f64]) -> Option<Self> {
+    pub(crate) fn over_noise(&self, variances: &[f64]) -> Result<Self, Error> {
         let deviations: Vec<f64> = variances.iter().map(|variance| variance.sqrt()).collect();
-        let whitener = self.whitener.map_taps(|tap| real::scale_columns(tap, &deviations)).ok()?;
-        Some(Self { whitener, samples: self.samples })
+        let whitener = self.whitener.map_taps(|tap| real::scale_columns(tap, &deviations));
+        Ok(Self { whitener: whitener.map_err(in_step("scaling by the noise"))?, ..*self })
     }
 
     /// The autoregression of at most this order with the same covariances, which `grid` supplies.
-    pub(crate) fn smoothed(&self, grid: &Grid, order: usize) -> Option<Self> {
+    pub(crate) fn smoothed(&self, grid: &Grid, order: usize) -> Result<Self, Error> {
         if order >= self.order() {
-            return Some(self.clone());
+            return Ok(self.clone());
         }
         // The last block row of the inverse Cholesky factor whitens the newest sample.
-        let m = self.channels();
+        let (m, step) = (self.channels(), "smoothing the density");
         let mut row = Mat::from_fn(m * (order + 1), m, |i, j| f64::from(i == m * order + j));
-        quadratic_form(&grid.density(), 0.0, order)?.solve_upper(row.as_mut());
+        let form = quadratic_form(&grid.density(), 0.0, order).ok_or(Error::Numerical(step))?;
+        form.solve_upper(row.as_mut());
         let taps = (0..=order).rev().map(|block| row.subrows(block * m, m).transpose().to_owned());
-        Some(Self { whitener: PolyMatrix::new(taps.collect()).ok()?, samples: self.samples })
+        Ok(Self { whitener: PolyMatrix::new(taps.collect()).map_err(in_step(step))?, ..*self })
     }
 
     /// The density from 0 to half the sample rate.
@@ -137,7 +140,7 @@ impl Spectrum {
     /// Roots of the density at up to `max_count` frequencies, clear of the real-valued ends of the band.
     pub(crate) fn probes(&self, max_count: usize) -> Result<Vec<Mat<c64>>, Error> {
         if self.order() == 0 {
-            return invert(vec![to_complex(self.whitener.taps()[0].as_ref())]);
+            return invert(vec![complex::from_real(self.whitener.taps()[0].as_ref())]);
         }
         let count = (2 * self.order() + 2).min(max_count);
         invert(self.whitener.frequency_response(2 * count).into_iter().skip(1).step_by(2).collect())

@@ -14,10 +14,11 @@
 
 use faer::{Mat, MatRef, c64};
 use rayon::prelude::*;
+use ubssd_kernels::series::mean;
 use ubssd_kernels::{BlockCholesky, complex, orthonormalise, real, svd};
 
 use crate::decouple::{normalise, remove_echoes};
-use crate::grid::{Grid, eigen, mean, quadratic_form};
+use crate::grid::{Grid, eigen, quadratic_form};
 
 const INVERSE_ITERATIONS: usize = 6;
 
@@ -41,7 +42,7 @@ pub(crate) fn misfit_form(
     let projectors: Vec<_> =
         grid.roots.par_iter().map(weighted_projector).collect::<Option<_>>()?;
     // Half the misfit that sampling leaves the true filter; it evens out the pivots past its end.
-    let floor = 0.5 * (grid.roots[0].nrows() - sources) as f64 / averages;
+    let floor = 0.5 * (grid.channels() - sources) as f64 / averages;
     quadratic_form(&projectors, floor, degree)
 }
 

@@ -18,7 +18,7 @@ use ubssd_kernels::{BlockCholesky, complex, svd};
 use crate::Spectrum;
 use crate::colour::correlation_length;
 use crate::durbin::Durbin;
-use crate::grid::{Grid, best_prefix, quadratic_form, resized, stacked_taps, to_complex};
+use crate::grid::{Grid, best_prefix, quadratic_form, resized, stacked_taps};
 use crate::likelihood::{Estimate, Likelihood, Sources};
 
 const MAX_RESIZES: usize = 12;
@@ -88,8 +88,7 @@ impl<'a> White<'a> {
             [subspace.clone(), minimum_phase].into_iter().filter_map(|fit| self.resize(fit?));
         let resized = cheapest(resized.collect())?;
         // Durbin's cost favours long filters a little, so the likelihood itself has the last word.
-        let reach = resized.1
-            + 2.0 * self.penalty() * (resized.0.nrows() / self.spectrum.channels()) as f64;
+        let reach = resized.1 + 2.0 * self.length_penalty(resized.0.as_ref());
         let mut rivals: Vec<Fit> = [likeliest, subspace]
             .into_iter()
             .flatten()
@@ -143,11 +142,11 @@ impl<'a> White<'a> {
             sources: self.sources,
         };
         let (taps, cost) = durbin.minimise(start, self.spectrum.samples())?;
-        Some((
-            taps,
-            self.spectrum.samples() * cost
-                + self.penalty() * (start.nrows() / self.spectrum.channels()) as f64,
-        ))
+        Some((taps, self.spectrum.samples() * cost + self.length_penalty(start)))
+    }
+
+    fn length_penalty(&self, taps: MatRef<'_, f64>) -> f64 {
+        self.penalty() * (taps.nrows() / self.spectrum.channels()) as f64
     }
 
     /// Lengthens the filter while its last taps matter, and then drops those that do not.
@@ -204,7 +203,7 @@ impl<'a> White<'a> {
     fn minimum_phase(&self, degree: Option<usize>) -> Option<Mat<f64>> {
         let channels = self.spectrum.channels();
         let directions = svd(self.spectrum.whitener().taps()[0].as_ref())?.left;
-        let strongest = to_complex(directions.get(.., channels - self.sources..));
+        let strongest = complex::from_real(directions.get(.., channels - self.sources..));
         let response: Vec<_> = self
             .grid
             .roots
