@@ -1,9 +1,24 @@
 //! Finding groups of unknown number and sizes in the evidence of dependence.
 
 use faer::{Mat, MatRef};
+use ubssd_kernels::series::argmax;
 
 /// The coordinates of each group.
 pub(crate) type Partition = Vec<Vec<usize>>;
+
+/// The evidence among these coordinates, in their order.
+pub(crate) fn among(evidence: MatRef<'_, f64>, members: &[usize]) -> Mat<f64> {
+    Mat::from_fn(members.len(), members.len(), |i, j| evidence[(members[i], members[j])])
+}
+
+/// The links from each of the coordinates `from` to each of `to`.
+fn links_between(
+    evidence: MatRef<'_, f64>,
+    from: &[usize],
+    to: &[usize],
+) -> impl Iterator<Item = f64> {
+    from.iter().flat_map(move |&i| to.iter().map(move |&j| evidence[(i, j)]))
+}
 
 /// The groups that the evidence supports. One strong link joins two sets of coordinates; weak ones
 /// do only if they are above the threshold on average, since real signals are never quite independent.
@@ -12,10 +27,7 @@ pub fn cluster(evidence: MatRef<'_, f64>) -> Vec<Vec<usize>> {
     let mut groups = connected(evidence, STRONG);
     loop {
         let mean_link = |(a, b): (usize, usize)| {
-            let sum: f64 = groups[a]
-                .iter()
-                .flat_map(|&i| groups[b].iter().map(move |&j| evidence[(i, j)]))
-                .sum();
+            let sum: f64 = links_between(evidence, &groups[a], &groups[b]).sum();
             (sum / (groups[a].len() * groups[b].len()) as f64, a, b)
         };
         let pairs = (0..groups.len()).flat_map(|b| (0..b).map(move |a| (a, b)));
@@ -57,7 +69,7 @@ pub(crate) fn split_doubtful(evidence: MatRef<'_, f64>, groups: &Partition) -> P
     /// Two groups of two or more may be mixed so thoroughly that no link between them is weak.
     const LARGE: usize = 4;
     let split = |group: &Vec<usize>| {
-        let links = Mat::from_fn(group.len(), group.len(), |i, j| evidence[(group[i], group[j])]);
+        let links = among(evidence, group);
         match weakest_needed_link(evidence, group) {
             Some(weakest)
                 if weakest < SURE.max(WEAK_SHARE * links.norm_max()) || group.len() >= LARGE =>
@@ -74,14 +86,9 @@ pub(crate) fn split_doubtful(evidence: MatRef<'_, f64>, groups: &Partition) -> P
 /// How clear a partition is, from 0 to 1: one less the ratio of the strongest link between groups
 /// to the weakest link that a group needs to hold together.
 pub(crate) fn clarity(evidence: MatRef<'_, f64>, groups: &Partition) -> f64 {
-    let mut strongest_between: f64 = 0.0;
-    for (index, group) in groups.iter().enumerate() {
-        for (&i, &j) in
-            group.iter().flat_map(|i| groups[..index].iter().flatten().map(move |j| (i, j)))
-        {
-            strongest_between = strongest_between.max(evidence[(i, j)]);
-        }
-    }
+    let strongest_between = (0..groups.len())
+        .flat_map(|a| (0..a).flat_map(move |b| links_between(evidence, &groups[a], &groups[b])))
+        .fold(0.0, f64::max);
     // Where there are no links of one kind, the threshold stands in for them.
     let weakest_within =
         groups.iter().filter_map(|group| weakest_needed_link(evidence, group)).reduce(f64::min);
@@ -94,8 +101,7 @@ fn weakest_needed_link(evidence: MatRef<'_, f64>, group: &[usize]) -> Option<f64
     let mut outside: Vec<(usize, f64)> =
         group[1..].iter().map(|&i| (i, evidence[(i, group[0])])).collect();
     let mut weakest: Option<f64> = None;
-    while let Some(slot) = (0..outside.len()).max_by(|&a, &b| outside[a].1.total_cmp(&outside[b].1))
-    {
+    while let Some(slot) = argmax(outside.iter().map(|&(_, link)| link)) {
         let (joined, link) = outside.swap_remove(slot);
         weakest = Some(weakest.map_or(link, |weakest| weakest.min(link)));
         outside.iter_mut().for_each(|(i, best)| *best = best.max(evidence[(*i, joined)]));

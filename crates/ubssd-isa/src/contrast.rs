@@ -7,7 +7,7 @@
 use std::f64::consts::FRAC_1_SQRT_2;
 
 use faer::ColRef;
-use ubssd_kernels::simd;
+use ubssd_kernels::{series, simd};
 
 /// E ln cosh ν.
 const GAUSSIAN_LOG_COSH: f64 = 0.374_567_207_491_438;
@@ -43,9 +43,7 @@ impl Contrast {
             Self::Skew => each(|y| (y * y, 2.0 * y)),
             Self::LogCosh => {
                 simd::tanh(values);
-                // faer's norms guard against overflow by a second sum in subnormal numbers, which is slow.
-                let slopes = ColRef::from_slice(values);
-                count - slopes.transpose() * slopes
+                count - series::dot(values, values)
             }
             Self::Exp => {
                 let bells = bells(values);

@@ -24,6 +24,7 @@ pub struct IsaFit {
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 pub(crate) struct Polish {
     pub(crate) convergence: Convergence,
+    /// The log-likelihood of a sample, over that under the standard normal density.
     pub(crate) likelihood: f64,
     pub(crate) negentropies: Vec<f64>,
 }

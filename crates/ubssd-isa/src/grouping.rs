@@ -4,6 +4,7 @@ use faer::{Mat, MatRef};
 use rand::SeedableRng;
 use rand::seq::SliceRandom;
 use rand_chacha::ChaCha8Rng;
+use ubssd_kernels::series::argmax;
 
 use crate::error::{Error, total_dimension};
 
@@ -36,6 +37,12 @@ pub fn group_coordinates(
             "groups of {count} coordinates need a finite {count} × {count} matrix"
         )));
     }
+    Ok(best_order(dependence, sizes, seed))
+}
+
+/// The same, for a finite matrix that fits the sizes.
+pub(crate) fn best_order(dependence: MatRef<'_, f64>, sizes: &[usize], seed: u64) -> Vec<usize> {
+    let count = dependence.nrows();
     let links = Mat::from_fn(count, count, |i, j| {
         if i == j { 0.0 } else { dependence[(i, j)] + dependence[(j, i)] }
     });
@@ -45,7 +52,7 @@ pub fn group_coordinates(
     };
     let mut order: Vec<usize> = (0..count).collect();
     order.sort_by_key(|&i| labels[i]);
-    Ok(order)
+    order
 }
 
 /// The sum of the links within groups, which is to be as large as it can.
@@ -111,10 +118,8 @@ fn grow_groups(links: MatRef<'_, f64>, sizes: &[usize], rng: &mut ChaCha8Rng) ->
     for group in groups {
         let mut members: Vec<usize> = Vec::new();
         for _ in 0..sizes[group] {
-            let pull = |&slot: &usize| {
-                members.iter().map(|&member| links[(free[slot], member)]).sum::<f64>()
-            };
-            let slot = (0..free.len()).max_by(|a, b| pull(a).total_cmp(&pull(b))).unwrap_or(0);
+            let pull = |&i: &usize| members.iter().map(|&member| links[(i, member)]).sum();
+            let slot = argmax(free.iter().map(pull)).unwrap_or(0);
             labels[free[slot]] = group;
             members.push(free.swap_remove(slot));
         }

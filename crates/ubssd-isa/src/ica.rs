@@ -275,10 +275,7 @@ fn nearest_rotation(start: MatRef<'_, f64>, dimension: usize) -> Result<Mat<f64>
 }
 
 fn row_cosines(a: MatRef<'_, f64>, b: MatRef<'_, f64>) -> Vec<f64> {
-    a.row_iter()
-        .zip(b.row_iter())
-        .map(|(a, b)| a.iter().zip(b.iter()).map(|(a, b)| a * b).sum())
-        .collect()
+    a.row_iter().zip(b.row_iter()).map(|(a, b)| a * b.transpose()).collect()
 }
 
 fn largest_turn(cosines: &[f64]) -> f64 {
@@ -299,7 +296,7 @@ mod tests {
                 x.row_iter().map(|row| of(row * w.row(i).transpose() + h * row[j])).sum::<f64>()
                     / 700.0
             };
-            let gradient = (mean(|y| y.cosh().ln(), 1e-6) - mean(|y| y.cosh().ln(), -1e-6)) / 2e-6;
+            let gradient = ubssd_kernels::series::slope(|h| mean(|y| y.cosh().ln(), h));
             let slope = mean(|y| 1.0 - y.tanh().powi(2), 0.0);
             assert!((step[(i, j)] - (gradient - slope * w[(i, j)])).abs() < 1e-8);
         }

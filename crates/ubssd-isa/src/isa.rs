@@ -3,13 +3,13 @@
 use faer::{Mat, MatRef};
 use ubssd_kernels::{ranges, real, tall};
 
-use crate::clustering::{Partition, clarity, cluster, split_doubtful};
+use crate::clustering::{Partition, among, clarity, cluster, split_doubtful};
 use crate::contrast::Contrast;
 use crate::densities::COARSE_ROWS;
 use crate::dependence::evidence_of_dependence;
 use crate::error::{Error, total_dimension};
 use crate::fit::{IsaFit, Polish};
-use crate::grouping::group_coordinates;
+use crate::grouping::best_order;
 use crate::ica::FastIca;
 use crate::jfd::f_correlation_after;
 use crate::polish::Polished;
@@ -121,7 +121,7 @@ impl Isa {
             ica = ica.start(real::mul(start.as_ref(), colouring.as_ref()).as_ref());
         }
         let ica = ica.fit(white.as_ref())?;
-        let (grouped, polished) = match &self.groups {
+        let (grouped, polish) = match &self.groups {
             Some(_) if !self.polish => {
                 let dependence = f_correlation_after(white.as_ref(), ica.rotation.as_ref());
                 self.partition(dependence.as_ref()).map(|partition| {
@@ -141,11 +141,7 @@ impl Isa {
             groups: grouped.sizes,
             dependence: grouped.dependence,
             ica: ica.convergence,
-            polish: polished.map(|Polished { convergence, likelihood, negentropies, .. }| Polish {
-                convergence,
-                likelihood,
-                negentropies,
-            }),
+            polish,
         })
     }
 
@@ -154,7 +150,7 @@ impl Isa {
         &self,
         white: MatRef<'_, f64>,
         rotation: MatRef<'_, f64>,
-    ) -> Option<(Grouped, Option<Polished>)> {
+    ) -> Option<(Grouped, Option<Polish>)> {
         let tested = tall::spread_rows(white, TESTED_ROWS);
         let measure = |matrix: MatRef<'_, f64>| {
             let evidence =
@@ -195,13 +191,13 @@ impl Isa {
         if white.nrows() > COARSE_ROWS {
             polished = polished.finely(white)?;
         }
-        Some((Grouped { matrix: polished.white_matrix()?, ..grouped }, Some(polished)))
+        Some((Grouped { matrix: polished.white_matrix()?, ..grouped }, Some(polished.found)))
     }
 
-    /// The best partition into the given groups.
+    /// The best partition into the given groups, or `None` if the links are not finite.
     fn partition(&self, links: MatRef<'_, f64>) -> Option<Partition> {
         let sizes = self.groups.as_ref()?;
-        let order = group_coordinates(links, sizes, self.seed).ok()?;
+        let order = links.is_all_finite().then(|| best_order(links, sizes, self.seed))?;
         Some(ranges(sizes).into_iter().map(|group| order[group].to_vec()).collect())
     }
 }
@@ -219,9 +215,7 @@ impl Grouped {
         Self {
             matrix: Mat::from_fn(order.len(), order.len(), |i, j| matrix[(order[i], j)]),
             sizes: partition.iter().map(Vec::len).collect(),
-            dependence: Mat::from_fn(order.len(), order.len(), |i, j| {
-                dependence[(order[i], order[j])]
-            }),
+            dependence: among(dependence, &order),
         }
     }
 }

@@ -5,7 +5,7 @@
 //! data are, which is what lets sources on curves and surfaces be found almost exactly.
 
 use faer::{Mat, MatMut, MatRef};
-use ubssd_kernels::{real, simd, tall};
+use ubssd_kernels::{real, series, simd, tall};
 
 /// Added to each component's scatter, so that none collapses onto a few samples.
 const PRIOR_SCATTER: f64 = 0.01;
@@ -82,12 +82,10 @@ impl Mixture {
     ) -> Option<Self> {
         let (mut components, mut columns) = (Vec::new(), Vec::new());
         for (weight, mean, covariance) in parts {
-            let root = real::cholesky(covariance.as_ref())?;
-            let mut precision = Mat::identity(dimension, dimension);
-            real::solve_factored(root.as_ref(), precision.as_mut());
+            let (precision, log_det) = real::inverse_of_definite(covariance)?;
             let pull = real::mul(precision.as_ref(), mean.as_ref());
             let distance = real::adjoint_mul(mean.as_ref(), pull.as_ref())[(0, 0)];
-            columns.push(weight.ln() - 0.5 * (distance + real::log_det_of_factor(root.as_ref())));
+            columns.push(weight.ln() - 0.5 * (distance + log_det));
             columns.extend(pull.col_as_slice(0));
             let quadratic =
                 |(_, (a, b))| if a == b { -0.5 * precision[(a, a)] } else { -precision[(a, b)] };
@@ -211,7 +209,7 @@ fn spread_centres(y: MatRef<'_, f64>, count: usize) -> Mat<f64> {
     let mut gaps = vec![f64::INFINITY; pool.nrows()];
     let mut centres = Mat::zeros(count, y.ncols());
     for k in 0..count {
-        let farthest = (0..gaps.len()).max_by(|&a, &b| gaps[a].total_cmp(&gaps[b])).unwrap_or(0);
+        let farthest = series::argmax(gaps.iter().copied()).unwrap_or(0);
         centres.row_mut(k).copy_from(pool.row(farthest));
         for (gap, row) in gaps.iter_mut().zip(pool.row_iter()) {
             *gap = gap.min((row - pool.row(farthest)).squared_norm_l2());

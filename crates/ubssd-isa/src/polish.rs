@@ -13,9 +13,10 @@
 //! Acoustics, Speech and Signal Processing*, vol. 4, 1941–1944, 1998.
 
 use faer::{Mat, MatRef};
-use ubssd_kernels::{inverse_sqrt, ranges, real, tall, thin_svd};
+use ubssd_kernels::{group_whitening, ranges, real, tall, thin_svd};
 
 use crate::densities::{COARSE_ROWS, Densities, Evaluation};
+use crate::fit::Polish;
 use crate::ica::{Convergence, StopReason};
 
 const MAX_PASSES: usize = 30;
@@ -39,10 +40,7 @@ pub(crate) struct Polished {
     pub(crate) matrix: Mat<f64>,
     pub(crate) sizes: Vec<usize>,
     densities: Densities,
-    pub(crate) negentropies: Vec<f64>,
-    /// The log-likelihood of a sample, over that under the standard normal density.
-    pub(crate) likelihood: f64,
-    pub(crate) convergence: Convergence,
+    pub(crate) found: Polish,
 }
 
 impl Polished {
@@ -57,9 +55,11 @@ impl Polished {
             matrix: matrix.to_owned(),
             sizes: sizes.to_vec(),
             densities: Densities::fit(tall::transform(subsample.as_ref(), matrix).as_ref(), sizes)?,
-            negentropies: Vec::new(),
-            likelihood: f64::NEG_INFINITY,
-            convergence: Convergence { reason: StopReason::IterationLimit, iterations: 0 },
+            found: Polish {
+                negentropies: Vec::new(),
+                likelihood: f64::NEG_INFINITY,
+                convergence: Convergence { reason: StopReason::IterationLimit, iterations: 0 },
+            },
         };
         start.on(subsample.as_ref())
     }
@@ -76,19 +76,19 @@ impl Polished {
         let negligible = NEGLIGIBLE_STEP * parameters as f64 / white.nrows() as f64;
         let (mut step, mut gain) = (Mat::zeros(dimension, dimension), f64::INFINITY);
         let mut promised = gain;
-        self.likelihood = f64::NEG_INFINITY;
-        self.convergence.reason = StopReason::IterationLimit;
+        self.found.likelihood = f64::NEG_INFINITY;
+        self.found.convergence.reason = StopReason::IterationLimit;
         for _ in 0..MAX_PASSES {
-            self.convergence.iterations += 1;
+            self.found.convergence.iterations += 1;
             let trial = &self.matrix - real::mul(step.as_ref(), self.matrix.as_ref());
             let evaluation = self.densities.evaluate(white, trial.as_ref())?;
             let volume: f64 = thin_svd(trial.as_ref())?.values.iter().map(|value| value.ln()).sum();
             let likelihood = evaluation.negentropies.iter().sum::<f64>() + volume;
-            if likelihood >= self.likelihood {
+            if likelihood >= self.found.likelihood {
                 (step, gain) = newton_step(&evaluation, &self.sizes)?;
                 promised = gain;
-                (self.matrix, self.likelihood) = (trial, likelihood);
-                (self.densities, self.negentropies) =
+                (self.matrix, self.found.likelihood) = (trial, likelihood);
+                (self.densities, self.found.negentropies) =
                     (evaluation.refitted, evaluation.negentropies);
             } else {
                 (step, gain) = (step / 2.0, gain / 4.0);
@@ -96,23 +96,19 @@ impl Polished {
             if gain <= negligible {
                 // Within a standard error of the maximum, rounding in the densities can hide a gain.
                 let arrived = promised <= negligible / NEGLIGIBLE_STEP;
-                self.convergence.reason =
+                self.found.convergence.reason =
                     if arrived { StopReason::Converged } else { StopReason::NoDescent };
                 break;
             }
         }
-        self.likelihood.is_finite().then_some(self)
+        self.found.likelihood.is_finite().then_some(self)
     }
 
     /// The matrix with each group made white by itself.
     pub(crate) fn white_matrix(&self) -> Option<Mat<f64>> {
-        let mut matrix = self.matrix.clone();
-        for group in ranges(&self.sizes) {
-            let rows = self.matrix.get(group.clone(), ..);
-            let whitening = inverse_sqrt(real::mul_adjoint(rows, rows).as_ref())?;
-            real::mul_into(matrix.get_mut(group, ..), whitening.as_ref(), rows);
-        }
-        Some(matrix)
+        let matrix = self.matrix.as_ref();
+        let whitening = group_whitening(real::mul_adjoint(matrix, matrix).as_ref(), &self.sizes)?;
+        Some(real::mul(whitening.as_ref(), matrix))
     }
 }
 

@@ -103,18 +103,19 @@ impl Whitening {
     }
 }
 
+fn check_columns(what: &str, expected: usize, found: usize) -> Result<(), Error> {
+    if found != expected {
+        return Err(Error::Invalid(format!("expected {expected} {what}, found {found}")));
+    }
+    Ok(())
+}
+
 pub(crate) fn map_and_shift(
     y: MatRef<'_, f64>,
     matrix: MatRef<'_, f64>,
     mean: &[f64],
 ) -> Result<Mat<f64>, Error> {
-    if y.ncols() != matrix.ncols() {
-        return Err(Error::Invalid(format!(
-            "expected {} sources, found {}",
-            matrix.ncols(),
-            y.ncols()
-        )));
-    }
+    check_columns("sources", matrix.ncols(), y.ncols())?;
     let mut x = tall::transform(y, matrix);
     tall::subtract_from_columns(x.as_mut(), &mean.iter().map(|mean| -mean).collect::<Vec<_>>());
     Ok(x)
@@ -125,13 +126,7 @@ pub(crate) fn centre_and_map(
     mean: &[f64],
     matrix: MatRef<'_, f64>,
 ) -> Result<Mat<f64>, Error> {
-    if x.ncols() != mean.len() {
-        return Err(Error::Invalid(format!(
-            "expected {} channels, found {}",
-            mean.len(),
-            x.ncols()
-        )));
-    }
+    check_columns("channels", mean.len(), x.ncols())?;
     let mut y = tall::transform(x, matrix);
     let offsets: Vec<f64> =
         matrix.row_iter().map(|row| row.iter().zip(mean).map(|(w, m)| w * m).sum()).collect();

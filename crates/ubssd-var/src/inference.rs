@@ -98,11 +98,11 @@ impl Inference {
         );
         let degrees_of_freedom = [lags.len() * caused.len(), m * self.freedom];
         let statistic = tested.squared_norm_l2() / degrees_of_freedom[0] as f64;
-        let null = FisherSnedecor::new(degrees_of_freedom[0] as f64, degrees_of_freedom[1] as f64);
-        let null = null
-            .ok()
-            .filter(|_| statistic.is_finite())
-            .ok_or(Error::Numerical("Granger's test"))?;
+        if !statistic.is_finite() {
+            return Err(Error::Numerical("Granger's test"));
+        }
+        let null = FisherSnedecor::new(degrees_of_freedom[0] as f64, degrees_of_freedom[1] as f64)
+            .map_err(|cause| Error::Invalid(format!("Granger's test: {cause}")))?;
         Ok(GrangerTest { statistic, degrees_of_freedom, p_value: null.sf(statistic) })
     }
 }
