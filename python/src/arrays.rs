@@ -2,12 +2,14 @@
 
 use faer::{Mat, MatRef};
 use numpy::ndarray::{Array2, Array3, ArrayView2, ShapeBuilder};
-use numpy::{Element, IntoPyArray, PyArray2, PyArray3, PyReadonlyArray3};
+use numpy::{Element, IntoPyArray, PyArray2, PyArray3, PyReadonlyArray2, PyReadonlyArray3};
 use pyo3::exceptions::PyMemoryError;
 use pyo3::prelude::*;
 
 use crate::failure::{Result, invalid};
+use crate::work::compute;
 
+pub(crate) type Borrowed<'py> = PyReadonlyArray2<'py, f64>;
 pub(crate) type Matrix<'py> = Bound<'py, PyArray2<f64>>;
 pub(crate) type Stack<'py> = Bound<'py, PyArray3<f64>>;
 
@@ -44,6 +46,16 @@ pub(crate) fn matrix<'py>(py: Python<'py>, values: MatRef<'_, f64>) -> PyResult<
     let mut array = zeros(values.nrows(), values.ncols())?;
     view_mut(&mut array).copy_from(values);
     Ok(array.into_pyarray(py))
+}
+
+/// [`compute`]s a matrix from the array `x`.
+pub(crate) fn mapped<'py>(
+    x: &Borrowed<'py>,
+    threads: usize,
+    map: impl FnOnce(MatRef<'_, f64>) -> Result<Mat<f64>> + Send,
+) -> PyResult<Matrix<'py>> {
+    let (py, x) = (x.py(), view(x.as_array())?);
+    matrix(py, compute(py, threads, || map(x))?.as_ref())
 }
 
 /// Matrices of this `shape`, along the first axis.

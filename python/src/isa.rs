@@ -1,11 +1,10 @@
 //! The fitted independent subspace analysis.
 
-use numpy::PyReadonlyArray2;
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
 use ubssd_isa::{Contrast, IsaFit, StopReason};
 
-use crate::arrays::{self, Matrix};
+use crate::arrays::{self, Borrowed, Matrix};
 use crate::failure::invalid;
 use crate::work::compute;
 
@@ -15,7 +14,7 @@ struct Settings<'py> {
     sources: Option<usize>,
     groups: Option<Vec<usize>>,
     contrast: String,
-    start: Option<PyReadonlyArray2<'py, f64>>,
+    start: Option<Borrowed<'py>>,
     polish: bool,
     seed: u64,
 }
@@ -35,12 +34,7 @@ impl Isa {
     }
 
     #[staticmethod]
-    fn fit(
-        py: Python<'_>,
-        x: PyReadonlyArray2<'_, f64>,
-        settings: Settings<'_>,
-        threads: usize,
-    ) -> PyResult<Self> {
+    fn fit(x: Borrowed<'_>, settings: Settings<'_>, threads: usize) -> PyResult<Self> {
         let contrast = match &*settings.contrast {
             "logcosh" => Contrast::LogCosh,
             "exp" => Contrast::Exp,
@@ -57,7 +51,7 @@ impl Isa {
         if let Some(start) = &settings.start {
             isa = isa.start(arrays::view(start.as_array())?);
         }
-        let x = arrays::view(x.as_array())?;
+        let (py, x) = (x.py(), arrays::view(x.as_array())?);
         compute(py, threads, || isa.fit(x).map(Self).map_err(invalid))
     }
 
@@ -78,13 +72,11 @@ impl Isa {
 
     fn map<'py>(
         &self,
-        py: Python<'py>,
-        values: PyReadonlyArray2<'py, f64>,
+        values: Borrowed<'py>,
         inverse: bool,
         threads: usize,
     ) -> PyResult<Matrix<'py>> {
-        let values = arrays::view(values.as_array())?;
         let map = if inverse { IsaFit::inverse_transform } else { IsaFit::transform };
-        arrays::matrix(py, compute(py, threads, || map(&self.0, values).map_err(invalid))?.as_ref())
+        arrays::mapped(&values, threads, |values| map(&self.0, values).map_err(invalid))
     }
 }

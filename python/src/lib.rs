@@ -27,21 +27,16 @@ fn command(py: Python<'_>, arguments: Vec<OsString>) -> u8 {
 #[pymodule(name = "_native")]
 mod native {
     #[pymodule_export]
-    use crate::command;
-    #[pymodule_export]
-    use crate::datasets::{mixture, motor_units, room};
-    #[pymodule_export]
-    use crate::files::{Recording, save, write};
-    #[pymodule_export]
-    use crate::isa::Isa;
-    #[pymodule_export]
-    use crate::metrics::{amari_index, score};
-    #[pymodule_export]
-    use crate::separator::Model;
-    #[pymodule_export]
-    use crate::var::Var;
-    #[pymodule_export]
-    use crate::work::provoke_panic;
+    use crate::{
+        command,
+        datasets::{mixture, motor_units, room},
+        files::{Recording, save, write},
+        isa::Isa,
+        metrics::{amari_index, score},
+        separator::Model,
+        var::Var,
+        work::provoke_panic,
+    };
 
     #[pymodule_export]
     const MAGIC: [u8; 8] = ubssd::Model::MAGIC;

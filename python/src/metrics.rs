@@ -1,23 +1,21 @@
 //! Scores against the truth.
 
-use numpy::PyReadonlyArray2;
 use pyo3::prelude::*;
 use ubssd_metrics::Evaluation;
 
-use crate::arrays;
+use crate::arrays::{self, Borrowed};
 use crate::failure::invalid;
 use crate::work::compute;
 
-type Grouped<'py> = (PyReadonlyArray2<'py, f64>, Vec<usize>);
+type Grouped<'py> = (Borrowed<'py>, Vec<usize>);
 
 #[pyfunction]
 pub(crate) fn amari_index(
-    py: Python<'_>,
-    gain: PyReadonlyArray2<'_, f64>,
+    gain: Borrowed<'_>,
     rows: Vec<usize>,
     columns: Vec<usize>,
 ) -> PyResult<f64> {
-    let gain = arrays::view(gain.as_array())?;
+    let (py, gain) = (gain.py(), arrays::view(gain.as_array())?);
     compute(py, 1, || ubssd_metrics::amari_index(gain, &rows, &columns).map_err(invalid))
 }
 

@@ -2,14 +2,14 @@
 
 use std::sync::OnceLock;
 
-use faer::c64;
-use numpy::{PyArray3, PyReadonlyArray2, PyReadonlyArray3};
+use faer::{Mat, c64};
+use numpy::{Element, PyArray3, PyReadonlyArray3};
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
 use serde::{Deserialize, Serialize};
 use ubssd_var::{Criterion, Inference, SearchEnd, Solver, VarFit, VarModel, VarOptions};
 
-use crate::arrays::{self, Matrix, Stack};
+use crate::arrays::{self, Borrowed, Matrix, Stack};
 use crate::failure::{Result, invalid};
 use crate::signal::Samples;
 use crate::work::compute;
@@ -60,36 +60,56 @@ enum Pickle {
     Fitted(Inference),
 }
 
-#[pyclass(frozen, module = "ubssd._native")]
-pub(crate) struct Var {
-    model: VarModel,
-    fit: Option<VarFit>,
-    /// It may cost more than the fit, so it is made when it is first needed.
-    inference: OnceLock<Inference>,
+enum Origin {
+    Loaded(Pickle),
+    /// The inference may cost more than the fit, so it is made when it is first needed.
+    Fit(Box<VarFit>, OnceLock<Inference>),
 }
+
+#[pyclass(frozen, module = "ubssd._native")]
+pub(crate) struct Var(Origin);
 
 /// The eigenvalue, period, damping time, excitation and shape.
 type Mode = (c64, f64, f64, Option<f64>, Vec<c64>);
 
 impl Var {
-    fn given(model: VarModel) -> Self {
-        Self { model, fit: None, inference: OnceLock::new() }
+    fn model(&self) -> &VarModel {
+        match &self.0 {
+            Origin::Loaded(Pickle::Given(model)) => model,
+            Origin::Loaded(Pickle::Fitted(inference)) => inference.model(),
+            Origin::Fit(fit, _) => fit.model(),
+        }
     }
 
     fn inference(&self) -> Result<&Inference> {
-        if let Some(inference) = self.inference.get() {
-            return Ok(inference);
+        match &self.0 {
+            Origin::Loaded(Pickle::Given(_)) => {
+                Err(invalid("this needs a model that was fitted to samples"))
+            }
+            Origin::Loaded(Pickle::Fitted(inference)) => Ok(inference),
+            Origin::Fit(fit, made) => {
+                if let Some(inference) = made.get() {
+                    return Ok(inference);
+                }
+                let inference = fit.inference()?;
+                Ok(made.get_or_init(|| inference))
+            }
         }
-        let fit = self
-            .fit
-            .as_ref()
-            .ok_or_else(|| invalid("this needs a model that was fitted to samples"))?;
-        let inference = fit.inference()?;
-        Ok(self.inference.get_or_init(|| inference))
     }
 
     fn square(&self) -> (usize, usize) {
-        (self.model.channels(), self.model.channels())
+        (self.model().channels(), self.model().channels())
+    }
+
+    fn by_frequency<'py, T: Element + Copy>(
+        &self,
+        py: Python<'py>,
+        frequencies: &[f64],
+        at: fn(&VarModel, f64) -> std::result::Result<Mat<T>, ubssd_var::Error>,
+    ) -> PyResult<Bound<'py, PyArray3<T>>> {
+        let each = || frequencies.iter().map(|&f| Ok(at(self.model(), f)?)).collect();
+        let matrices: Vec<_> = compute(py, 1, each)?;
+        Ok(arrays::stack(py, &matrices, self.square()))
     }
 }
 
@@ -97,21 +117,18 @@ impl Var {
 impl Var {
     #[new]
     fn load(json: &str) -> PyResult<Self> {
-        Ok(match serde_json::from_str(json).map_err(invalid)? {
-            Pickle::Given(model) => Self::given(model),
-            Pickle::Fitted(inference) => {
-                Self { model: inference.model().clone(), fit: None, inference: inference.into() }
-            }
-        })
+        Ok(Self(Origin::Loaded(serde_json::from_str(json).map_err(invalid)?)))
     }
 
     fn __getnewargs__(&self, py: Python<'_>) -> PyResult<(String,)> {
         compute(py, 1, || {
-            let pickle = match self.fit.is_some() || self.inference.get().is_some() {
-                true => Pickle::Fitted(self.inference()?.clone()),
-                false => Pickle::Given(self.model.clone()),
+            let json = match &self.0 {
+                Origin::Loaded(pickle) => serde_json::to_string(pickle),
+                Origin::Fit(..) => {
+                    serde_json::to_string(&Pickle::Fitted(self.inference()?.clone()))
+                }
             };
-            Ok((serde_json::to_string(&pickle).map_err(invalid)?,))
+            Ok((json.map_err(invalid)?,))
         })
     }
 
@@ -119,12 +136,11 @@ impl Var {
     fn from_parts(
         intercept: Vec<f64>,
         coefficients: PyReadonlyArray3<'_, f64>,
-        noise: PyReadonlyArray2<'_, f64>,
+        noise: Borrowed<'_>,
     ) -> PyResult<Self> {
         let noise = arrays::view(noise.as_array())?.to_owned();
-        Ok(Self::given(
-            VarModel::new(intercept, arrays::unstack(&coefficients), noise).map_err(invalid)?,
-        ))
+        let model = VarModel::new(intercept, arrays::unstack(&coefficients), noise);
+        Ok(Self(Origin::Loaded(Pickle::Given(model.map_err(invalid)?))))
     }
 
     /// The model, and what the search for it found.
@@ -155,29 +171,29 @@ impl Var {
         found.set_item("is_short", search.end() == SearchEnd::Samples)?;
         found.set_item("dependent_channels", dependent)?;
         found.set_item("is_limited_by_ridge", is_limited)?;
-        Ok((Self { model: fit.model().clone(), fit: Some(fit), inference: OnceLock::new() }, found))
+        Ok((Self(Origin::Fit(Box::new(fit), OnceLock::new())), found))
     }
 
     fn parts<'py>(&self, py: Python<'py>) -> PyResult<(Vec<f64>, Stack<'py>, Matrix<'py>)> {
-        let coefficients = arrays::stack(py, self.model.coefficients(), self.square());
+        let model = self.model();
+        let coefficients = arrays::stack(py, model.coefficients(), self.square());
         Ok((
-            self.model.intercept().to_vec(),
+            model.intercept().to_vec(),
             coefficients,
-            arrays::matrix(py, self.model.noise_covariance())?,
+            arrays::matrix(py, model.noise_covariance())?,
         ))
     }
 
     /// The mean, and the lower and the upper bound.
     fn forecast<'py>(
         &self,
-        py: Python<'py>,
-        history: PyReadonlyArray2<'py, f64>,
+        history: Borrowed<'py>,
         steps: usize,
         confidence: f64,
     ) -> PyResult<Stack<'py>> {
-        let history = arrays::view(history.as_array())?;
+        let (py, history) = (history.py(), arrays::view(history.as_array())?);
         let parts = compute(py, 1, || {
-            let forecast = self.model.forecast(history, steps)?;
+            let forecast = self.model().forecast(history, steps)?;
             let [lower, upper] = forecast.interval(confidence)?;
             Ok([forecast.mean, lower, upper])
         })?;
@@ -195,32 +211,25 @@ impl Var {
         } else {
             VarModel::impulse_response
         };
-        Ok(arrays::stack(py, &compute(py, 1, || Ok(respond(&self.model, steps)?))?, self.square()))
+        Ok(arrays::stack(py, &compute(py, 1, || Ok(respond(self.model(), steps)?))?, self.square()))
     }
 
     fn simulate<'py>(&self, py: Python<'py>, samples: usize, seed: u64) -> PyResult<Matrix<'py>> {
-        arrays::matrix(py, compute(py, 1, || Ok(self.model.simulate(samples, seed)?))?.as_ref())
+        arrays::matrix(py, compute(py, 1, || Ok(self.model().simulate(samples, seed)?))?.as_ref())
     }
 
-    fn residuals<'py>(
-        &self,
-        py: Python<'py>,
-        x: PyReadonlyArray2<'py, f64>,
-        threads: usize,
-    ) -> PyResult<Matrix<'py>> {
-        let x = arrays::view(x.as_array())?;
-        arrays::matrix(py, compute(py, threads, || Ok(self.model.innovation(x)?))?.as_ref())
+    fn residuals<'py>(&self, x: Borrowed<'py>, threads: usize) -> PyResult<Matrix<'py>> {
+        arrays::mapped(&x, threads, |x| Ok(self.model().innovation(x)?))
     }
 
     fn whiteness(
         &self,
-        py: Python<'_>,
-        x: PyReadonlyArray2<'_, f64>,
+        x: Borrowed<'_>,
         lags: usize,
         threads: usize,
     ) -> PyResult<(f64, usize, f64)> {
-        let x = arrays::view(x.as_array())?;
-        let test = compute(py, threads, || Ok(self.model.whiteness(x, lags)?))?;
+        let (py, x) = (x.py(), arrays::view(x.as_array())?);
+        let test = compute(py, threads, || Ok(self.model().whiteness(x, lags)?))?;
         Ok((test.statistic, test.degrees_of_freedom, test.p_value))
     }
 
@@ -244,13 +253,7 @@ impl Var {
         py: Python<'py>,
         frequencies: Vec<f64>,
     ) -> PyResult<Bound<'py, PyArray3<c64>>> {
-        let each = || {
-            frequencies
-                .iter()
-                .map(|&f| Ok(self.model.spectral_density(f)?))
-                .collect::<Result<Vec<_>>>()
-        };
-        Ok(arrays::stack(py, &compute(py, 1, each)?, self.square()))
+        self.by_frequency(py, &frequencies, VarModel::spectral_density)
     }
 
     fn partial_directed_coherence<'py>(
@@ -258,21 +261,15 @@ impl Var {
         py: Python<'py>,
         frequencies: Vec<f64>,
     ) -> PyResult<Stack<'py>> {
-        let each = || {
-            frequencies
-                .iter()
-                .map(|&f| Ok(self.model.partial_directed_coherence(f)?))
-                .collect::<Result<Vec<_>>>()
-        };
-        Ok(arrays::stack(py, &compute(py, 1, each)?, self.square()))
+        self.by_frequency(py, &frequencies, VarModel::partial_directed_coherence)
     }
 
     fn spectral_radius(&self, py: Python<'_>) -> PyResult<f64> {
-        compute(py, 1, || Ok(self.model.spectral_radius()?))
+        compute(py, 1, || Ok(self.model().spectral_radius()?))
     }
 
     fn modes(&self, py: Python<'_>) -> PyResult<Vec<Mode>> {
-        let modes = compute(py, 1, || Ok(self.model.modes()?))?.into_iter();
+        let modes = compute(py, 1, || Ok(self.model().modes()?))?.into_iter();
         Ok(modes
             .map(|mode| {
                 (mode.eigenvalue, mode.period, mode.damping_time, mode.excitation, mode.shape)
