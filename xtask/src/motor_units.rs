@@ -5,6 +5,7 @@ use std::time::Instant;
 use anyhow::Result;
 use ubssd::{Outputs, Separator};
 use ubssd_datasets::MotorUnits;
+use ubssd_kernels::series::median;
 
 const RATE: f64 = 2048.0;
 /// Two firings agree within this many samples, about 1 ms, at one lag of up to the second.
@@ -59,14 +60,12 @@ pub(crate) fn run(arguments: &Arguments) -> Result<()> {
                 .filter(|each| *each.0 == ubssd::Verdict::Good)
                 .map(|each| each.1.0)
                 .collect();
-            let mut rates: Vec<f64> = matches.iter().map(|each| each.0).collect();
-            rates.sort_by(f64::total_cmp);
             println!(
                 "| {units} | `{}` | {} | {} | {:.1}% | {} | {} | {seconds:.1} |",
                 model.summary().method,
                 trains.len(),
                 accurate.count(),
-                100.0 * rates.get(rates.len() / 2).unwrap_or(&0.0),
+                100.0 * median(matches.iter().map(|each| each.0).collect()),
                 good.len(),
                 good.iter().filter(|&&rate| rate <= ACCURATE).count(),
             );

@@ -59,24 +59,28 @@ fn work<T>(
     Ok(Work { run, plain_flops: plain_flops.map(|flops| flops as f64) })
 }
 
+const fn named(name: &'static str, prepare: fn(Size) -> Result<Work>) -> Workload {
+    Workload { name, prepare }
+}
+
 /// Every workload. The first is faer's matrix product, beside which the others are shown.
 pub const WORKLOADS: &[Workload] = &[
-    Workload { name: "matrix-product", prepare: matrix_product },
-    Workload { name: "lagged-covariance", prepare: lagged_covariance },
-    Workload { name: "factorisation", prepare: factorisation },
-    Workload { name: "filtering", prepare: filtering },
-    Workload { name: "ica", prepare: ica },
-    Workload { name: "jfd", prepare: jfd },
-    Workload { name: "identification", prepare: identification },
-    Workload { name: "polish", prepare: polish },
-    Workload { name: "subband", prepare: subband },
-    Workload { name: "pursuit", prepare: pursuit },
-    Workload { name: "frames", prepare: frames },
-    Workload { name: "pulses", prepare: pulses },
-    Workload { name: "many-channels", prepare: many_channels },
-    Workload { name: "lpa-geom", prepare: |size| whole(geom(size)?.build()?, Method::Lpa) },
-    Workload { name: "lpa-letters-deep", prepare: |size| whole(deep(size)?, Method::Lpa) },
-    Workload { name: "auto-geom", prepare: |size| whole(geom(size)?.build()?, Method::Auto) },
+    named("matrix-product", matrix_product),
+    named("lagged-covariance", lagged_covariance),
+    named("factorisation", factorisation),
+    named("filtering", filtering),
+    named("ica", ica),
+    named("jfd", jfd),
+    named("identification", identification),
+    named("polish", polish),
+    named("subband", subband),
+    named("pursuit", pursuit),
+    named("frames", frames),
+    named("pulses", pulses),
+    named("many-channels", many_channels),
+    named("lpa-geom", |size| whole(geom(size)?.build()?, Method::Lpa)),
+    named("lpa-letters-deep", |size| whole(deep(size)?, Method::Lpa)),
+    named("auto-geom", |size| whole(geom(size)?.build()?, Method::Auto)),
 ];
 
 pub(crate) fn mixture(name: &str, samples: usize, degree: usize) -> Result<MixtureBuilder> {

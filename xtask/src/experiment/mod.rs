@@ -13,7 +13,7 @@ mod runner;
 mod store;
 
 pub(crate) use count::Size;
-pub(crate) use output::Output;
+pub(crate) use output::{Output, write_whole};
 pub(crate) use plan::{Experiment, Plan};
 pub(crate) use results::{Cell, Measure, Results, median, trial_counts};
 pub(crate) use runner::RunOptions;

@@ -23,9 +23,7 @@ impl<'a> Output<'a> {
 
     fn write(&self, name: &str, bytes: &[u8]) -> Result<String> {
         let link = format!("{}{name}", self.prefix);
-        let mut file = StagedFile::new(self.root.join(&link), true)?;
-        file.write(bytes)?;
-        file.commit()?;
+        write_whole(&self.root.join(&link), bytes)?;
         Ok(link)
     }
 
@@ -72,6 +70,12 @@ impl<'a> Output<'a> {
         );
         Ok(())
     }
+}
+
+pub(crate) fn write_whole(path: &Path, bytes: &[u8]) -> Result<()> {
+    let mut file = StagedFile::new(path, true)?;
+    file.write(bytes)?;
+    Ok(file.commit()?)
 }
 
 /// Sizes joined by `+`, which a spreadsheet leaves as text.

@@ -9,7 +9,7 @@ use super::chart::{Variable, curve, grouped};
 use super::output::sizes;
 use super::results::median;
 use super::{Cell, Measure, Output, Results, rates, trial_counts};
-use crate::trial::{Method, Score, Setting, Told};
+use crate::trial::{Method, Setting, Told};
 
 const SETTING: [&str; 9] =
     ["dataset", "samples", "degree", "sensors", "snr_db", "decay", "whitening", "method", "told"];
@@ -152,28 +152,16 @@ fn trial_rows<'a>(cell: &'a Cell<'_>) -> impl Iterator<Item = Vec<String>> + 'a 
         let mut row = setting_columns(cell.setting);
         row.extend([draw.to_string(), cell.setting.problem.seed_of(draw).to_string()]);
         match outcome {
-            Ok(Score {
-                amari_percent,
-                sdr_db,
-                groups,
-                filter_lengths,
-                chosen,
-                order,
-                converged,
-            }) => {
-                row.extend([
-                    number(Some(*amari_percent)),
-                    number(*sdr_db),
-                    sizes(groups),
-                    sizes(filter_lengths),
-                ]);
-                row.extend([
-                    chosen.clone(),
-                    order.to_string(),
-                    converged.to_string(),
-                    String::new(),
-                ]);
-            }
+            Ok(score) => row.extend([
+                number(Some(score.amari_percent)),
+                number(score.sdr_db),
+                sizes(&score.groups),
+                sizes(&score.filter_lengths),
+                score.chosen.clone(),
+                score.order.to_string(),
+                score.converged.to_string(),
+                String::new(),
+            ]),
             Err(cause) => {
                 row.resize(SETTING.len() + TRIAL.len() - 1, String::new());
                 // A cause may quote a file's name, and some spreadsheets start a cell at a semicolon.

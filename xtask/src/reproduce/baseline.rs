@@ -8,13 +8,19 @@ use std::path::Path;
 
 use anyhow::{Context, Result, ensure};
 use serde::{Deserialize, Serialize};
-use ubssd_io::StagedFile;
+use ubssd_kernels::series;
 
-use crate::experiment::{Cell, Measure, Results, median};
+use crate::experiment::{Cell, Measure, Results, median, write_whole};
 
-/// The loss allowed of one setting and of a method's mean: a factor on the Amari index, and dB of SDR.
-const SETTING_MARGIN: (f64, f64) = (1.5, 3.0);
-const METHOD_MARGIN: (f64, f64) = (1.1, 0.5);
+/// The loss that is allowed.
+struct Margin {
+    amari_factor: f64,
+    sdr_db: f64,
+}
+
+const SETTING_MARGIN: Margin = Margin { amari_factor: 1.5, sdr_db: 3.0 };
+/// That of a method's mean over its settings.
+const METHOD_MARGIN: Margin = Margin { amari_factor: 1.1, sdr_db: 0.5 };
 /// Results past these are as good as exact, and differ by rounding.
 const LEAST_AMARI: f64 = 0.02;
 const MOST_SDR: f64 = 60.0;
@@ -69,9 +75,7 @@ fn rows(all: &[Results<'_>]) -> Vec<Row> {
 pub(super) fn renew(path: &Path, all: &[Results<'_>]) -> Result<()> {
     let mut writer = csv::Writer::from_writer(Vec::new());
     rows(all).iter().try_for_each(|row| writer.serialize(row))?;
-    let mut file = StagedFile::new(path, true)?;
-    file.write(&writer.into_inner()?)?;
-    file.commit()?;
+    write_whole(path, &writer.into_inner()?)?;
     println!("renewed {}", path.display());
     Ok(())
 }
@@ -119,28 +123,24 @@ fn regressions(old: &[Row], new: &[Row]) -> Vec<String> {
     for (method, losses) in by_method {
         let mean = |measure: usize| {
             let values: Vec<f64> = losses.iter().filter_map(|loss| loss[measure]).collect();
-            (!values.is_empty()).then(|| values.iter().sum::<f64>() / values.len() as f64)
+            (!values.is_empty()).then(|| series::mean(&values))
         };
         faults.extend(excesses(&format!("{method} on average"), [0, 1].map(mean), METHOD_MARGIN));
     }
     faults
 }
 
-fn excesses(
-    what: &str,
-    [amari, sdr]: [Option<f64>; 2],
-    (factor, decibels): (f64, f64),
-) -> impl Iterator<Item = String> + use<> {
-    let amari = amari.map(f64::exp).filter(|&growth| growth > factor);
-    let amari = amari.map(|growth| {
-        format!(
-            "{what}: the Amari index is {growth:.2} times the baseline's, and {factor} is allowed"
-        )
-    });
-    let sdr = sdr
-        .filter(|&loss| loss > decibels)
-        .map(|loss| format!("{what}: the SDR fell by {loss:.1} dB, and {decibels} is allowed"));
-    amari.into_iter().chain(sdr)
+fn excesses(what: &str, [amari, sdr]: [Option<f64>; 2], margin: Margin) -> Vec<String> {
+    let (Margin { amari_factor, sdr_db }, mut faults) = (margin, Vec::new());
+    if let Some(growth) = amari.map(f64::exp).filter(|&growth| growth > amari_factor) {
+        faults.push(format!(
+            "{what}: the Amari index is {growth:.2} times the baseline's, and {amari_factor} is allowed"
+        ));
+    }
+    if let Some(loss) = sdr.filter(|&loss| loss > sdr_db) {
+        faults.push(format!("{what}: the SDR fell by {loss:.1} dB, and {sdr_db} is allowed"));
+    }
+    faults
 }
 
 #[cfg(test)]

@@ -3,7 +3,7 @@
 use anyhow::Result;
 use ubssd_plot::Page;
 
-use super::published::{SONG_QUOTIENTS, SONGS_FROM, TRIALS};
+use super::published::{SONG_QUOTIENTS, SONGS_LPA_FROM, SONGS_TCC_FROM, TRIALS};
 use super::study::{Quotient, Study};
 use crate::experiment::Measure::Amari;
 use crate::experiment::{Cell, Output, trial_counts};
@@ -51,6 +51,7 @@ pub(super) fn section(page: Page, studies: &[Study<'_>], output: &Output<'_>) ->
             .flat_map(|study| claims(study).into_iter().map(|claim| claim.row(study)))
             .collect()
     };
+    let header = |what| ["database", what, "paper", "here", "trials", "verdict"];
     let (means, others) = (rows(table), rows(statements));
     let agreeing = |rows: &[Vec<String>]| {
         rows.iter().filter(|row| row.last().is_some_and(|verdict| verdict == AGREES)).count()
@@ -63,12 +64,7 @@ pub(super) fn section(page: Page, studies: &[Study<'_>], output: &Output<'_>) ->
     let page = page.heading("Tables 2 and 3: the Amari index of LPA").note(&format!(
         "In percent, mean ± deviation. Means agree within {CLOSE} points, or within two standard errors of their difference."
     ));
-    let page = output.table(
-        page,
-        "tables",
-        &["database", "setting", "paper", "here", "trials", "verdict"],
-        &means,
-    )?;
+    let page = output.table(page, "tables", &header("setting"), &means)?;
     let page = page.heading("The paper's other numbers and claims").note(&format!(
         "A quotient is TCC's mean index over LPA's, and two agree within a factor of {FACTOR}. The paper puts no number on \
          “acceptable”, “found” or “reliable”; here they mean an index under {ACCEPTABLE}%. A power law holds if each exponent \
@@ -76,12 +72,7 @@ pub(super) fn section(page: Page, studies: &[Study<'_>], output: &Output<'_>) ->
          above both its ends. The trials of a quotient are TCC's.",
         100.0 * STRAIGHT
     ));
-    output.table(
-        page,
-        "claims",
-        &["database", "claim", "paper", "here", "trials", "verdict"],
-        &others,
-    )
+    output.table(page, "claims", &header("claim"), &others)
 }
 
 fn table(study: &Study<'_>) -> Vec<Claim> {
@@ -110,7 +101,7 @@ fn table(study: &Study<'_>) -> Vec<Claim> {
 }
 
 fn statements(study: &Study<'_>) -> Vec<Claim> {
-    let (quotients, (samples, _)) = (study.quotients(), study.paper.depths);
+    let (quotients, samples) = (study.quotients(), study.paper.depths.samples);
     let deepest = study.depths().last().map_or(0, |cell| cell.setting.problem.degree);
     let mut claims = match study.paper.quotients {
         Some(range) => vec![
@@ -129,7 +120,7 @@ fn statements(study: &Study<'_>) -> Vec<Claim> {
 }
 
 fn songs(study: &Study<'_>, quotients: &[Quotient<'_>]) -> Vec<Option<Claim>> {
-    let (lpa, tcc) = SONGS_FROM;
+    let (lpa, tcc) = (SONGS_LPA_FROM, SONGS_TCC_FROM);
     let from = |method, least| {
         study
             .curves(method)

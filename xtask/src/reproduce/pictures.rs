@@ -1,8 +1,9 @@
 //! The paper's Figures 2, 4 and 5: the databases, and what LPA makes of them.
 
-use anyhow::{Context, Result, anyhow};
+use anyhow::{Context, Result};
 use faer::{Mat, MatRef};
 use ubssd_datasets::Whitening;
+use ubssd_kernels::{orthonormalise, ranges};
 use ubssd_metrics::Scoring;
 use ubssd_plot::{Figure, MatrixPlot, Page, Plot, Scatter, Traces};
 
@@ -43,7 +44,8 @@ pub(super) fn section(page: Page, studies: &[Study<'_>], output: &Output<'_>) ->
                 row("Amari index (%)", |cell| cell.spread(Amari, 2)),
                 row("trials", |cell| trial_counts([cell])),
             ];
-            page = page.subheading(&format!("{}, T = {}", study.title(), study.paper.depths.0));
+            page =
+                page.subheading(&format!("{}, T = {}", study.title(), study.paper.depths.samples));
             page = page.table(row("L", |cell| cell.setting.problem.degree.to_string()), rows);
             continue;
         };
@@ -79,9 +81,7 @@ fn squares(columns: usize) -> Figure {
 
 /// The columns of each group of `signal`.
 fn split<'a>(signal: MatRef<'a, f64>, groups: &[usize]) -> Vec<MatRef<'a, f64>> {
-    let starts =
-        groups.iter().scan(0, |start, &size| Some(std::mem::replace(start, *start + size)));
-    starts.zip(groups).map(|(start, &size)| signal.subcols(start, size)).collect()
+    ranges(groups).into_iter().map(|group| signal.get(.., group)).collect()
 }
 
 fn database(study: &Study<'_>) -> Result<Figure> {
@@ -113,6 +113,7 @@ impl<'a> Example<'a> {
     /// The trial nearest to the mean, unless all failed.
     fn typical_of(cell: &'a Cell<'a>) -> Result<Option<Self>> {
         let mean = cell.mean(Amari);
+        // The page lists the failed trials elsewhere, with their causes.
         let scored = cell
             .outcomes
             .iter()
@@ -148,10 +149,8 @@ impl<'a> Example<'a> {
         let turned =
             scores.groups.iter().zip(split(truth, mixture.groups())).map(|(score, truth)| {
                 let estimate = found[score.estimate.context("a group has no estimate")?];
-                let svd = (estimate.transpose() * truth)
-                    .thin_svd()
-                    .map_err(|error| anyhow!("{error:?}"))?;
-                Ok(estimate * (svd.U() * svd.V().transpose()))
+                let turn = orthonormalise((estimate.transpose() * truth).as_ref());
+                Ok(estimate * turn.context("an estimate cannot be turned to face its source")?)
             });
         turned.collect()
     }
@@ -211,7 +210,7 @@ fn depth_series(study: &Study<'_>) -> Result<Figure> {
     let title = format!(
         "{}, T = {} ({})",
         study.title(),
-        study.paper.depths.0,
+        study.paper.depths.samples,
         trial_counts(cells.iter().copied())
     );
     let figure = squares(if across { series.len() } else { groups.min(MOST_COLUMNS) }).title(title);

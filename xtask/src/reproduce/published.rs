@@ -19,11 +19,16 @@ pub(super) struct Database {
     pub(super) quotients: Option<(f64, f64)>,
     /// L and the index of its illustration.
     pub(super) illustration: Option<(usize, f64)>,
-    /// T and each L of its depth series.
-    pub(super) depths: (usize, &'static [usize]),
+    pub(super) depths: Depths,
 }
 
-const LONG_DEPTHS: (usize, &[usize]) = (15_000, &[1, 5, 10, 20, 50, 100, 200, 230]);
+/// A series of filter degrees L at one T.
+pub(super) struct Depths {
+    pub(super) samples: usize,
+    pub(super) degrees: &'static [usize],
+}
+
+const LONG_DEPTHS: Depths = Depths { samples: 15_000, degrees: &[1, 5, 10, 20, 50, 100, 200, 230] };
 
 pub(super) const DATABASES: [Database; 4] = [
     Database {
@@ -39,7 +44,7 @@ pub(super) const DATABASES: [Database; 4] = [
         ],
         quotients: Some((1.1, 88.0)),
         illustration: Some((5, 0.2)),
-        depths: (20_000, &[1, 5, 10, 20]),
+        depths: Depths { samples: 20_000, degrees: &[1, 5, 10, 20] },
     },
     Database {
         name: "celebrities",
@@ -54,7 +59,7 @@ pub(super) const DATABASES: [Database; 4] = [
         ],
         quotients: Some((1.0, 87.0)),
         illustration: Some((5, 0.34)),
-        depths: (20_000, &[1, 5, 10, 15, 20]),
+        depths: Depths { samples: 20_000, degrees: &[1, 5, 10, 15, 20] },
     },
     Database {
         name: "letters",
@@ -94,8 +99,10 @@ pub(super) const DATABASES: [Database; 4] = [
 pub(super) const TRIALS: usize = 50;
 /// The power law holds above this T.
 pub(super) const POWER_LAW_ABOVE: usize = 2000;
-/// On the songs, LPA works and beats TCC from this T, and TCC works from about the second.
-pub(super) const SONGS_FROM: (usize, usize) = (30_000, 50_000);
+/// On the songs, LPA works and beats TCC from this T.
+pub(super) const SONGS_LPA_FROM: usize = 30_000;
+/// On the songs, TCC works from about this T.
+pub(super) const SONGS_TCC_FROM: usize = 50_000;
 /// L and the TCC/LPA quotient on the songs at T = 75,000.
 pub(super) const SONG_QUOTIENTS: [(usize, f64); 6] =
     [(1, 1.50), (2, 2.24), (5, 4.33), (10, 4.42), (20, 9.03), (30, 11.13)];

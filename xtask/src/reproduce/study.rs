@@ -2,7 +2,7 @@
 
 use ubssd_metrics::PowerLaw;
 
-use super::published::{AUDIO, BANDS, DATABASES, Database, FACES, IMAGES, POWER_LAW_ABOVE};
+use super::published::{AUDIO, BANDS, DATABASES, Database, Depths, FACES, IMAGES, POWER_LAW_ABOVE};
 use crate::experiment::{Cell, Measure, Results};
 use crate::trial::{Method, Sources};
 
@@ -78,7 +78,7 @@ impl<'a> Study<'a> {
 
     /// LPA's cells along the depth series.
     pub(super) fn depths(&self) -> Vec<&'a Cell<'a>> {
-        let (samples, degrees) = self.paper.depths;
+        let Depths { samples, degrees } = self.paper.depths;
         degrees.iter().filter_map(|&degree| self.lpa(samples, degree)).collect()
     }
 

@@ -44,12 +44,12 @@ impl Files {
             let (path, is_image) = (folder.join(path), index < self.images.len());
             let mut load = || -> Result<Source> {
                 let label = path.file_stem().unwrap_or_default().to_string_lossy();
-                let values =
-                    if is_image { density(&path, self.invert)? } else { sound(&path, samples)? };
                 if is_image {
+                    let values = density(&path, self.invert)?;
                     digest(values.as_ref(), &mut hasher);
                     return Ok(Source::picture(label, values.as_ref())?);
                 }
+                let values = sound(&path, samples)?;
                 digest(values.subrows(0, samples), &mut hasher);
                 let source = Source::signal(label, values.as_ref())?;
                 let drawn = Dataset::new([source.clone()])?.draw(samples, Whitening::Group, 0);

@@ -7,7 +7,7 @@ use faer::{Mat, MatRef};
 use serde::{Deserialize, Serialize};
 use ubssd::{Model, PolyMatrix, Separator};
 use ubssd_datasets::Mixture;
-use ubssd_kernels::ranges;
+use ubssd_kernels::{ranges, tall};
 use ubssd_metrics::{Scoring, amari_index};
 
 use super::{Method, Setting, Told};
@@ -124,12 +124,10 @@ impl Separation {
     fn strongest_gain(&self) -> Result<Mat<f64>> {
         let whole = self.demixing()?.product(self.mixture.filter())?;
         let mut gain = Mat::zeros(whole.outputs(), whole.inputs());
-        let mut start = 0;
-        for &size in self.groups() {
-            let blocks = whole.taps().iter().map(|tap| tap.subrows(start, size));
+        for group in ranges(self.groups()) {
+            let blocks = whole.taps().iter().map(|tap| tap.get(group.clone(), ..));
             let strongest = blocks.max_by(|a, b| a.norm_l2().total_cmp(&b.norm_l2()));
-            gain.subrows_mut(start, size).copy_from(strongest.context("the filter has no taps")?);
-            start += size;
+            gain.get_mut(group, ..).copy_from(strongest.context("the filter has no taps")?);
         }
         Ok(gain)
     }
@@ -195,6 +193,5 @@ fn by_source(gain: MatRef<'_, f64>, groups: &[usize], copies: usize) -> (Mat<f64
     let columns: Vec<usize> = (ranges(groups).into_iter().flatten())
         .flat_map(|column| (column..gain.ncols()).step_by(gain.ncols() / copies))
         .collect();
-    let gain = Mat::from_fn(gain.nrows(), gain.ncols(), |i, j| gain[(i, columns[j])]);
-    (gain, groups.iter().map(|size| size * copies).collect())
+    (tall::columns(gain, &columns), groups.iter().map(|size| size * copies).collect())
 }

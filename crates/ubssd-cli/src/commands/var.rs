@@ -172,19 +172,13 @@ impl Var {
     }
 
     fn order_warning(&self, fit: &Fit) -> Option<String> {
-        let advice = match fit.fitted.order_search().end() {
-            _ if self.order.is_some()
-                || fit.fitted.model().order() < fit.fitted.order_search().max_order() =>
-            {
-                return None;
-            }
+        let (search, order) = (fit.fitted.order_search(), fit.fitted.model().order());
+        let advice = match search.end() {
             SearchEnd::Samples => "the recording is too short to try more",
             _ => "raise --max-order to look further",
         };
-        Some(format!(
-            "the best order, {}, is the highest that was tried; {advice}",
-            fit.fitted.model().order()
-        ))
+        (self.order.is_none() && order == search.max_order())
+            .then(|| format!("the best order, {order}, is the highest that was tried; {advice}"))
     }
 
     fn record(&self, fit: &Fit, input: &Input, warnings: &[String]) -> Value {
@@ -206,8 +200,8 @@ impl Var {
             "noise_covariance": rows(model.noise_covariance()),
             "criterion": self.criterion.parts().0,
             "max_order": search.max_order(),
-            "solver": if fit.fitted.final_search().solver() == Solver::Qr { "qr" } else { "gram" },
-            "equations": fit.fitted.final_search().equations(),
+            "solver": if fitted.final_search().solver() == Solver::Qr { "qr" } else { "gram" },
+            "equations": fitted.final_search().equations(),
             "spectral_radius": spectral_radius,
             "stable": spectral_radius.map(|radius| radius < 1.0),
             "whiteness": whiteness,
