@@ -1,7 +1,7 @@
 #!/usr/bin/env bash
 # The promise to programs: each release's command, tests and examples still compile against today's libraries.
 set -euo pipefail
-releases=(8882512)
+releases=(8882512 0b57627)
 
 export CARGO_TARGET_DIR=${CARGO_TARGET_DIR:-$PWD/target}
 scratch=$CARGO_TARGET_DIR/released-api

@@ -20,6 +20,8 @@ from sklearn.decomposition import FastICA
 
 Array = NDArray[np.float64]
 TOLERANCE_SECONDS = 0.05
+# The method was made on the records a01 to a25.
+DEVELOPMENT_RECORDS = 25
 CLINICAL_CAP = "Fp1 Fp2 F7 F3 Fz F4 F8 T7 C3 Cz C4 T8 P7 P3 Pz P4 P8 O1 O2".split()
 
 
@@ -59,6 +61,11 @@ def f1(found: Array, truth: Array) -> float:
     return float(2 * min(close.any(0).sum(), close.any(1).sum()) / (len(found) + len(truth)))
 
 
+def train(run: Run, group: int) -> Array:
+    """The times of a group's pulses, which are none if another method was chosen."""
+    return run.pulses[run.pulses[:, 0] == group, 2]
+
+
 def best_f1(outputs: Array, rate: float, truth: Array) -> float:
     """Of the tall peaks that are 0.3 s apart, in the best output and with the better sign."""
     scores = []
@@ -70,27 +77,29 @@ def best_f1(outputs: Array, rate: float, truth: Array) -> float:
 
 
 def foetal(binary: Path, folder: Path) -> None:
-    scores, trains = [], []
+    """The child is taken to be the second train, as a user without the marks would take it."""
+    ours, peers, verdicts = [], [], []
     for header in sorted(folder.glob("*.hea")):
         name = str(header.with_suffix(""))
         record = wfdb.rdrecord(name)
         truth = wfdb.rdann(name, "fqrs").sample / record.fs
+        run = separate(binary, record.p_signal, record.fs)
+        ours.append(f1(train(run, 2), truth))
+        verdicts.append(run.summary["verdict"])
         rows, known = np.arange(record.sig_len), np.isfinite(record.p_signal)
         x = np.column_stack([np.interp(rows, rows[k], v[k]) for v, k in zip(record.p_signal.T, known.T, strict=True)])
-        run = separate(binary, x, record.fs)
-        peer = FastICA(random_state=0).fit_transform(filtered(x, record.fs, 3, 100))
-        listed = [f1(run.pulses[run.pulses[:, 0] == k + 1, 2], truth) for k in range(len(run.summary["groups"]))]
-        scores.append([best_f1(peer, record.fs, truth), best_f1(run.sources, record.fs, truth), max(listed)])
-        if run.summary["method"] == "pulses":
-            trains.append((run.summary["group_verdicts"][int(np.argmax(listed))], max(listed)))
-    print(f"| the child's beats in {len(scores)} records | mean F1 | records over 0.9 |\n|---|---|---|")
-    names = ["peaks of FastICA's best output", "peaks of our best source", "our best train in `pulses.csv`"]
-    for name, column in zip(names, np.transpose(scores), strict=True):
-        print(f"| {name} | {column.mean():.2f} | {(column > 0.9).sum()} |")
-    print("\n| verdict on that train | records | its lowest F1 |\n|---|---|---|")
-    for verdict in ("good", "doubtful", "poor"):
-        if own := [score for given, score in trains if given == verdict]:
-            print(f"| {verdict} | {len(own)} | {min(own):.2f} |")
+        peers.append(best_f1(FastICA(random_state=0).fit_transform(filtered(x, record.fs, 3, 100)), record.fs, truth))
+    scores, given = np.array(ours), np.array(verdicts)
+    rows_of_table = {
+        "FastICA, with the output that the marks pick": np.array(peers),
+        "the second train in `pulses.csv`": scores,
+        f"the same on the first {DEVELOPMENT_RECORDS}": scores[:DEVELOPMENT_RECORDS],
+        "the same on the others": scores[DEVELOPMENT_RECORDS:],
+    } | {f"the same where it is called {name}": scores[given == name] for name in ("good", "doubtful", "poor")}
+    print("| the child's beats | records | mean F1 | over 0.9 |\n|---|---|---|---|")
+    for name, own in rows_of_table.items():
+        if len(own):
+            print(f"| {name} | {len(own)} | {own.mean():.2f} | {(own > 0.9).sum()} |")
     print()
 
 

@@ -21,7 +21,7 @@ struct Settings {
     filter_length: Option<usize>,
     seed: u64,
     rate: Option<f64>,
-    audio: bool,
+    audio: Option<bool>,
     names: Vec<String>,
     cut: bool,
 }
@@ -36,7 +36,8 @@ impl Settings {
         separator = self.max_order.into_iter().fold(separator, Separator::max_order);
         separator = self.filter_length.into_iter().fold(separator, Separator::filter_length);
         separator = self.rate.into_iter().fold(separator, Separator::sample_rate);
-        Ok(separator.audio(self.audio).channel_names(self.names).cut_non_finite(self.cut))
+        let separator = self.audio.into_iter().fold(separator, Separator::audio);
+        Ok(separator.channel_names(self.names).cut_non_finite(self.cut))
     }
 }
 

@@ -62,7 +62,7 @@ class Separator(Transformer):
     rate : float, optional
         The sample rate in hertz. A :class:`Recording` brings its own.
     audio : bool, optional
-        Whether it is sound, for which a room is considered. By default only an audio file is.
+        Whether it is sound, for which a room is considered. By default the samples and their rate tell.
     nan : {"refuse", "cut"}
         Whether a sample with a NaN or an infinity is an error or a gap.
     seed : int
@@ -135,14 +135,14 @@ class Separator(Transformer):
     def _cuts(self) -> bool:
         return _settings.choice("nan", self.nan, ("refuse", "cut")) == "cut"
 
-    def _is_audio(self, samples: Samples) -> bool:
-        return samples.is_audio if self.audio is None else _settings.flag("audio", self.audio)
+    def _audio(self) -> bool | None:
+        return None if self.audio is None else _settings.flag("audio", self.audio)
 
     def fit(self, X: Any, y: Any = None) -> "Separator":
         """Fit the model to ``X``, and return it. ``y`` is ignored."""
         samples = Samples.of(X)
         rate = samples.rate if self.rate is None else _settings.number("rate", self.rate)
-        if self._is_audio(samples) and rate is None:
+        if self._audio() and rate is None:
             raise ValueError("audio=True needs the sample rate; give it as rate")
         if samples.channels > max(samples.lengths):
             raise ValueError(
@@ -158,7 +158,7 @@ class Separator(Transformer):
             "filter_length": _settings.optional_whole("filter_length", self.filter_length, 1),
             "seed": _settings.seed(self.seed),
             "rate": rate,
-            "audio": self._is_audio(samples),
+            "audio": self._audio(),
             "names": samples.names or [],
             "cut": self._cuts(),
         }
@@ -240,7 +240,8 @@ class Separator(Transformer):
         """Return the page on the sources of ``X``, which also shows what ``remove`` would do to it."""
         samples, threads = self._matching(X), _settings.threads(self.threads)
         removed = None if remove is None else _settings.indices("remove", remove, len(self.groups_))
-        audio = self._is_audio(samples) or self.summary_["method"] == "subband"
+        audio = samples.is_audio if self.audio is None else bool(self.audio)
+        audio = audio or self.summary_["method"] == "subband"
         return Report(self._model.report(samples.native, str(title), audio, removed, threads))
 
     def save(self, path: str | os.PathLike[str]) -> None:

@@ -110,6 +110,9 @@ impl Options {
                 "no train of {FEWEST_PULSES} pulses or more stands out from the noise; use a longer recording, or another method"
             ))
         };
+        if self.max_trains == Some(0) || self.frequency.is_some_and(|f| !(f > 0.0 && f <= 0.5)) {
+            return Err(Error::Data("there must be room for a train, and a frequency above 0 and up to 0.5 cycles a sample".into()));
+        }
         let mut x = Stretches::checked(segments)?;
         let channels = x.channels();
         let stride = scale::stride(self.frequency.unwrap_or_else(|| scale::frequency(&x)));

@@ -60,7 +60,8 @@ impl PermutationSolver {
     /// series over frames with a mean of zero, such as the source's share of the bin's power.
     ///
     /// # Errors
-    /// If the anchor is empty or past the bins, or the bins differ in their sources or frames.
+    /// If the anchor is empty or past the bins, the bins differ in their sources or frames, or a value
+    /// is not finite.
     pub fn solve(&self, activities: &[Activities]) -> Result<Vec<Vec<usize>>, Error> {
         let (bins, Range { start, end }) = (activities.len(), self.anchor.clone());
         require(start < end && end <= bins, "the anchor has to be a run of the bins")?;
@@ -68,9 +69,16 @@ impl PermutationSolver {
         let fits = activities
             .iter()
             .all(|bin| bin.len() == count && bin.iter().all(|series| Some(series.len()) == first))
+            && [0, count].contains(&self.dimensions.len())
             && [0, bins].contains(&self.affinities.len())
             && self.affinities.iter().flatten().all(|matrix| matrix.shape() == (count, count));
         require(fits, "all bins need the same sources and frames")?;
+        let finite = activities
+            .iter()
+            .flatten()
+            .all(|series| faer::ColRef::from_slice(series).is_all_finite())
+            && self.affinities.iter().flatten().all(Mat::is_all_finite);
+        require(finite, "activities and affinities have to be finite")?;
         let mut state = State { solver: self, activities, orders: vec![Vec::new(); bins] };
         state.orders[start..end].fill((0..count).collect());
         let anchor: Vec<usize> = (start..end).collect();
@@ -149,9 +157,7 @@ impl State<'_> {
             self.orders[bin] = (0..model.len()).collect();
         }
         let own = self.orders[bin].iter().map(|&source| &self.activities[bin][source]);
-        let mw: f64 = std::env::var("MW").map_or(1.0, |w| w.parse().unwrap());
-        let likeness =
-            products(&own.collect::<Vec<_>>(), model) * mw + self.at_the_edges(bin..bin + 1);
+        let likeness = products(&own.collect::<Vec<_>>(), model) + self.at_the_edges(bin..bin + 1);
         self.turn(bin..bin + 1, &likeness);
     }
 

@@ -40,7 +40,9 @@ impl Stretches {
                 row + 1,
                 channel + 1
             ))),
-            None => Ok(Self { parts }),
+            None => Some(Self { parts }).filter(|x| x.variance().is_normal()).ok_or_else(|| {
+                Error::Data("the samples are constant, or too large or small to be squared".into())
+            }),
         }
     }
 

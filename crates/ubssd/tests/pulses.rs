@@ -6,7 +6,7 @@ use std::f64::consts::TAU;
 
 use common::{codes, noise};
 use faer::Mat;
-use ubssd::{Error, FindingCode, Method, Model, Outputs, Separator, Verdict};
+use ubssd::{Claim, Error, FindingCode, Method, Model, Outputs, Separator, Verdict};
 use ubssd_datasets::{MotorUnits, speech_like};
 
 const ROWS: usize = 24_000;
@@ -64,6 +64,9 @@ fn a_mother_and_her_child_come_apart_at_any_rate() {
         let model = Separator::new().fit(x.as_ref()).unwrap();
         assert_eq!((model.summary().method, model.groups()), (Method::Pulses, &[1, 1][..]));
         assert_eq!(model.verdict(), Some(Verdict::Good));
+        let outcomes = model.summary().candidates.iter().filter_map(|each| each.outcome.as_ref());
+        let (chosen, others): (Vec<_>, Vec<_>) = outcomes.partition(|outcome| outcome.chosen);
+        assert!(chosen.len() == 1 && chosen[0].claim == Claim::Extracted && !others.is_empty());
         let trains = model.pulse_trains(&mut x.as_ref(), &Outputs::new()).unwrap();
         let images = model.decompose(x.as_ref(), &Outputs::new().images(true)).unwrap().images;
         for ((train, image), (truth, beats)) in trains.iter().zip(&images).zip(&hearts) {
@@ -169,4 +172,15 @@ fn a_sensor_cap_gets_one_matrix_that_parts_its_sources() {
     assert!(model.pulse_trains(&mut x.as_ref(), &Outputs::new()).unwrap().is_empty());
     let gains = model.transform(x.as_ref()).unwrap().transpose() * &sources;
     assert!(gains.row_iter().all(|row| row.norm_max() > 0.95 * row.norm_l2()));
+}
+
+#[test]
+fn hearts_at_the_rate_of_sound_are_not_taken_for_sound() {
+    let x = abdomen(0.5).0;
+    let fast = Mat::from_fn(4 * ROWS, 4, |t, j| {
+        let (row, part) = (t / 4, (t % 4) as f64 / 4.0);
+        (1.0 - part) * x[(row, j)] + part * x[((row + 1).min(ROWS - 1), j)]
+    });
+    let model = Separator::new().sample_rate(4000.0).fit(fast.as_ref()).unwrap();
+    assert_eq!((model.summary().method, model.groups()), (Method::Pulses, &[1, 1][..]));
 }

@@ -53,6 +53,13 @@ fn talkers_are_counted_and_parted_from_two_microphones_up() {
 }
 
 #[test]
+fn the_samples_show_that_they_are_sound_unless_the_user_denies_it() {
+    let (x, with_a_rate) = (heard(&talk(2, 8), 2), Separator::new().sample_rate(RATE as f64));
+    assert_eq!(with_a_rate.fit(x.as_ref()).unwrap().summary().method, Method::Subband);
+    assert_ne!(with_a_rate.audio(false).fit(x.as_ref()).unwrap().summary().method, Method::Subband);
+}
+
+#[test]
 fn too_few_microphones_are_named() {
     for (talkers, microphones) in [(2, 1), (4, 2)] {
         let model = settings().fit(heard(&talk(talkers, 12), microphones).as_ref()).unwrap();

@@ -129,8 +129,8 @@ impl Separate {
             bail!("{}: --dry needs the sample rate; give it with --rate", input.label());
         }
         let folder = output.stage(&input, None)?;
+        let separator = if output.dry { separator.audio(true) } else { separator };
         let model = (input.rate.into_iter().fold(separator, Separator::sample_rate))
-            .audio(output.dry)
             .channel_names(input.own_names())
             .cut_non_finite(nan.cut())
             .fit_signal(&mut input, &mut console.progress("starting"))

@@ -97,7 +97,7 @@ struct Fit {
     fitted: VarFit,
     spectral_radius: Option<f64>,
     /// The test, and the samples it was made on.
-    whiteness: Option<(Whiteness, usize)>,
+    whiteness: Result<(Whiteness, usize), Error>,
 }
 
 impl Fit {
@@ -166,7 +166,7 @@ impl Var {
         let fitted = options.fit_signal(input)?;
         let model = fitted.model();
         let is_small = input.channels() * model.order() <= MOST_STATES;
-        let spectral_radius = is_small.then(|| model.spectral_radius().ok()).flatten();
+        let spectral_radius = is_small.then(|| model.spectral_radius()).transpose()?;
         let whiteness = whiteness(input, model, options)?;
         Ok(Fit { fitted, spectral_radius, whiteness })
     }
@@ -184,7 +184,7 @@ impl Var {
     fn record(&self, fit: &Fit, input: &Input, warnings: &[String]) -> Value {
         let Fit { fitted, spectral_radius, whiteness } = fit;
         let (search, model) = (fitted.order_search(), fitted.model());
-        let whiteness = whiteness.map(|(test, samples)| {
+        let whiteness = whiteness.iter().next().map(|(test, samples)| {
             json!({
                 "statistic": test.statistic,
                 "degrees_of_freedom": test.degrees_of_freedom,
@@ -225,7 +225,7 @@ impl Var {
             let verdict = if radius < 1.0 { "stable" } else { "not stable" };
             format!("{verdict} (spectral radius {radius:.4})")
         });
-        let residuals = fit.whiteness.map(|(test, samples)| {
+        let residuals = fit.whiteness.as_ref().map(|&(test, samples)| {
             let verdict = if test.p_value < 0.05 { "not white" } else { "pass as white" };
             let (lags, samples) = (order + EXTRA_LAGS, words::count(samples, "sample"));
             format!("{verdict} (p = {:.3}; Li-McLeod test, {lags} lags, {samples})", test.p_value)
@@ -234,7 +234,7 @@ impl Var {
             ("Recording", input.extent()),
             ("Order", format!("{order} ({origin})")),
             ("Stability", stability.unwrap_or("not checked: the model is too large".into())),
-            ("Residuals", residuals.unwrap_or("not tested: no stretch is long enough".into())),
+            ("Residuals", residuals.unwrap_or_else(|cause| format!("not tested: {cause}"))),
         ]);
         if input.channels() > MOST_PRINTED_CHANNELS || order > MOST_PRINTED_LAGS {
             return text + "\nPass --json for the coefficients.\n";
@@ -249,12 +249,12 @@ impl Var {
     }
 }
 
-/// Tests the start of the longest segment, or gives `None` if that is too short.
+/// Tests the start of the longest segment. The inner error says why that was not possible.
 fn whiteness(
     input: &mut Input,
     model: &VarModel,
     options: VarOptions,
-) -> Result<Option<(Whiteness, usize)>, Error> {
+) -> Result<Result<(Whiteness, usize), Error>, Error> {
     let longest =
         input.segments.iter().max_by_key(|segment| segment.len()).cloned().unwrap_or_default();
     let rows = longest.len().min(EXCERPT_VALUES / input.channels());
@@ -267,7 +267,7 @@ fn whiteness(
     };
     let test =
         fitted.and_then(|model| model.whiteness(excerpt.as_ref(), model.order() + EXTRA_LAGS));
-    Ok(test.ok().map(|test| (test, rows)))
+    Ok(test.map(|test| (test, rows)))
 }
 
 /// The segments, split at every sample that is not finite.

@@ -134,3 +134,21 @@ fn var_uses_every_equation_and_names_what_the_ridge_decides() {
     desk.write("smooth.csv", Mat::from_fn(880, 2, bell).as_ref(), "x");
     desk.says(0, "var smooth.csv --order 20", &["the ridge limits the fit"]);
 }
+
+#[test]
+fn the_format_of_the_file_does_not_pick_the_method() {
+    let desk = Desk::new();
+    let muscle = ubssd_datasets::MotorUnits::simulate(3, 24_000, 4000.0, Some(30.0), 1).unwrap();
+    let x = muscle.recording().subcols(24, 6);
+    let summaries = ["wav", "npy"].map(|format| {
+        desk.write(&format!("in.{format}"), (x / x.norm_max()).as_ref(), "EMG");
+        desk.ok(&format!("separate in.{format} --rate 4000 --no-report -o {format}"));
+        desk.json(&format!("{format}/summary.json"))
+    });
+    for summary in summaries {
+        let candidates = summary["candidates"].as_array().unwrap();
+        let chosen: Vec<_> = candidates.iter().filter(|each| each["chosen"] == true).collect();
+        assert!(summary["method"] == "pulses" && candidates.len() > 1, "{candidates:?}");
+        assert!(chosen.len() == 1 && chosen[0]["claim"] == "extracted", "{chosen:?}");
+    }
+}

@@ -178,3 +178,60 @@ fn project(
     filters.copy_from(demixing.adjoint());
     Ok(())
 }
+
+#[cfg(test)]
+mod tests {
+    use ubssd_datasets::testing::noise;
+    use ubssd_poly::PolyMatrix;
+
+    use super::super::permutation;
+    use super::*;
+
+    const FRAME: usize = 128;
+
+    /// Two Gaussian sources that only their levels set apart, after a few steps, and the mixing response.
+    fn separated() -> (Solver, Vec<Mat<c64>>) {
+        let (white, levels) = (noise("gaussian", 60_000, 2, 1), noise("gaussian", 200, 2, 2));
+        let sources = Mat::from_fn(60_000, 2, |t, k| white[(t, k)] * levels[(t / 300, k)].exp());
+        let taps = [faer::mat![[1.0, 0.2], [0.3, 1.0]], faer::mat![[0.0, 0.5], [-0.4, 0.2]]];
+        let filter = PolyMatrix::new(taps.into()).unwrap();
+        let x = Stretches::from(filter.filter(sources.as_ref()).unwrap());
+        let mut solver = Solver::new(&x, FRAME, Mat::identity(2, 2).as_ref());
+        solver.run(12).unwrap();
+        (solver, filter.frequency_response(FRAME / 2))
+    }
+
+    /// In each bin, the share of the first output's gain that goes to the first source.
+    fn shares(state: &State, mixing: &[Mat<c64>]) -> Vec<f64> {
+        let share = |(filters, mixing): (&Mat<c64>, &Mat<c64>)| {
+            let gains = filters.col(0).adjoint() * mixing;
+            gains[0].norm_sqr() / gains.squared_norm_l2()
+        };
+        state.filters.iter().zip(mixing).map(share).collect()
+    }
+
+    #[test]
+    fn each_bin_inverts_the_mixing_and_back_projection_inverts_each_bin() {
+        let (solver, mixing) = separated();
+        let state = solver.state().unwrap();
+        assert!(shares(&state, &mixing).iter().all(|share| !(0.01..0.99).contains(share)));
+        for ((filters, steering), pooled) in
+            state.filters.iter().zip(&state.steering).zip(&solver.pooled)
+        {
+            assert!((filters.adjoint() * steering - Mat::<c64>::identity(2, 2)).norm_max() < 1e-9);
+            assert!(((filters.adjoint() * pooled * filters)[(1, 1)].re - 1.0).abs() < 1e-9);
+        }
+    }
+
+    #[test]
+    fn permutations_of_single_bins_and_of_bands_are_undone() {
+        let (mut solver, mixing) = separated();
+        let turned = |bin: usize| usize::from(bin % 7 == 3 || (20..41).contains(&bin));
+        solver.reorder(
+            &(0..mixing.len()).map(|bin| vec![turned(bin), 1 - turned(bin)]).collect::<Vec<_>>(),
+        );
+        solver.reorder(&permutation::solved(&solver.state().unwrap()).unwrap());
+        let shares = shares(&solver.state().unwrap(), &mixing);
+        assert!(shares.iter().all(|share| (share - shares[0]).abs() < 0.02), "{shares:?}");
+    }
+}

@@ -12,7 +12,7 @@ use ubssd_kernels::series::mean;
 const WIDTHS: [f64; 3] = [0.06, 0.6, 6.0];
 /// The a of the even function 1 / (a + y²), which sees skewness.
 const SKEW_WIDTH: f64 = 3.0;
-/// The samples on either side from which a sample's variance is weak_evidence, for each function
+/// The samples on either side from which a sample's variance is estimated, for each function
 /// y / variance. The sample itself is left out, so that the function is linear in it.
 const LEVEL_REACHES: [usize; 2] = [8, 64];
 /// Added to those variances. It bounds the weight of a silence, which keeps the steps stable.

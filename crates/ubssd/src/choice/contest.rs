@@ -47,7 +47,7 @@ pub(super) fn best(plan: &Plan, log: &[Entry]) -> Result<Option<Choice>, Need> {
     }
     let unscored = unscored.map(|entry| Choice { entry, reason: Reason::Unscored });
     let verdict = |choice: &Choice| log[choice.entry].model().map(|model| model.verdict);
-        let winner = by_score(plan, log)?.into_iter().chain(unscored).min_by_key(verdict);
+    let winner = by_score(plan, log)?.into_iter().chain(unscored).min_by_key(verdict);
     Ok(winner.map(|winner| unless_a_room_is_safer(winner, log)))
 }
 

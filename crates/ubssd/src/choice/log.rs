@@ -32,7 +32,7 @@ pub(crate) struct Judged {
     pub(crate) verdict: Verdict,
     /// Whether nothing is doubted, unless it is that one group among others is large.
     pub(crate) good_but_for_a_large_group: bool,
-        /// Whether it has an output for every channel, and they depend on each other or cancel.
+    /// Whether it has an output for every channel, and they depend on each other or cancel.
     pub(crate) leaks_with_no_spare_channel: bool,
     /// Its score on rows that it has seen. That is recorded, and never compared.
     pub(crate) negentropy: Option<f64>,

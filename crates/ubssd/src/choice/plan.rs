@@ -2,7 +2,6 @@
 
 use ubssd_channel::RankEvidence;
 
-
 use ubssd_stats::FEW_CHANNELS;
 
 use crate::Method;
@@ -69,7 +68,9 @@ impl Plan {
             Method::Subband => Attempt::Room,
             Method::Isa => Attempt::Instantaneous,
             Method::Frames => Attempt::Frames,
-            Method::Pulses => Attempt::Pulses,
+            Method::Pulses => {
+                return Some(Self { extraction: Some(Attempt::Pulses), ..Self::default() });
+            }
         }))
     }
 

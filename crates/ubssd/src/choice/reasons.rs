@@ -20,10 +20,11 @@ pub(crate) enum Reason {
     KeepsWaveforms {
         top: usize,
     },
-        Unscored,
+    Unscored,
     /// The checks spoke against the winner.
-    Refuted { other: usize },
-
+    Refuted {
+        other: usize,
+    },
     Extracted {
         over: Option<usize>,
     },
@@ -49,11 +50,8 @@ impl Choice {
             (Reason::BestScore, _) => best(self.entry) + ".",
             (Reason::BetterVerdict { top }, _) => format!("{}, but \"{name}\" came near it and has a better verdict.", best(top)),
             (Reason::KeepsWaveforms { top }, _) => best(top) + ", but is not good enough to be preferred to one matrix, which keeps the shape of every waveform.",
-            (Reason::    Unscored,
-    /// The checks spoke against the winner.
-    Refuted { other: usize },
- _) => format!("The candidate \"{name}\" could not be scored, but none of the others has as good a verdict."),
-                        (Reason::Refuted { other }, _) => format!("This is sound, and \"{}\" failed its checks, so it was dereverberated and separated in frequency bands.", log[other].name()),
+            (Reason::Unscored, _) => format!("The candidate \"{name}\" could not be scored, but none of the others has as good a verdict."),
+            (Reason::Refuted { other }, _) => format!("This is sound, and \"{}\" failed its checks, so it was dereverberated and separated in frequency bands.", log[other].name()),
             (Reason::Extracted { over: Some(other) }, _) => trains(format!(", which \"{}\" did not clearly separate", log[other].name())),
             (_, Attempt::Pulses) => trains(String::new()),
             (_, Attempt::Room) if model.channels() == 1 => "This is sound from one microphone, so it was dereverberated in frequency bands.".into(),

@@ -1,1 +1,329 @@
+//! The plan and the choice as tables.
 
+use ubssd_channel::RankEvidence;
+
+use super::log::{Profile, Scored};
+use super::plan::Echo;
+use super::*;
+use crate::Method;
+use crate::Verdict::{Doubtful, Good, Poor};
+use crate::candidates::Attempt::{
+    Frames, Instantaneous, Prediction, Pulses, Pursuit, Room, Smoother,
+};
+use crate::evidence::{Evidence, ShortTime};
+use crate::judge::Mixing;
+use crate::{Separator, settings::Settings};
+
+const STEADY_ECHO: ShortTime = ShortTime { out_of_phase: 0.4, level_change: 0.0 };
+const SPEECH: ShortTime = ShortTime { level_change: 0.6, ..STEADY_ECHO };
+const IN_PHASE: ShortTime = ShortTime { out_of_phase: 0.0, ..STEADY_ECHO };
+
+/// The paper's case: four white source dimensions on eight channels.
+fn paper() -> Evidence {
+    Evidence {
+        channels: 8,
+        rows: 30_000,
+        segment: 30_000,
+        short_time: STEADY_ECHO,
+        pulse_frequency: 0.25,
+        has_memory: true,
+        rank: Some((4, RankEvidence::WideGap)),
+        ..Evidence::default()
+    }
+}
+
+fn square(channels: usize) -> Evidence {
+    Evidence { channels, rank: Some((channels, RankEvidence::FullRank)), ..paper() }
+}
+
+fn sound(channels: usize, reverberance: f64) -> Evidence {
+    Evidence { is_sound: true, reverberance, short_time: SPEECH, ..square(channels) }
+}
+
+#[test]
+fn the_evidence_sets_the_plan() {
+    let all = [Instantaneous, Smoother(4), Prediction(4), Pursuit];
+    let for_sound = [Instantaneous, Pursuit, Frames, Room];
+    let rank = |grounds| Evidence { rank: Some((4, grounds)), ..paper() };
+    let slow =
+        |channels| Evidence { short_time: IN_PHASE, pulse_frequency: 0.02, ..square(channels) };
+    let table: &[(&str, Evidence, &[Attempt], &[Attempt])] = &[
+        ("the paper's", paper(), &[Smoother(4)], &all),
+        ("in noise", rank(RankEvidence::NoiseFloor), &[Smoother(4)], &all),
+        ("in coloured noise", rank(RankEvidence::Gap), &[], &all),
+        ("with hum", Evidence { is_narrowband: true, ..paper() }, &[Smoother(4)], &all),
+        (
+            "no echo, in noise",
+            Evidence { has_memory: false, short_time: IN_PHASE, ..rank(RankEvidence::NoiseFloor) },
+            &[Instantaneous],
+            &[Instantaneous, Pursuit],
+        ),
+        ("no spare sensor", square(3), &[], &[Instantaneous, Pursuit]),
+        (
+            "bursts",
+            Evidence { short_time: SPEECH, ..square(3) },
+            &[],
+            &[Instantaneous, Pursuit, Frames],
+        ),
+        ("few samples", Evidence { rows: 900, ..square(3) }, &[Instantaneous], &[]),
+        ("short trials", Evidence { segment: 100, ..square(3) }, &[Instantaneous], &[]),
+        ("four leads of ECG", slow(4), &[Instantaneous], &[Instantaneous, Pursuit]),
+        ("eight channels of EEG", slow(8), &[Instantaneous], &[]),
+        ("a sensor cap", slow(64), &[Pulses, Instantaneous], &[]),
+        (
+            "a cap with a bridged electrode",
+            Evidence { rank: Some((63, RankEvidence::Gap)), ..slow(64) },
+            &[Pulses, Instantaneous],
+            &[],
+        ),
+        ("talkers in a room", sound(3, 0.05), &[Room], &[]),
+        ("talkers behind a few taps", sound(3, 0.0), &[Room], &for_sound),
+        (
+            "tones behind a few taps",
+            Evidence { is_narrowband: true, ..sound(3, 0.05) },
+            &[Room],
+            &for_sound,
+        ),
+        (
+            "a room without noise",
+            Evidence { rank: paper().rank, ..sound(8, 0.5) },
+            &[Smoother(4), Room],
+            &[],
+        ),
+        ("one microphone", sound(1, 0.0), &[Room], &[]),
+        ("two recorders", Evidence { has_other_clocks: true, ..sound(4, 0.0) }, &[Room], &[]),
+    ];
+    for (name, evidence, first, contest) in table {
+        let plan = Plan::new(evidence, &Settings::default());
+        assert_eq!((&plan.first[..], &plan.contest[..]), (*first, *contest), "{name}");
+        assert_eq!(plan.extraction.is_some(), evidence.pulse_frequency < 0.1, "{name}");
+    }
+}
+
+#[test]
+fn the_settings_overrule_it() {
+    let new = Separator::new;
+    let table: [(Separator, &[Attempt], &[Attempt]); 7] = [
+        (new().sources(3), &[Smoother(3)], &[Instantaneous, Smoother(3), Prediction(3), Pursuit]),
+        (new().groups([4, 4]), &[], &[Instantaneous, Pursuit]),
+        (new().order(0), &[Instantaneous], &[]),
+        (new().filter_length(1), &[Instantaneous], &[]),
+        (new().method(Method::Isa), &[Instantaneous], &[]),
+        (new().method(Method::Pursuit), &[], &[Pursuit]),
+        (new().method(Method::Frames), &[Frames], &[]),
+    ];
+    for (Separator(settings), first, contest) in table {
+        let plan = Plan::given(settings.method).unwrap_or_else(|| Plan::new(&paper(), &settings));
+        assert_eq!((&plan.first[..], &plan.contest[..]), (first, contest), "{settings:?}");
+    }
+}
+
+/// All that could be learnt about a candidate.
+fn result(attempt: Attempt, negentropy: f64, verdict: Verdict) -> Entry {
+    let profile = Profile {
+        claim: if attempt == Pulses { Claim::Extracted } else { Claim::AllSources },
+        mixing: if attempt == Instantaneous { Mixing::Instantaneous } else { Mixing::Filter },
+        groups: vec![1, 1],
+        measures_noise: matches!(attempt, Smoother(_)),
+        model_holds: true,
+        lasting: 2,
+    };
+    let judged = Judged {
+        profile: profile.clone(),
+        verdict,
+        good_but_for_a_large_group: false,
+        leaks_with_no_spare_channel: false,
+        negentropy: None,
+    };
+    Entry {
+        scored: Some(Ok(Scored { profile, negentropy })),
+        judged: Some(Ok(judged)),
+        holds_the_extracted: Some(false),
+        ..Entry::new(attempt, false)
+    }
+}
+
+fn failed(attempt: Attempt) -> Entry {
+    Entry {
+        scored: Some(Err("why".into())),
+        judged: Some(Err("why".into())),
+        ..Entry::new(attempt, false)
+    }
+}
+
+fn leaking(mut entry: Entry) -> Entry {
+    entry.judged.iter_mut().flatten().for_each(|model| model.leaks_with_no_spare_channel = true);
+    entry
+}
+
+/// Starts from an empty log, and reveals only what the choice asks for. Gives the winner and the log's length.
+fn play(plan: &Plan, world: &[Entry]) -> (Option<Attempt>, usize) {
+    let mut log: Vec<Entry> = Vec::new();
+    for _ in 0..20 {
+        let need = match choose(plan, &log) {
+            Ok(choice) => return (choice.map(|choice| log[choice.entry].attempt), log.len()),
+            Err(need) => need,
+        };
+        let entry = match need {
+            Need::Judge { entry, .. } | Need::Compare(entry) => entry,
+            Need::Fit(attempt) | Need::Score(attempt) => {
+                place(&log, attempt).unwrap_or_else(|| {
+                    log.push(Entry::new(attempt, false));
+                    log.len() - 1
+                })
+            }
+        };
+        let known = world[place(world, log[entry].attempt).unwrap()].clone();
+        match need {
+            Need::Score(_) => log[entry].scored = known.scored,
+            Need::Compare(_) => log[entry].holds_the_extracted = known.holds_the_extracted,
+            _ => log[entry].judged = known.judged,
+        }
+    }
+    panic!("the choice keeps asking: {log:?}");
+}
+
+#[test]
+fn the_log_sets_the_choice() {
+    let plan = |first: &[Attempt], contest: &[Attempt]| Plan {
+        first: first.into(),
+        contest: contest.into(),
+        ..Plan::default()
+    };
+    let (matrix, pursuit) = (
+        |score, verdict| result(Instantaneous, score, verdict),
+        |score, verdict| result(Pursuit, score, verdict),
+    );
+    let (room, pulses) =
+        (|score, verdict| result(Room, score, verdict), |verdict| result(Pulses, 0.0, verdict));
+    let exact =
+        Plan { extraction: Some(Pulses), ..plan(&[Smoother(2)], &[Instantaneous, Smoother(2)]) };
+    let echo = plan(&[], &[Instantaneous, Pursuit]);
+    let in_phase = Plan { echo: Echo::None, ..echo.clone() };
+    let sound = plan(&[Room], &[Pursuit, Room]);
+    let ecg = Plan { extraction: Some(Pulses), ..plan(&[Instantaneous], &[]) };
+    let on_request = Plan::given(Method::Pulses).unwrap();
+    let holding = |entry: Entry| Entry { holds_the_extracted: Some(true), ..entry };
+    let unscored = Entry { scored: Some(Err("why".into())), ..room(0.0, Doubtful) };
+    let table = [
+        (
+            "a good first try ends all",
+            &exact,
+            vec![result(Smoother(2), 1.0, Good)],
+            Some(Smoother(2)),
+            1,
+        ),
+        (
+            "a failed one does not",
+            &exact,
+            vec![failed(Smoother(2)), matrix(1.0, Poor), failed(Pulses)],
+            Some(Instantaneous),
+            3,
+        ),
+        (
+            "the best score",
+            &echo,
+            vec![matrix(0.3, Good), pursuit(1.0, Doubtful)],
+            Some(Pursuit),
+            2,
+        ),
+        (
+            "a lead by chance",
+            &echo,
+            vec![matrix(1.0, Good), pursuit(1.02, Good)],
+            Some(Instantaneous),
+            2,
+        ),
+        (
+            "near, with a better verdict",
+            &echo,
+            vec![matrix(0.8, Good), pursuit(1.0, Doubtful)],
+            Some(Instantaneous),
+            2,
+        ),
+        (
+            "a doubtful filter on a scalp",
+            &in_phase,
+            vec![matrix(0.3, Poor), pursuit(1.0, Doubtful)],
+            Some(Instantaneous),
+            2,
+        ),
+        (
+            "a good filter on a scalp",
+            &in_phase,
+            vec![matrix(0.3, Poor), pursuit(1.0, Good)],
+            Some(Pursuit),
+            2,
+        ),
+        ("all fail", &echo, vec![failed(Instantaneous), failed(Pursuit)], None, 2),
+        ("a good room", &sound, vec![room(1.0, Good)], Some(Room), 1),
+        (
+            "a room that leads by 6%",
+            &sound,
+            vec![room(1.06, Doubtful), pursuit(1.0, Doubtful)],
+            Some(Room),
+            2,
+        ),
+        (
+            "a room that trails",
+            &sound,
+            vec![room(0.5, Doubtful), pursuit(1.0, Doubtful)],
+            Some(Pursuit),
+            2,
+        ),
+        (
+            "a poor filter in a room",
+            &sound,
+            vec![room(0.3, Poor), pursuit(1.0, Poor)],
+            Some(Room),
+            2,
+        ),
+        (
+            "a leaking filter in a room",
+            &sound,
+            vec![room(0.3, Poor), leaking(pursuit(1.0, Doubtful))],
+            Some(Room),
+            2,
+        ),
+        (
+            "no score, but the better verdict",
+            &sound,
+            vec![unscored, pursuit(1.0, Poor)],
+            Some(Room),
+            2,
+        ),
+        (
+            "a matrix that mixes the hearts",
+            &ecg,
+            vec![matrix(1.0, Good), pulses(Good)],
+            Some(Pulses),
+            2,
+        ),
+        (
+            "a matrix that parts them",
+            &ecg,
+            vec![holding(matrix(1.0, Doubtful)), pulses(Good)],
+            Some(Instantaneous),
+            2,
+        ),
+        (
+            "a poor one that parts them",
+            &ecg,
+            vec![holding(matrix(1.0, Poor)), pulses(Doubtful)],
+            Some(Pulses),
+            2,
+        ),
+        (
+            "a matrix that alone is good",
+            &ecg,
+            vec![matrix(1.0, Good), pulses(Doubtful)],
+            Some(Instantaneous),
+            2,
+        ),
+        ("trains on request", &on_request, vec![pulses(Poor)], Some(Pulses), 1),
+        ("no trains", &ecg, vec![matrix(1.0, Poor), failed(Pulses)], Some(Instantaneous), 2),
+    ];
+    for (name, plan, world, winner, tried) in table {
+        assert_eq!(play(plan, &world), (winner, tried), "{name}");
+    }
+}

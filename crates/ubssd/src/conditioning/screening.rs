@@ -62,8 +62,8 @@ pub(super) fn screened(
     let usable = without(&survey.data, &padding);
     let survey = keep(survey, usable, signal)?;
 
-    let is_sound =
-        settings.audio || settings.method == Method::Subband || sounds(signal, &survey, settings)?;
+    let is_sound = settings.method == Method::Subband
+        || settings.audio.map_or_else(|| sounds(signal, &survey, settings), Ok)?;
     let bursts = survey.loudness.bursts(signal, &survey.data, is_sound)?;
     let usable = without(&survey.data, &bursts);
     facts.extend((!bursts.is_empty()).then(|| Fact::Bursts(bursts.clone())));

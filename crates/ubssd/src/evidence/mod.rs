@@ -72,10 +72,9 @@ impl Evidence {
             let lone = !evidence.has_memory && rank.sources + 1 == evidence.channels;
             job.dimensions_above_noise = if lone { evidence.channels } else { rank.sources };
             job.prediction = open.then_some(fitted);
-            job.suits_an_open_search =
-                !evidence.is_narrowband && !evidence.shows_a_room();
+            job.suits_an_open_search = !evidence.is_narrowband && !evidence.shows_a_room();
         }
-                Ok(evidence)
+        Ok(evidence)
     }
 
     /// Whether the sound has echoes that outlast any short filter. A steady tone is predicted as far

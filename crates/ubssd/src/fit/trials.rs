@@ -100,9 +100,8 @@ impl<'a, 'b> Trials<'a, 'b> {
         let error = match result {
             Ok(value) => return Ok(Ok(value)),
             Err(error)
-                if first.len() == 1
+                if first.len() + extraction.iter().len() == 1
                     && contest.is_empty()
-                    && extraction.is_none()
                     && self.models.is_empty() =>
             {
                 return Err(error);
@@ -127,14 +126,17 @@ impl<'a, 'b> Trials<'a, 'b> {
                 }
             };
         let findings = model.summary.assessment.iter().flat_map(|assessment| &assessment.findings);
-        let doubts: Vec<FindingCode> =
- findings.filter(|finding| finding.allows > Verdict::Good).map(|finding| finding.code).collect();
- let leaks = [FindingCode::DependentGroups, FindingCode::ImagesCancel];
+        let doubts: Vec<FindingCode> = findings
+            .filter(|finding| finding.allows > Verdict::Good)
+            .map(|finding| finding.code)
+            .collect();
+        let leaks = [FindingCode::DependentGroups, FindingCode::ImagesCancel];
         let mut judged = Judged {
             good_but_for_a_large_group: model.groups().len() > 1
                 && doubts.iter().all(|&doubt| doubt == FindingCode::SingleGroup),
- leaks_with_no_spare_channel: model.groups().iter().sum::<usize>() >= self.job.channels()
- && doubts.iter().any(|doubt| leaks.contains(doubt)),
+            leaks_with_no_spare_channel: model.groups().iter().sum::<usize>()
+                >= self.job.channels()
+                && doubts.iter().any(|doubt| leaks.contains(doubt)),
             verdict: model.verdict().unwrap_or(Verdict::Poor),
             profile: Profile { groups: model.groups().to_vec(), ..profile },
             negentropy: None,

@@ -153,8 +153,8 @@ pub(crate) fn verdicts(case: &Case) -> Verdicts {
 
     let by_one_matrix = case.mixing == Mixing::Instantaneous;
     let spectra_count = by_one_matrix || case.mixing == Mixing::SharpFilter;
-    // A filter can make any two outputs uncorrelated, so with more sources than sensors it gives nearly_gaussian
-    // ones that seem independent. One matrix cannot, so there no coherence is evidence.
+    // A filter can make any two outputs uncorrelated, so with more sources than sensors it gives nearly
+    // Gaussian ones that seem independent. One matrix cannot, so there no coherence is evidence.
     let nearly_gaussian =
         case.checks.iter().flatten().filter(|check| check.nearly_gaussian).count();
     let rests_on_shape = nearly_gaussian > 1 && !case.noise_measured;

@@ -26,7 +26,8 @@ pub(crate) struct Settings {
     pub(crate) dependent_copies: bool,
     pub(crate) seed: u64,
     pub(crate) sample_rate: Option<f64>,
-    pub(crate) audio: bool,
+    /// Whether it is sound, if the user has said so.
+    pub(crate) audio: Option<bool>,
     pub(crate) channel_names: Vec<String>,
     pub(crate) cut_non_finite: bool,
 }

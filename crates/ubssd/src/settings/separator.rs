@@ -68,11 +68,11 @@ impl Separator {
         Self(Settings { sample_rate: Some(hertz), ..self.0 })
     }
 
-    /// Says that the recording is sound. Given the sample rate too, [`Method::Auto`] then tries
-    /// [`Method::Subband`] even if the samples do not rise and fall as speech and music do.
+    /// Says whether the recording is sound, for which [`Method::Auto`] tries [`Method::Subband`] if it has
+    /// the sample rate. By default it is sound if its levels rise and fall as those of speech and music do.
     #[must_use]
     pub fn audio(self, audio: bool) -> Self {
-        Self(Settings { audio, ..self.0 })
+        Self(Settings { audio: Some(audio), ..self.0 })
     }
 
     /// The channels' names, for messages and for the model to remember.
