@@ -184,6 +184,19 @@ impl Model {
         trains.into_iter().map(train).collect()
     }
 
+    /// The summary with the verdict on these samples.
+    fn assess(
+        &self,
+        py: Python<'_>,
+        samples: Samples<'_>,
+        cut: bool,
+        threads: usize,
+    ) -> PyResult<String> {
+        let (mut signal, outputs) = (samples.signal(), Outputs::new().cut_non_finite(cut));
+        let assessment = compute(py, threads, || Ok(self.0.assess(&mut *signal, &outputs)?))?;
+        Ok(ubssd_report::summary(&self.0.with_assessment(assessment)).to_string())
+    }
+
     fn report(
         &self,
         py: Python<'_>,

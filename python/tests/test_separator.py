@@ -140,3 +140,12 @@ def test_a_room_is_dried_and_pulses_are_found():
         ubssd.Separator(method="pulses", rate=muscle.rate).fit(muscle.observations).pulse_trains(muscle.observations)
     )
     assert min(abs(len(trains[0].samples) - len(firings)) for firings in muscle.firings) <= 2
+
+
+def test_another_recording_gets_a_verdict_of_its_own():
+    x = ubssd.datasets.mixture("letters", 10_000, filter_length=4).observations
+    separator = ubssd.Separator().fit(x)
+    assert separator.stability_.shape == (2,) and separator.stability_.min() > 0.99
+    assert separator.assess(x)["verdict"] == "good"
+    swapped = separator.assess(x[:, ::-1])
+    assert swapped["verdict"] != "good" and swapped["findings"] and separator.verdict_ == "good"

@@ -16,6 +16,7 @@ from ._report import Report
 from ._samples import Array, Samples, contiguous, finite
 
 # Rates from rounded time stamps differ by this share without being different.
+_ASSESSMENT = ("verdict", "verdict_reason", "advice", "group_verdicts", "stability", "unexplained", "findings")
 _RATE_TOLERANCE = 1e-4
 
 
@@ -76,6 +77,8 @@ class Separator(Transformer):
         The dimension of each group, by falling share of variance.
     verdict_ : str
         ``"good"``, ``"doubtful"`` or ``"poor"``. Each finding behind it is a :class:`FindingWarning`.
+    stability_ : ndarray
+        For each group, the share of its power that would be the same in a fit to another part or from another start.
     summary_ : dict
         The command's ``summary.json``, without the fields on files. Its places count from 1.
     mean_ : ndarray
@@ -171,6 +174,8 @@ class Separator(Transformer):
         self.summary_: dict[str, Any] = json.loads(model.summary()) | {"version": _native.VERSION}
         self.groups_ = list(self.summary_["groups"])
         self.verdict_: str | None = self.summary_["verdict"]
+        stability = self.summary_["stability"]
+        self.stability_: Array | None = None if stability is None else np.array(stability)
         self.n_components_ = sum(self.groups_)
         self.mean_: Array = np.array(model.mean())
         self._remember(len(self.mean_), self.summary_["fitted_to"]["channel_names"])
@@ -235,6 +240,16 @@ class Separator(Transformer):
         native = self._matching(X).native
         trains = self._model.pulse_trains(native, self._cuts(), _settings.threads(self.threads))
         return [PulseTrain(np.array(train[0], dtype=np.intp), np.array(train[1]), *train[2:]) for train in trains]
+
+    def assess(self, X: Any) -> dict[str, Any]:
+        """Return the verdict on the sources of ``X``, by the checks that a fit gets.
+
+        The keys are those of ``summary_`` that hold a verdict: ``verdict``, ``verdict_reason``, ``advice``,
+        ``group_verdicts``, ``stability``, ``unexplained`` and ``findings``. ``verdict_`` stays that of the fit.
+        """
+        native = self._matching(X).native
+        summary = json.loads(self._model.assess(native, self._cuts(), _settings.threads(self.threads)))
+        return {key: summary[key] for key in _ASSESSMENT}
 
     def report(self, X: Any, *, remove: int | Iterable[int] | None = None, title: str = "Separation") -> Report:
         """Return the page on the sources of ``X``, which also shows what ``remove`` would do to it."""

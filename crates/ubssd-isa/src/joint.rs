@@ -59,6 +59,14 @@ fn set_evidence(values: &[Mat<f64>], set: &[usize], tail_exponent: f64) -> f64 {
     if evidence <= 1.0 {
         return evidence;
     }
+    // One row in which all are large makes a large product by itself, so both halves have to show the same.
+    let [first, second] = [0..n / 2, n / 2..n]
+        .map(|rows| tall::products(left.get(rows.clone(), ..), right.get(rows, ..)));
+    let shared =
+        ((&first + &second).squared_norm_l2() - (first - second).squared_norm_l2()) / n as f64;
+    if shared < (statistic(left.as_ref()) - freedom) / 2.0 {
+        return 0.0;
+    }
     evidence / (statistic(rotated(left.as_ref(), n * 5 / 13).as_ref()) / freedom).max(1.0)
 }
 

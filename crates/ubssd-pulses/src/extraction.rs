@@ -29,6 +29,8 @@ pub struct Extraction {
     pub shares: Vec<f64>,
     /// The deviation of each output's noise over the height of its pulses. Below 0.2 few are missed or false.
     pub noise_to_pulse: Vec<f64>,
+    /// The power of each output's pulses in the third of them where it is least, over that where it is most.
+    pub stability: Vec<f64>,
     /// The squared correlation between every two outputs.
     pub dependence: Mat<f64>,
 }
@@ -89,6 +91,17 @@ impl Trains {
             noise_to_pulse: order
                 .iter()
                 .map(|&k| self.noise_to_pulse(y.subcols(k, 1), k))
+                .collect(),
+            stability: order
+                .iter()
+                .map(|&k| {
+                    rhythm::stability(
+                        &trains[k]
+                            .iter()
+                            .map(|pulse| y[(pulse.0 * self.stride, k)])
+                            .collect::<Vec<_>>(),
+                    )
+                })
                 .collect(),
             dependence: Mat::from_fn(count, count, |i, j| {
                 correlations[(order[i], order[j])].powi(2)

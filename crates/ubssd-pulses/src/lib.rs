@@ -21,5 +21,6 @@ pub use ubssd_stats::Error;
 #[doc(hidden)]
 pub mod internal {
     pub use crate::listing::Listing;
+    pub use crate::rhythm::stability;
     pub use crate::scale::{frequency, useful_samples};
 }

@@ -138,6 +138,16 @@ pub(crate) fn likeliest(peaks: &[Peak], guess: &[Peak], refractory: f64) -> Vec<
     train
 }
 
+/// The least power that pulses of these heights have in a third of them, over the most. A fixed filter gives
+/// lower pulses as their waveform changes.
+pub fn stability(heights: &[f64]) -> f64 {
+    let third = |k: usize| &heights[k * heights.len() / 3..(k + 1) * heights.len() / 3];
+    let powers =
+        [0, 1, 2].map(|k| ubssd_kernels::series::median(third(k).to_vec()).max(0.0).powi(2));
+    powers.into_iter().fold(f64::INFINITY, f64::min)
+        / powers.into_iter().fold(f64::MIN_POSITIVE, f64::max)
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

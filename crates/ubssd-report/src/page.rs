@@ -83,8 +83,8 @@ impl Page<'_> {
             }
             false => format!("The {channels} were separated into {groups}."),
             true => format!(
-                "A saved model separated the {channels} into {groups}. The verdict, the shares of variance \
-             and the model's figures are those of the recording that it was fitted to."
+                "A saved model separated the {channels} into {groups}. The verdict and the stability are of this \
+             recording. The shares of variance and the model's figures are those of the one that it was fitted to."
             ),
         };
         format!("{found} {}", words::sentence(&summary.reason))

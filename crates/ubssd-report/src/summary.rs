@@ -55,40 +55,41 @@ pub fn summary(model: &Model) -> Value {
         json!({ "channels": channels, "ppm": clock.ppm, "offset": clock.offset })
     });
     let mut record = json!({
-        "verdict": null,
-        "verdict_reason": null,
-        "advice": null,
-        "groups": model.groups(),
-        "group_verdicts": null,
-        "shares": summary.shares,
-        "unexplained": assessment.map(|assessment| assessment.unexplained),
-        "method": summary.method.name(),
-        "reason": summary.reason,
-        "order": summary.order,
-        "filter_lengths": summary.filter_lengths,
-        "warnings": null,
-        "findings": null,
-        "given": given.collect::<Value>(),
-        "estimated": estimated.collect::<Value>(),
-        "converged": summary.steps.iter().all(|step| step.converged),
-        "steps": steps.collect::<Value>(),
-        "candidates": candidates.collect::<Value>(),
-        "failed_candidates": failures.collect::<Value>(),
-        "clarity": summary.clarity,
-        "count_confidence": summary.count_confidence,
-        "clocks": clocks.collect::<Value>(),
-        "snr_db": summary.snr_db,
-        "noise_deviations": summary.noise_deviations,
-        "criterion": summary.criterion,
-        "eigenvalues_db": summary.eigenvalues_db,
-        "mixing_filter": filter,
-        "fitted_to": {
-            "samples": summary.samples,
-            "channels": model.channels(),
-            "sample_rate": summary.sample_rate,
-            "channel_names": summary.channel_names,
-        },
-    });
+           "verdict": null,
+           "verdict_reason": null,
+           "advice": null,
+           "groups": model.groups(),
+           "group_verdicts": null,
+           "stability": assessment.map(|assessment| &assessment.stability).filter(|each| !each.is_empty()),
+    "shares": summary.shares,
+           "unexplained": assessment.map(|assessment| assessment.unexplained),
+           "method": summary.method.name(),
+           "reason": summary.reason,
+           "order": summary.order,
+           "filter_lengths": summary.filter_lengths,
+           "warnings": null,
+           "findings": null,
+           "given": given.collect::<Value>(),
+           "estimated": estimated.collect::<Value>(),
+           "converged": summary.steps.iter().all(|step| step.converged),
+           "steps": steps.collect::<Value>(),
+           "candidates": candidates.collect::<Value>(),
+           "failed_candidates": failures.collect::<Value>(),
+           "clarity": summary.clarity,
+           "count_confidence": summary.count_confidence,
+           "clocks": clocks.collect::<Value>(),
+           "snr_db": summary.snr_db,
+           "noise_deviations": summary.noise_deviations,
+           "criterion": summary.criterion,
+           "eigenvalues_db": summary.eigenvalues_db,
+           "mixing_filter": filter,
+           "fitted_to": {
+               "samples": summary.samples,
+               "channels": model.channels(),
+               "sample_rate": summary.sample_rate,
+               "channel_names": summary.channel_names,
+           },
+       });
     Judgement::new(model, &[]).record(&mut record, &Warning::of_model(model));
     record
 }
@@ -118,6 +119,8 @@ pub fn model_facts(model: &Model) -> Facts {
     let given = summary.given;
     let origin = |text: String, given| text + if given { " (given)" } else { " (estimated)" };
     let shares = summary.shares.iter().map(|share| format!("{:.1}%", 100.0 * share));
+    let stability = summary.assessment.iter().flat_map(|assessment| &assessment.stability);
+    let stability: Vec<String> = stability.map(|share| format!("{share:.3}")).collect();
     let scores = summary.candidates.iter().map(|one| format!("{} {:.2}", one.name, one.negentropy));
     let order = match summary.method {
         Method::Subband => count(summary.order, "frame"),
@@ -141,6 +144,7 @@ pub fn model_facts(model: &Model) -> Facts {
         ("Method", Some(format!("{}. {}", summary.method, words::sentence(&summary.reason)))),
         ("Groups", Some(origin(groups_in_words(model.groups()), groups_were_given(summary)))),
         ("Shares of variance", Some(words::list(shares))),
+        ("Stability", (!stability.is_empty()).then(|| words::list(stability))),
         (
             "In no group",
             summary

@@ -33,6 +33,16 @@ impl Warning {
         Self { allows: Verdict::Doubtful, ..self }
     }
 
+    /// The same as a note on the fit of a saved model, whose places are another recording's.
+    #[must_use]
+    pub fn of_the_fit(self) -> Self {
+        Self {
+            allows: Verdict::Good,
+            message: format!("when the model was fitted: {}", self.message),
+            ..self
+        }
+    }
+
     fn of(finding: &Finding) -> Self {
         let from_one = |indices: &[usize]| indices.iter().map(|index| index + 1).collect();
         Self {

@@ -19,7 +19,7 @@ const MOST_PAIRS: usize = 1 << 23;
 /// Frames that are paired with those this many thirteenths of the rows later show what chance gives.
 const SHIFTS: [usize; 2] = [5, 3];
 const SHIFT_PARTS: usize = 13;
-const BINS_IN_A_BAND: usize = 4;
+
 /// The fewest frames, for which the frame shrinks.
 const FEWEST_FRAMES: usize = 32;
 /// The order of the predictor that whitens one output.
@@ -87,13 +87,10 @@ pub struct SpectralDependence {
     pub coherence: Mat<f64>,
     /// The correlation between the two outputs' levels, band by band.
     pub level: Mat<f64>,
-    /// Bands × outputs of power.
-    spectra: Mat<f64>,
 }
 
 /// What one bin adds to the links.
 struct Band {
-    energies: Vec<f64>,
     /// The outputs' power at the sensors.
     weights: Vec<f64>,
     coherence: Mat<f64>,
@@ -130,7 +127,6 @@ impl Band {
         };
         Self {
             levels: [0].into_iter().chain(SHIFTS).map(correlation).collect(),
-            energies,
             weights,
             coherence,
         }
@@ -173,29 +169,15 @@ impl SpectralDependence {
                 .sum();
             levels[0][(i, j)] - (squares / (2 * SHIFTS.len()) as f64).sqrt()
         };
-        let wide: Vec<&[Band]> = bands[1..].chunks(BINS_IN_A_BAND).collect();
         Self {
             coherence: mean(&|band| &band.coherence, std::convert::identity),
             level: Mat::from_fn(n, n, beyond_chance),
-            spectra: Mat::from_fn(wide.len(), n, |k, j| {
-                wide[k].iter().map(|band| band.energies[j]).sum()
-            }),
         }
     }
 
     /// The link between two outputs' levels, over that from which they are one source.
     pub fn level_size(&self, i: usize, j: usize) -> f64 {
         (self.level[(i, j)] + self.level[(j, i)]).max(0.0) / (2.0 * LEVEL_LINK)
-    }
-
-    /// E\[r\] E\[1 / r\] − 1 over the bands, for the ratio r of two outputs' spectra. It is 0 if they are
-    /// proportional, and a sample's information on their mixing if they are Gaussian.
-    pub fn contrast(&self, a: usize, b: usize) -> f64 {
-        let mean_ratio = |a: usize, b: usize| {
-            self.spectra.row_iter().map(|band| band[a] / band[b]).sum::<f64>()
-                / self.spectra.nrows() as f64
-        };
-        mean_ratio(a, b) * mean_ratio(b, a) - 1.0
     }
 }
 

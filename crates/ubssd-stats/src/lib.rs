@@ -12,6 +12,8 @@ mod filters;
 pub mod negentropy;
 #[doc(hidden)]
 pub mod regression;
+#[doc(hidden)]
+pub mod stability;
 mod step;
 mod stretches;
 

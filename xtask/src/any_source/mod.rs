@@ -1,5 +1,6 @@
 //! `cargo xtask any-source`: what `auto` solves when sources have memory, and how true its verdict is.
 
+mod faults;
 mod problem;
 mod sources;
 mod tables;
@@ -11,6 +12,7 @@ use anyhow::{Context, Result, ensure};
 use faer::Mat;
 use ubssd::{Outputs, Separator, Verdict};
 
+use self::faults::Fault;
 use self::problem::{Dirt, Echo, Problem, SAMPLES};
 use self::sources::Kind;
 
@@ -24,6 +26,9 @@ const CHECKED_PROBLEMS: usize = 24;
 const CHECKED_SEED: u64 = 1;
 const LEAST_SOLVED: f64 = 0.75;
 const LEAST_CALLED_GOOD: f64 = 0.7;
+/// The check's false models: each fault twice. So many of them may be wrong and called good.
+const CHECKED_FALSE_MODELS: usize = 14;
+const MOST_WRONGLY_GOOD: usize = 1;
 
 #[derive(clap::Args)]
 pub(crate) struct Arguments {
@@ -39,8 +44,12 @@ pub(crate) struct Arguments {
     #[arg(long, num_args = 2.., value_name = "FILE")]
     audio: Vec<PathBuf>,
 
-    /// Run a small fixed sample, and fail if too few are solved or a failed one is called good
-    #[arg(long, conflicts_with_all = ["problems", "seed", "audio"])]
+    /// Break the model in each problem, and tell how often a wrong result is called good
+    #[arg(long)]
+    false_models: bool,
+
+    /// Run a small fixed sample of both kinds, and fail if too few are solved or wrong ones are called good
+    #[arg(long, conflicts_with_all = ["problems", "seed", "audio", "false_models"])]
     check: bool,
 }
 
@@ -48,6 +57,7 @@ pub(crate) struct Arguments {
 struct Outcome {
     /// That of the first source, unless it is a recording.
     kind: Option<Kind>,
+    fault: Option<Fault>,
     echo: Echo,
     dirt: Dirt,
     spare: usize,
@@ -73,6 +83,11 @@ impl Outcome {
         self.sdr < self.bar() / 2.0
     }
 
+    /// On a false model the ideal filter sets no bar, since it fails too.
+    fn wrong(&self) -> bool {
+        self.sdr < SOLVED_DB / 2.0
+    }
+
     fn good(&self) -> bool {
         self.verdict == Some(Verdict::Good)
     }
@@ -88,8 +103,19 @@ pub(crate) fn run(arguments: &Arguments) -> Result<()> {
             .with_context(|| format!("cannot use {}", path.display()))
     };
     let recordings: Vec<Mat<f64>> = arguments.audio.iter().map(read).collect::<Result<_>>()?;
+    let false_models = |count: usize| {
+        let fault = |index: usize| Some(Fault::ALL[index % Fault::ALL.len()]);
+        let outcomes: Vec<Outcome> = (0..count)
+            .map(|index| attempt(seed, index, &recordings, fault(index)))
+            .collect::<Result<_>>()?;
+        print!("{}", tables::false_models(&outcomes)?);
+        anyhow::Ok(outcomes.iter().filter(|outcome| outcome.good() && outcome.wrong()).count())
+    };
+    if arguments.false_models {
+        return false_models(count).map(drop);
+    }
     let outcomes: Vec<Outcome> =
-        (0..count).map(|index| attempt(seed, index, &recordings)).collect::<Result<_>>()?;
+        (0..count).map(|index| attempt(seed, index, &recordings, None)).collect::<Result<_>>()?;
     print!("{}", tables::markdown(&outcomes)?);
     if arguments.check {
         let count = |holds: &dyn Fn(&Outcome) -> bool| {
@@ -109,12 +135,22 @@ pub(crate) fn run(arguments: &Arguments) -> Result<()> {
             trusted >= LEAST_CALLED_GOOD * solved,
             "only {trusted} of the {solved} solved were called good"
         );
+        let misled = false_models(CHECKED_FALSE_MODELS)?;
+        ensure!(
+            misled <= MOST_WRONGLY_GOOD,
+            "{misled} wrong results on false models were called good"
+        );
     }
     Ok(())
 }
 
-fn attempt(seed: u64, index: usize, recordings: &[Mat<f64>]) -> Result<Outcome> {
-    let problem = Problem::draw(seed, index, recordings)?;
+fn attempt(
+    seed: u64,
+    index: usize,
+    recordings: &[Mat<f64>],
+    fault: Option<Fault>,
+) -> Result<Outcome> {
+    let problem = Problem::draw(seed, index, recordings, fault)?;
     let start = Instant::now();
     let fitted = Separator::new().fit(problem.recording.as_ref());
     let seconds = start.elapsed().as_secs_f64();
@@ -132,9 +168,11 @@ fn attempt(seed: u64, index: usize, recordings: &[Mat<f64>]) -> Result<Outcome> 
         Err(error) => (Vec::new(), None, error.to_string()),
     };
     let each = problem.sdr(&images);
-    eprintln!("{index:4} {problem}: {each:.0?} dB, {account}, {seconds:.1} s");
+    let broken = fault.map(|fault| format!(", {}", fault.name())).unwrap_or_default();
+    eprintln!("{index:4} {problem}{broken}: {each:.0?} dB, {account}, {seconds:.1} s");
     Ok(Outcome {
         kind: problem.kinds.first().copied(),
+        fault,
         echo: problem.echo,
         dirt: problem.dirt,
         spare: problem.spare,

@@ -12,6 +12,7 @@ use rand_distr::StandardNormal;
 use ubssd_kernels::{BlockCholesky, real, tall};
 use ubssd_poly::{PolyMatrix, cross_correlation};
 
+use super::faults::Fault;
 use super::sources::{Kind, gaussian, recursive};
 
 pub(super) const SAMPLES: std::ops::Range<usize> = 15_000..60_000;
@@ -146,7 +147,12 @@ pub(super) struct Problem {
 impl Problem {
     /// Problem `index` of a seed. The first source's kind, the echo and the dirt go round in turn.
     /// If there are `recordings`, the sources are stretches of different ones, and have no kinds.
-    pub(super) fn draw(seed: u64, index: usize, recordings: &[Mat<f64>]) -> Result<Self> {
+    pub(super) fn draw(
+        seed: u64,
+        index: usize,
+        recordings: &[Mat<f64>],
+        fault: Option<Fault>,
+    ) -> Result<Self> {
         let rng = &mut ChaCha8Rng::seed_from_u64(seed);
         rng.set_stream(index as u64);
         let (first, alike) = (Kind::ALL[index % Kind::ALL.len()], rng.random_bool(ALIKE));
@@ -182,6 +188,8 @@ impl Problem {
             );
             images.push(&image * (rng.random_range(0.5..1.0) / image.norm_l2()));
         }
+        let images = fault.into_iter().fold(images, |images, fault| fault.applied(images, rng));
+        let sensors = images[0].ncols();
         let mixture = images.iter().fold(Mat::zeros(rows, sensors), |sum, image| sum + image);
         let size = mixture.norm_l2() / ((rows * sensors) as f64).sqrt();
         let added = dirt.draw(rows, sensors, &mut rng.clone());
@@ -277,7 +285,7 @@ mod tests {
     #[test]
     fn the_true_images_score_best_and_the_mixture_scores_low() -> Result<()> {
         for index in 0..Kind::ALL.len() {
-            let problem = Problem::draw(1, index, &[])?;
+            let problem = Problem::draw(1, index, &[], None)?;
             assert!(problem.recording.is_all_finite(), "{problem}");
             assert!(problem.sdr(&problem.images).iter().all(|&sdr| sdr == BEST_DB), "{problem}");
             let unseparated = problem.sdr(std::slice::from_ref(&problem.scored));
@@ -291,7 +299,7 @@ mod tests {
         let rng = &mut ChaCha8Rng::seed_from_u64(0);
         let recordings = [1, 2].map(|sides| Mat::from_fn(SAMPLES.end, sides, |_, _| rng.random()));
         for index in 0..6 {
-            let problem = Problem::draw(1, index, &recordings)?;
+            let problem = Problem::draw(1, index, &recordings, None)?;
             assert_eq!((problem.images.len(), problem.recording.ncols()), (2, 3 + problem.spare));
         }
         Ok(())

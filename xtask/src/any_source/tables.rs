@@ -6,6 +6,7 @@ use anyhow::Result;
 use ubssd::Verdict;
 use ubssd_metrics::wilson_interval;
 
+use super::faults::Fault;
 use super::problem::{Dirt, Echo};
 use super::sources::Kind;
 use super::{Outcome, SOLVED_DB};
@@ -61,6 +62,32 @@ pub(super) fn markdown(outcomes: &[Outcome]) -> Result<String> {
         median(seconds()),
         seconds().fold(0.0, f64::max)
     )?;
+    Ok(text)
+}
+
+pub(super) fn false_models(outcomes: &[Outcome]) -> Result<String> {
+    let mut text = String::from(
+        "| fault | number | wrong | called good | wrong and called good |\n|---|---|---|---|---|\n",
+    );
+    for fault in [None].into_iter().chain(Fault::ALL.map(Some)) {
+        let class: Vec<&Outcome> =
+            outcomes.iter().filter(|outcome| fault.is_none() || outcome.fault == fault).collect();
+        if !class.is_empty() {
+            let count =
+                |holds: fn(&Outcome) -> bool| class.iter().filter(|outcome| holds(outcome)).count();
+            let (name, misled) = (
+                fault.map_or("all", Fault::name),
+                share(&class, |outcome| outcome.good() && outcome.wrong())?,
+            );
+            writeln!(
+                text,
+                "| {name} | {} | {} | {} | {misled} |",
+                class.len(),
+                count(Outcome::wrong),
+                count(Outcome::good)
+            )?;
+        }
+    }
     Ok(text)
 }
 

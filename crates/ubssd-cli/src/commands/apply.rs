@@ -3,7 +3,7 @@
 use std::io;
 use std::path::{Path, PathBuf};
 
-use anyhow::{Context, Result, ensure};
+use anyhow::{Context, Result, anyhow, ensure};
 use clap::Args;
 use ubssd::{Model, Outputs, Signal};
 use ubssd_io::PipeReader;
@@ -76,6 +76,7 @@ impl Apply {
             .filter_map(|(code, message)| Some(Warning::new(code, message?).doubting()))
             .collect();
         if let Some(outputs) = piped {
+            refuse_other_rate(&model, input.rate).with_context(|| input.label())?;
             console.warn(warnings.into_iter().chain(self.output.warning(&model)));
             let outlet = Outlet::new(&model, outputs, self.raw, input.rate, console)?;
             return outlet.pass_files(&mut input, self.nan.cut());
@@ -133,7 +134,8 @@ impl Apply {
         check_channels(model, path, reader.channels(), "the program before")
             .context(STANDARD_INPUT)?;
         let rate = given_rate.or(reader.sample_rate());
-        console.warn(reader.warnings().iter().cloned().chain(other_rate(model, rate)));
+        refuse_other_rate(model, rate).context(STANDARD_INPUT)?;
+        console.warn(reader.warnings());
         console.warn(self.output.warning(model));
         let rate = rate.or(model.summary().sample_rate);
         Outlet::new(model, outputs, self.raw, rate, console)?.pass_pipe(reader)
@@ -172,6 +174,11 @@ fn other_rate(model: &Model, rate: Option<f64>) -> Option<String> {
             words::decimal(fitted)
         )
     })
+}
+
+/// A pipe has no verdict that could warn of what comes out.
+fn refuse_other_rate(model: &Model, rate: Option<f64>) -> Result<()> {
+    other_rate(model, rate).map_or(Ok(()), |message| Err(anyhow!(message)))
 }
 
 fn other_names(model: &Model, input: &Input) -> Option<String> {

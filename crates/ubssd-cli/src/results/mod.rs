@@ -237,11 +237,13 @@ impl<'a> Results<'a> {
             files.push(PULSES.into());
             self.facts.extend(pulse_facts(&trains, self.input.rate));
         }
-        // A saved model's warnings speak of another recording's samples and channels.
-        let origin = if self.model_path.is_some() { "when the model was fitted: " } else { "" };
-        let mut of_fit = Warning::of_model(model);
-        of_fit.iter_mut().for_each(|warning| warning.message.insert_str(0, origin));
-        self.warnings.splice(0..0, of_fit);
+        let (fitted, of_fit) = (model, Warning::of_model(model));
+        let assess = |_| model.assess(self.input, &picking).map(|own| model.with_assessment(own));
+        let judged =
+            self.model_path.map(assess).transpose().map_err(|error| self.input.explain(error))?;
+        let model = judged.as_ref().unwrap_or(fitted);
+        let of_fit = of_fit.into_iter().filter(|_| judged.is_some()).map(Warning::of_the_fit);
+        self.warnings.splice(0..0, Warning::of_model(model).into_iter().chain(of_fit));
         let of_reader = self.input.warnings.iter().map(|text| Warning::new("reader", text.clone()));
         self.warnings.splice(0..0, of_reader);
         let judgement = Judgement::new(model, &self.warnings);
@@ -253,6 +255,10 @@ impl<'a> Results<'a> {
             files.push(name);
         }
         judgement.record(&mut record, &self.warnings);
+        let of_fit = ubssd_report::summary(fitted);
+        record["fit_verdict"] = of_fit["verdict"].clone();
+        record["fit_verdict_reason"] = of_fit["verdict_reason"].clone();
+
         record["recording"] = self.input.record();
         record["model_file"] = json!(self.model_path.map(Path::to_string_lossy));
         record["sources_file"] = json!(files[0]);
@@ -267,12 +273,18 @@ impl<'a> Results<'a> {
         folder.write(SUMMARY, words::json(&record).as_bytes())?;
 
         let mut saved = Vec::new();
-        model.save(&mut saved)?;
+        fitted.save(&mut saved)?;
         folder.write(MODEL, &saved)?;
         files.extend([SUMMARY.into(), MODEL.into()]);
 
         let mut facts = vec![("Recording", self.input.extent())];
         facts.extend(self.model_path.map(|path| ("Model", path.display().to_string())));
+        facts.extend(
+            judged
+                .as_ref()
+                .and(fitted.verdict())
+                .map(|verdict| ("Verdict of the fit", verdict.to_string())),
+        );
         facts.extend(model_facts(model));
         facts.append(&mut self.facts);
         if let Some(preview) = &preview {

@@ -47,3 +47,22 @@ fn a_model_of_format_1_says_that_it_has_no_verdict() {
     assert!(desk.ok("info old.ubssd").contains("format 1, which has no verdict"));
     assert!(desk.printed("info old.ubssd --json")["verdict"].is_null());
 }
+
+#[test]
+fn apply_judges_its_own_recording_and_a_pipe_refuses_another_rate() {
+    let desk = Desk::with_mixture();
+    desk.ok("separate sim/mixture.npy -o out --rate 250 --no-report");
+    desk.write("swapped.npy", desk.mixture().reverse_cols(), "c");
+    for (input, is_good) in [("sim/mixture.npy", true), ("swapped.npy", false)] {
+        let told = desk.ok(&format!("apply out {input} -o again --force"));
+        let summary = desk.json("again/summary.json");
+        assert_eq!(
+            (summary["verdict"] == "good", &summary["fit_verdict"]),
+            (is_good, &json!("good"))
+        );
+        assert_eq!(desk.text("again/report.html").contains("Verdict: good."), is_good);
+        assert!(told.contains("Stability") && summary["stability"].as_array().unwrap().len() == 2);
+        assert_eq!(desk.printed("info again/model.ubssd --json")["verdict"], "good");
+    }
+    desk.says(1, "apply out sim/mixture.npy -o - --rate 8000", &["8000 Hz", "250 Hz"]);
+}

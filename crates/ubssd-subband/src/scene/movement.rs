@@ -24,6 +24,8 @@ const DOMINANCE: f64 = 0.8;
 const LOUD: f64 = 0.3;
 /// Both sides of a move hold this share of the group's cells.
 const LEAST_SIDE: f64 = 0.15;
+/// They also last this long. A few words excite too few bins to show a direction, and cannot be separated alone.
+const SHORTEST_SIDE_SECONDS: f64 = 4.0;
 /// The likeness of the two sides below which a talker has moved. Still ones stay above 0.85, and 10 cm
 /// give about 0.7.
 const SAME_PLACE: f64 = 0.8;
@@ -72,6 +74,7 @@ impl Positions {
             if let Some(factor) = complex::cholesky(covariance.as_ref()) {
                 complex::solve_lower(factor.as_ref(), whitening.as_mut());
             }
+
             Bin {
                 whitening,
                 level: outputs.squared_norm_l2() / outputs.nrows().max(1) as f64,
@@ -118,19 +121,25 @@ impl Positions {
         before.into_iter().map(|cells| cells / total).collect()
     }
 
-    /// The row at which a group's direction changes, if it does.
-    pub fn change_within(&self, group: usize) -> Option<usize> {
-        if self.bins[0].whitening.nrows() < 2 {
-            return None;
-        }
+    /// The least likeness of a group's direction before and after some row, and that row if its talker moves there.
+    pub fn change_within(&self, group: usize) -> (f64, Option<usize>) {
         let progress = self.progress(group);
         let splits: Vec<usize> = (0..progress.len())
             .filter(|&split| (LEAST_SIDE..=1.0 - LEAST_SIDE).contains(&progress[split]))
+            .filter(|&split| {
+                split.min(progress.len() - 1 - split) * self.span_rows
+                    >= self.band.rows(SHORTEST_SIDE_SECONDS)
+            })
+            .filter(|_| self.bins[0].whitening.nrows() > 1)
             .collect();
         let likenesses: Vec<f64> =
             splits.par_iter().map(|&split| self.likeness(group, split)).collect();
-        let least = argmax(likenesses.iter().map(|likeness| -likeness))?;
-        (likenesses[least] < SAME_PLACE).then(|| splits[least] * self.span_rows)
+        argmax(likenesses.iter().map(|likeness| -likeness)).map_or((1.0, None), |least| {
+            (
+                likenesses[least],
+                (likenesses[least] < SAME_PLACE).then(|| splits[least] * self.span_rows),
+            )
+        })
     }
 
     /// The cosine between the directions before and from span `split`. Each side's length is the product

@@ -1,5 +1,6 @@
 //! The candidates. Each is an adapter from a conditioned signal, through an engine, to a [`Separation`].
 
+mod applied;
 mod attempt;
 mod bursts;
 mod coloured;

@@ -2,12 +2,12 @@
 
 use crate::record::facts::percent;
 use ubssd_pulses::Options;
-use ubssd_pulses::internal::useful_samples;
+use ubssd_pulses::internal::{stability, useful_samples};
 use ubssd_stats::FilterPair;
 
 use super::{Job, Power, Separation};
 use crate::judge::GroupCheck;
-use crate::{Claim, Error, Method, Stage};
+use crate::{Claim, Error, Method, PulseTrain, Stage};
 
 /// The places that an excerpt comes from. They are few, since a rhythm shows only in a long stretch.
 const PLACES: usize = 2;
@@ -42,12 +42,24 @@ pub(crate) fn fit(job: &mut Job<'_>) -> Result<Separation, Error> {
     }
     let found = trains.extraction_at(job.signal.selection.expansion.as_ref())?;
     let filters = FilterPair { demixing: found.demixing, mixing: found.mixing };
-    let check = |&pulse_noise: &f64| GroupCheck { pulse_noise, ..GroupCheck::default() };
     Ok(Separation {
         claim: Claim::Extracted,
         trains: Some(trains.into()),
         power: Power::Shares(found.shares),
-        checks: Some(found.noise_to_pulse.iter().map(check).collect()),
+        checks: Some(found.noise_to_pulse.into_iter().zip(found.stability).map(check).collect()),
         ..Separation::plain(Method::Pulses, filters, vec![1; count], found.dependence)
     })
+}
+
+/// The check of a train that has been listed.
+pub(super) fn listed_check(train: &PulseTrain) -> GroupCheck {
+    check((10_f64.powf(-train.pulse_to_noise_db / 20.0), stability(&train.heights)))
+}
+
+fn check((pulse_noise, stability): (f64, f64)) -> GroupCheck {
+    GroupCheck {
+        pulse_noise,
+        instability: stability.max(f64::EPSILON).recip() - 1.0,
+        ..GroupCheck::default()
+    }
 }

@@ -32,6 +32,8 @@ pub(crate) struct Separation {
     pub(crate) mixing: Mixing,
     /// The noise variance of each conditioned channel, or nothing.
     pub(crate) noise: Vec<f64>,
+    /// The share of the variance that it leaves out as steady noise, of no known variance by channel.
+    pub(crate) steady_residual: f64,
     /// Whether the recording bears out the model that its method assumes.
     pub(crate) model_holds: bool,
     /// Whether the lagged polish had much to correct.
@@ -109,6 +111,7 @@ impl Separation {
             claim: Claim::AllSources,
             mixing: Mixing::Filter,
             noise: Vec::new(),
+            steady_residual: 0.0,
             model_holds: true,
             reshaped: false,
             steps: Vec::new(),

@@ -77,11 +77,14 @@ fn by_score(plan: &Plan, log: &[Entry]) -> Result<Option<Choice>, Need> {
         Some(_) => Ok(log[entry].model().map(|model| model.verdict)),
     };
     let ranking = ranking(&field, log);
+    // One group is poor for being one. If it is the truth, any split has the milder verdict, so only a good one counts.
     let mut best: Option<(Verdict, usize, &Scored)> = None;
     for &(entry, score) in &ranking {
         if best.is_none_or(|best| best.0 > Verdict::Good)
             && let Some(verdict) = verdict((entry, score))?
-            && best.is_none_or(|best| verdict < best.0)
+            && best.is_none_or(|best| {
+                verdict < best.0 && (best.2.profile.groups.len() > 1 || verdict == Verdict::Good)
+            })
         {
             best = Some((verdict, entry, score));
         }

@@ -34,6 +34,8 @@ pub(crate) struct Judged {
     pub(crate) good_but_for_a_large_group: bool,
     /// Whether it has an output for every channel, and they depend on each other or cancel.
     pub(crate) leaks_with_no_spare_channel: bool,
+    /// Whether its residual holds a further source.
+    pub(crate) leaves_a_source: bool,
     /// Its score on rows that it has seen. That is recorded, and never compared.
     pub(crate) negentropy: Option<f64>,
 }

@@ -67,9 +67,18 @@ fn fitted(log: &[Entry], attempt: Attempt) -> Result<Option<(usize, &Judged)>, N
 
 /// The first result that makes a contest needless.
 fn first_conclusive(plan: &Plan, log: &[Entry]) -> Result<Option<Choice>, Need> {
-    for &attempt in &plan.first {
-        if let Some((entry, _)) = fitted(log, attempt)?.filter(|fit| is_conclusive(fit.1, plan)) {
-            return Ok(Some(Choice { entry, reason: Reason::Conclusive }));
+    for mut attempt in plan.first.iter().copied() {
+        while let Some((entry, model)) = fitted(log, attempt)? {
+            attempt = match attempt {
+                _ if is_conclusive(model, plan) => {
+                    return Ok(Some(Choice { entry, reason: Reason::Conclusive }));
+                }
+                // The spectrum's rank takes a weak source for noise.
+                Attempt::Smoother(dimension) if model.leaves_a_source => {
+                    Attempt::Smoother(dimension + 1)
+                }
+                _ => break,
+            };
         }
     }
     Ok(None)

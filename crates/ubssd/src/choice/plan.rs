@@ -11,6 +11,10 @@ use crate::settings::Settings;
 
 /// With fewer rows for each channel, a filter of tens of taps fits the noise as well as the sources.
 const PURSUIT_ROWS_PER_CHANNEL: usize = 400;
+/// With fewer rows, too few are held out to score an autoregression.
+const PREDICTION_ROWS: usize = 200;
+/// The predictor of a mixture behind a finite filter is longer than this, as it only approximates it.
+const STRUCTURAL_ORDER: usize = 4;
 /// Fewer rows than this leave too few frames for their levels to tell anything.
 const FRAMES_ROWS: usize = 8000;
 /// Shorter segments are mostly edge to such a filter.
@@ -76,7 +80,7 @@ impl Plan {
 
     pub(crate) fn new(evidence: &Evidence, settings: &Settings) -> Self {
         use Attempt::{Frames, Instantaneous, Prediction, Pulses, Pursuit, Room, Smoother};
-        let &Evidence { channels, is_sound, has_memory, .. } = evidence;
+        let (&Evidence { channels, is_sound, .. }, has_memory) = (evidence, evidence.order > 0);
         // No other method has anything to say on one microphone, or on channels that were resampled.
         if is_sound && (channels == 1 || evidence.has_other_clocks) {
             return Self::only(Room);
@@ -107,6 +111,13 @@ impl Plan {
         let filters_fit = channels > 1
             && evidence.segment >= FILTER_SEGMENT
             && (undercomplete || channels <= FEW_CHANNELS);
+        // A short autoregression of independent shocks has full rank, however far its eigenvalues fall.
+        let may_be_square = has_memory
+            && !is_sound
+            && (2..=FEW_CHANNELS).contains(&channels)
+            && evidence.rows >= PREDICTION_ROWS
+            && settings.dimension().map_or(!exact_rank, |given| given == channels);
+        let is_structural = may_be_square && evidence.order <= STRUCTURAL_ORDER;
         let pursuit_rows = PURSUIT_ROWS_PER_CHANNEL * channels.min(FEW_CHANNELS);
         let may_pulse = evidence.pulse_frequency <= HIGHEST_PULSE_FREQUENCY
             && !settings.sizes_a_filter()
@@ -120,6 +131,7 @@ impl Plan {
             (Instantaneous, true),
             (Smoother(dimension), undercomplete && (has_memory || clear_rank)),
             (Prediction(dimension), undercomplete && has_memory),
+            (Prediction(channels), is_structural || (may_be_square && !undercomplete)),
             (Pursuit, filters_fit && evidence.rows >= pursuit_rows),
             (Frames, filters_fit && evidence.rows >= FRAMES_ROWS && levels_change),
             (Room, is_sound),
@@ -130,11 +142,19 @@ impl Plan {
         let first = pick(&[
             // On many channels every other method is slow.
             (Pulses, may_pulse && channels > FEW_CHANNELS && !is_sound),
-            (Smoother(dimension), exact_rank || (clear_rank && !is_a_room)),
-            (Instantaneous, !is_a_room && (echo == Echo::None || contest.is_empty())),
+            // One weak eigenvalue shows no floor of noise.
+            (
+                Smoother(dimension),
+                exact_rank
+                    || (clear_rank && !is_a_room && !(is_structural && dimension + 1 == channels)),
+            ),
+            (Instantaneous, echo == Echo::None || (contest.is_empty() && !is_a_room)),
+            (Prediction(channels), is_structural && !is_a_cap),
             (Room, is_sound),
         ]);
         let is_steady = !evidence.is_narrowband && !levels_change;
+        // An autoregression is an echo, even if the sensors are in phase.
+        let echo = if is_structural { Echo::Clear } else { echo };
         Self { first, contest, extraction: may_pulse.then_some(Pulses), echo, is_steady }
     }
 }

@@ -26,7 +26,7 @@ fn paper() -> Evidence {
         segment: 30_000,
         short_time: STEADY_ECHO,
         pulse_frequency: 0.25,
-        has_memory: true,
+        order: 20,
         rank: Some((4, RankEvidence::WideGap)),
         ..Evidence::default()
     }
@@ -54,20 +54,32 @@ fn the_evidence_sets_the_plan() {
         ("with hum", Evidence { is_narrowband: true, ..paper() }, &[Smoother(4)], &all),
         (
             "no echo, in noise",
-            Evidence { has_memory: false, short_time: IN_PHASE, ..rank(RankEvidence::NoiseFloor) },
+            Evidence { order: 0, short_time: IN_PHASE, ..rank(RankEvidence::NoiseFloor) },
             &[Instantaneous],
             &[Instantaneous, Pursuit],
         ),
-        ("no spare sensor", square(3), &[], &[Instantaneous, Pursuit]),
+        ("no spare sensor", square(3), &[], &[Instantaneous, Prediction(3), Pursuit]),
         (
             "bursts",
             Evidence { short_time: SPEECH, ..square(3) },
             &[],
-            &[Instantaneous, Pursuit, Frames],
+            &[Instantaneous, Prediction(3), Pursuit, Frames],
         ),
-        ("few samples", Evidence { rows: 900, ..square(3) }, &[Instantaneous], &[]),
-        ("short trials", Evidence { segment: 100, ..square(3) }, &[Instantaneous], &[]),
-        ("four leads of ECG", slow(4), &[Instantaneous], &[Instantaneous, Pursuit]),
+        ("few samples", Evidence { rows: 200, ..square(3) }, &[], &[Instantaneous, Prediction(3)]),
+        (
+            "shocks in an autoregression",
+            Evidence { order: 1, rank: Some((2, RankEvidence::NoiseFloor)), ..square(3) },
+            &[Prediction(3)],
+            &[Instantaneous, Smoother(2), Prediction(2), Prediction(3), Pursuit],
+        ),
+        ("fewer", Evidence { rows: 150, ..square(3) }, &[Instantaneous], &[]),
+        (
+            "short trials",
+            Evidence { segment: 100, ..square(3) },
+            &[],
+            &[Instantaneous, Prediction(3)],
+        ),
+        ("four leads of ECG", slow(4), &[Instantaneous], &[Instantaneous, Prediction(4), Pursuit]),
         ("eight channels of EEG", slow(8), &[Instantaneous], &[]),
         ("a sensor cap", slow(64), &[Pulses, Instantaneous], &[]),
         (
@@ -90,6 +102,12 @@ fn the_evidence_sets_the_plan() {
             &[Smoother(4), Room],
             &[],
         ),
+        (
+            "a matrix on live recordings",
+            Evidence { short_time: IN_PHASE, ..sound(2, 0.1) },
+            &[Instantaneous, Room],
+            &[],
+        ),
         ("one microphone", sound(1, 0.0), &[Room], &[]),
         ("two recorders", Evidence { has_other_clocks: true, ..sound(4, 0.0) }, &[Room], &[]),
     ];
@@ -105,7 +123,7 @@ fn the_settings_overrule_it() {
     let new = Separator::new;
     let table: [(Separator, &[Attempt], &[Attempt]); 7] = [
         (new().sources(3), &[Smoother(3)], &[Instantaneous, Smoother(3), Prediction(3), Pursuit]),
-        (new().groups([4, 4]), &[], &[Instantaneous, Pursuit]),
+        (new().groups([4, 4]), &[], &[Instantaneous, Prediction(8), Pursuit]),
         (new().order(0), &[Instantaneous], &[]),
         (new().filter_length(1), &[Instantaneous], &[]),
         (new().method(Method::Isa), &[Instantaneous], &[]),
@@ -133,6 +151,7 @@ fn result(attempt: Attempt, negentropy: f64, verdict: Verdict) -> Entry {
         verdict,
         good_but_for_a_large_group: false,
         leaks_with_no_spare_channel: false,
+        leaves_a_source: false,
         negentropy: None,
     };
     Entry {
@@ -153,6 +172,16 @@ fn failed(attempt: Attempt) -> Entry {
 
 fn leaking(mut entry: Entry) -> Entry {
     entry.judged.iter_mut().flatten().for_each(|model| model.leaks_with_no_spare_channel = true);
+    entry
+}
+
+fn leaving(mut entry: Entry) -> Entry {
+    entry.judged.iter_mut().flatten().for_each(|model| model.leaves_a_source = true);
+    entry
+}
+
+fn whole(mut entry: Entry) -> Entry {
+    entry.scored.iter_mut().flatten().for_each(|score| score.profile.groups = vec![2]);
     entry
 }
 
@@ -252,6 +281,27 @@ fn the_log_sets_the_choice() {
             "a good filter on a scalp",
             &in_phase,
             vec![matrix(0.3, Poor), pursuit(1.0, Good)],
+            Some(Pursuit),
+            2,
+        ),
+        (
+            "a source in the residual",
+            &exact,
+            vec![leaving(result(Smoother(2), 1.0, Doubtful)), result(Smoother(3), 1.1, Good)],
+            Some(Smoother(3)),
+            2,
+        ),
+        (
+            "one whole, and a doubtful split",
+            &echo,
+            vec![whole(matrix(1.0, Poor)), pursuit(1.0, Doubtful)],
+            Some(Instantaneous),
+            2,
+        ),
+        (
+            "one whole, and a good split",
+            &echo,
+            vec![whole(matrix(1.0, Poor)), pursuit(1.0, Good)],
             Some(Pursuit),
             2,
         ),

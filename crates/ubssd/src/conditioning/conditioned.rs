@@ -156,7 +156,7 @@ impl<'a> Conditioned<'a> {
     }
 
     /// From now on all channels are on one clock, and a row is used only if all of them have it.
-    fn retime(&mut self, clocks: Vec<Clock>) {
+    pub(crate) fn retime(&mut self, clocks: Vec<Clock>) {
         let (whole, usable) = (self.inner.segments(), self.segments.clone());
         for clock in &clocks {
             let covered = |rows: &Range<usize>| {

@@ -36,8 +36,8 @@ pub(crate) struct Evidence {
     pub(crate) is_narrowband: bool,
     /// The main frequency of any pulses, in cycles a sample.
     pub(crate) pulse_frequency: f64,
-    /// Whether an autoregression predicts anything.
-    pub(crate) has_memory: bool,
+    /// The order of the autoregression, which is 0 if it predicts nothing.
+    pub(crate) order: usize,
     /// The rank of the spectral density without drift and tones, unless the settings allow no filter.
     pub(crate) rank: Option<(usize, RankEvidence)>,
 }
@@ -66,10 +66,10 @@ impl Evidence {
                 false => on_stretches(&quiet, job.settings, Prediction::bounded)?,
             };
             let rank = fitted.rank(job)?;
-            (evidence.has_memory, evidence.rank) =
-                (fitted.model.order() > 0, Some((rank.sources, rank.evidence)));
+            (evidence.order, evidence.rank) =
+                (fitted.model.order(), Some((rank.sources, rank.evidence)));
             // Without memory, one weak dimension shows no floor of noise.
-            let lone = !evidence.has_memory && rank.sources + 1 == evidence.channels;
+            let lone = evidence.order == 0 && rank.sources + 1 == evidence.channels;
             job.dimensions_above_noise = if lone { evidence.channels } else { rank.sources };
             job.prediction = open.then_some(fitted);
             job.suits_an_open_search = !evidence.is_narrowband && !evidence.shows_a_room();

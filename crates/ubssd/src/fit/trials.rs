@@ -137,6 +137,7 @@ impl<'a, 'b> Trials<'a, 'b> {
             leaks_with_no_spare_channel: model.groups().iter().sum::<usize>()
                 >= self.job.channels()
                 && doubts.iter().any(|doubt| leaks.contains(doubt)),
+            leaves_a_source: doubts.contains(&FindingCode::WeakSource),
             verdict: model.verdict().unwrap_or(Verdict::Poor),
             profile: Profile { groups: model.groups().to_vec(), ..profile },
             negentropy: None,

@@ -27,6 +27,11 @@ pub(crate) fn assessment(case: &Case, settings: &Settings) -> Assessment {
             .map(|(fact, allows)| fact.finding(*allows, settings))
             .collect(),
         groups: found.groups,
+        stability: case
+            .checks
+            .iter()
+            .map(|check| check.map_or(1.0, |check| (1.0 + check.instability).recip().max(0.0)))
+            .collect(),
         unexplained: case.unexplained,
         failures: Vec::new(),
     }
@@ -44,7 +49,9 @@ fn why_good(case: &Case, every_group: bool) -> String {
         }
         (Claim::AllSources, _) => {
             let which = if every_group { "The groups" } else { "All but some weak groups" };
-            format!("{which} are independent of each other, and hold {share} of the variance.")
+            format!(
+                "{which} are independent of each other and stable, and hold {share} of the variance."
+            )
         }
     }
 }

@@ -4,6 +4,7 @@ use std::ops::Range;
 
 use faer::{Mat, MatRef};
 use rayon::prelude::*;
+use ubssd_kernels::series::{dot, mean, standardise};
 use ubssd_kernels::{ranges, real, tall};
 use ubssd_poly::PolyMatrix;
 use ubssd_stats::During;
@@ -13,11 +14,13 @@ use ubssd_stats::dependence::{Dependence, innovations};
 use ubssd_stats::negentropy::{marginal_negentropy, negentropy};
 use ubssd_stats::regression::gains;
 
-/// Below this many nats, plus `CHANCE_NATS` over the rows, a series shows nothing but a Gaussian.
+/// Below this many nats, plus what chance gives, a series shows nothing but a Gaussian.
 const GAUSSIAN: f64 = 0.004;
-const CHANCE_NATS: f64 = 25.0;
+/// The nats that chance gives over all independent samples, and those that a fit adds for each unknown.
+pub(super) const CHANCE_NATS: f64 = 25.0;
+const NATS_PER_UNKNOWN: f64 = 1.0;
 /// Laplace's law has 0.072 nats, and a sum of two such sources 0.027.
-const NEARLY_GAUSSIAN: f64 = 0.03;
+pub(super) const NEARLY_GAUSSIAN: f64 = 0.03;
 /// A dimension is faint below this share of the power of its group's strongest.
 const FAINT: f64 = 0.25;
 
@@ -27,23 +30,31 @@ pub(crate) struct GroupCheck {
     pub(crate) gaussian: bool,
     /// Whether it is nearly one, as a sum of a few sources is.
     pub(crate) nearly_gaussian: bool,
-    /// For a Gaussian group, the least contrast between its spectrum and another Gaussian one's.
-    pub(crate) contrast: f64,
+    /// The share of its power that fits to two parts of the recording would exchange with other groups, and
+    /// that a fit from another start would.
+    pub(crate) change: f64,
+    pub(crate) indeterminacy: f64,
+    /// Their sum, or its engine's own measure: the power that would differ, over that which would not.
+    pub(crate) instability: f64,
     /// The strongest link of each kind with another group, weighted by its columns' power.
     pub(crate) coherence: f64,
     pub(crate) level: f64,
     pub(crate) samples: f64,
+    /// The share of the evidence for its direction that its peaks in common with other groups take away.
+    pub(crate) shared_peaks: f64,
     /// For sound in a room, the power that the other groups keep where one is alone.
     pub(crate) overlap: f64,
     /// For a train, the deviation of its noise over the height of its pulses.
     pub(crate) pulse_noise: f64,
 }
 
-/// Checks outputs `y` in white groups of these sizes, which reach the sensors through `mixing`.
+/// Checks outputs `y` in white groups of these sizes, which reach the sensors through `mixing`, and were
+/// fitted to so many `samples`.
 pub(crate) fn check(
     y: MatRef<'_, f64>,
     sizes: &[usize],
     mixing: &PolyMatrix,
+    samples: usize,
 ) -> Result<Vec<GroupCheck>, Error> {
     // A faint dimension of a source is mostly noise, which it shares with the others. On its principal
     // axes it counts for as little as its power.
@@ -62,7 +73,18 @@ pub(crate) fn check(
         tall::transform(y, axes.transpose()),
         mixing.map_taps(|tap| real::mul(tap, axes.as_ref()))?,
     );
-    Ok(Measures::of(y.as_ref(), &mixing)?.check(sizes))
+    Ok(Measures::of(y.as_ref(), &mixing, samples)?.check(sizes))
+}
+
+/// Whether one matrix takes two single outputs to two channels as their sum and their difference.
+pub(crate) fn is_mid_and_side(mixing: &PolyMatrix, sizes: &[usize]) -> bool {
+    /// A mix is seldom balanced to better than 3 dB.
+    const BALANCE: std::ops::Range<f64> = 0.7..1.43;
+    let [matrix] = mixing.taps() else { return false };
+    let ratio = |j: usize| matrix[(0, j)] / matrix[(1, j)];
+    sizes == [1, 1]
+        && matrix.nrows() == 2
+        && (0..2).any(|mid| BALANCE.contains(&ratio(mid)) && ratio(1 - mid) < 0.0)
 }
 
 /// What is measured on single outputs and on pairs of them, whatever their groups.
@@ -76,12 +98,18 @@ struct Measures {
 
 impl Measures {
     /// Of outputs `y`, which reach the sensors through `mixing`.
-    fn of(y: MatRef<'_, f64>, mixing: &PolyMatrix) -> Result<Self, Error> {
+    fn of(y: MatRef<'_, f64>, mixing: &PolyMatrix, samples: usize) -> Result<Self, Error> {
         let white = innovations(y)?;
-        // A tone is far from Gaussian, although its innovation is noise.
+        let (rows, fitted) =
+            (y.nrows() as f64, NATS_PER_UNKNOWN * y.ncols() as f64 / samples as f64);
+        // A tone is far from Gaussian, although its innovation is noise. So is a random walk, but only
+        // because it has few independent samples.
         let of_column = |j: usize| {
-            negentropy(white.col_as_slice(j))
-                .max(marginal_negentropy(&y.col(j).iter().copied().collect::<Vec<_>>()))
+            let mut own: Vec<f64> = y.col(j).iter().copied().collect();
+            standardise(&mut own);
+            let memory = (dot(&own[1..], &own[..own.len() - 1]) / rows).powi(2);
+            let more_chance = CHANCE_NATS / rows * 2.0 * memory / (1.0 - memory).max(f64::EPSILON);
+            negentropy(white.col_as_slice(j)).max(marginal_negentropy(&own) - more_chance) - fitted
         };
         Ok(Self {
             links: Dependence::of(y, mixing)?,
@@ -95,11 +123,8 @@ impl Measures {
     fn check(&self, sizes: &[usize]) -> Vec<GroupCheck> {
         let groups = ranges(sizes);
         let is_gaussian = |group: &Range<usize>| {
-            ubssd_kernels::series::mean(&self.negentropies[group.clone()])
-                < GAUSSIAN + CHANCE_NATS / self.rows as f64
+            mean(&self.negentropies[group.clone()]) < GAUSSIAN + CHANCE_NATS / self.rows as f64
         };
-        let gaussians: Vec<usize> =
-            groups.iter().filter(|group| is_gaussian(group)).flat_map(Range::clone).collect();
         let of_group = |group: &Range<usize>| {
             let total: f64 = self.gains[group.clone()].iter().sum();
             let strongest = |links: &Mat<f64>| {
@@ -109,21 +134,13 @@ impl Measures {
                 };
                 group.clone().map(of_row).sum()
             };
-            let pairs = group.clone().flat_map(|i| {
-                gaussians.iter().filter(|j| !group.contains(j)).map(move |&j| (i, j))
-            });
             GroupCheck {
                 gaussian: is_gaussian(group),
-                nearly_gaussian: ubssd_kernels::series::mean(&self.negentropies[group.clone()])
-                    < NEARLY_GAUSSIAN,
-                contrast: pairs
-                    .map(|(i, j)| self.links.spectral.contrast(i, j))
-                    .fold(f64::INFINITY, f64::min),
+                nearly_gaussian: mean(&self.negentropies[group.clone()]) < NEARLY_GAUSSIAN,
                 coherence: strongest(&self.links.spectral.coherence),
                 level: strongest(&self.links.spectral.level),
                 samples: strongest(&self.links.samples.strength),
-                overlap: 0.0,
-                pulse_noise: 0.0,
+                ..GroupCheck::default()
             }
         };
         groups.iter().map(of_group).collect()

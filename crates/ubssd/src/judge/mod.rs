@@ -3,11 +3,13 @@
 mod agreement;
 mod assessment;
 mod checks;
+mod refutation;
 mod rules;
 mod score;
 
 pub(crate) use agreement::disagree;
 pub(crate) use assessment::assessment;
-pub(crate) use checks::{GroupCheck, check};
+pub(crate) use checks::{GroupCheck, check, is_mid_and_side};
+pub(crate) use refutation::{Change, Sample};
 pub(crate) use rules::{Case, Mixing};
 pub(crate) use score::score;

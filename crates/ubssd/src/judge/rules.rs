@@ -1,6 +1,8 @@
 //! From what was measured to the verdict: a pure function.
 
-use super::GroupCheck;
+use ubssd_stats::stability::SHARED_PEAKS;
+
+use super::{Change, GroupCheck};
 use crate::record::facts::Fact;
 use crate::{Claim, Verdict};
 
@@ -25,8 +27,10 @@ impl Limits {
 const COHERENCE: Limits = Limits { doubtful: 0.12, poor: 0.35 };
 /// One matrix that fits leaves no more than this.
 const EXACT_COHERENCE: f64 = 0.02;
+const EXACT_LEVEL: f64 = 0.03;
 const LEVEL: Limits = Limits { doubtful: 0.15, poor: 0.35 };
 const SAMPLES: Limits = Limits { doubtful: 0.04, poor: 0.2 };
+const PEAKS: Limits = Limits { doubtful: SHARED_PEAKS, poor: f64::INFINITY };
 /// In simulated rooms, −23.5 and −19.5 dB go with a ratio of signal to interference of about 15 and 8 dB.
 const OVERLAP: Limits = Limits { doubtful: 0.0045, poor: 0.011 };
 /// Pulses of five deviations are seldom missed or mistaken, and those of three often.
@@ -36,13 +40,12 @@ const PULSE_NOISE: Limits = Limits { doubtful: 0.2, poor: 0.33 };
 const UNEXPLAINED: Limits = Limits { doubtful: 0.14, poor: 0.4 };
 /// A smaller unexplained share is not worth a finding.
 const NOTABLE_SHARE: f64 = 0.05;
-/// A result that explains less of the variance is poor, even if the rest is noise.
-const LEAST_EXPLAINED: f64 = 0.4;
 /// Shares of independent groups add up to 1 but for sampling error.
 const TOTAL_SHARE: Limits = Limits { doubtful: 1.08, poor: 1.5 };
-/// The contrast between their spectra that tells two Gaussian groups apart: −30 dB of leakage with
-/// 5,000 samples, and five times what chance gives.
-const LEAST_CONTRAST: f64 = 0.2;
+/// On mixtures that do not change, 99 in 100 results stay below half of the first.
+const CHANGE: Limits = Limits { doubtful: 0.008, poor: 0.3 };
+/// −13 dB. That nothing tells groups apart does not show them to be wrong.
+const INDETERMINACY: Limits = Limits { doubtful: 0.05, poor: f64::INFINITY };
 /// Groups that together hold less of the variance do not decide the verdict on the whole.
 const MINOR_SHARE: f64 = 0.05;
 /// A weaker tone is hum, and taking it out is no separation.
@@ -82,6 +85,10 @@ pub(crate) struct Case {
     pub(crate) noise_measured: bool,
     /// Whether the groups were given, so that their number and sizes are beyond doubt.
     pub(crate) groups_given: bool,
+    /// Where the parts of the recording differ most.
+    pub(crate) change: Change,
+    /// Whether the outputs are the sum and the difference of two channels.
+    pub(crate) is_mid_and_side: bool,
     /// What the conditioning and the method found.
     pub(crate) facts: Vec<Fact>,
 }
@@ -142,8 +149,6 @@ pub(crate) fn verdicts(case: &Case) -> Verdicts {
     if case.claim == Claim::Extracted {
         let note = (Fact::Unexplained { share: unexplained }, Verdict::Good);
         found.facts.extend((unexplained >= NOTABLE_SHARE).then_some(note));
-    } else if 1.0 - unexplained < LEAST_EXPLAINED {
-        found.facts.push((Fact::Unexplained { share: unexplained }, Verdict::Poor));
     } else if unexplained - case.accounted >= NOTABLE_SHARE {
         found.facts.push((
             Fact::Unexplained { share: unexplained },
@@ -151,17 +156,31 @@ pub(crate) fn verdicts(case: &Case) -> Verdicts {
         ));
     }
 
+    // A change comes first among the groups' facts, since it may be the cause of the others. Groups that
+    // nothing tells apart differ between any two parts.
+    let changing =
+        |check: GroupCheck, _| match check.change > check.indeterminacy || !check.nearly_gaussian {
+            true => CHANGE.verdict(check.change),
+            false => Verdict::Good,
+        };
+    found.add(case, &case.each(changing), |groups| Fact::MixingChanges {
+        groups,
+        change: case.change.clone(),
+    });
+
     let by_one_matrix = case.mixing == Mixing::Instantaneous;
     let spectra_count = by_one_matrix || case.mixing == Mixing::SharpFilter;
     // A filter can make any two outputs uncorrelated, so with more sources than sensors it gives nearly
     // Gaussian ones that seem independent. One matrix cannot, so there no coherence is evidence.
     let nearly_gaussian =
         case.checks.iter().flatten().filter(|check| check.nearly_gaussian).count();
+    let gaussians = case.checks.iter().flatten().filter(|check| check.gaussian).count();
+    let is_indeterminate =
+        |check: GroupCheck| INDETERMINACY.verdict(check.indeterminacy) > Verdict::Good;
     let rests_on_shape = nearly_gaussian > 1 && !case.noise_measured;
     let is_exact = |check: GroupCheck| by_one_matrix && check.coherence < EXACT_COHERENCE;
     let gaussian = |check: GroupCheck, size: usize| {
-        let alike =
-            check.contrast < LEAST_CONTRAST || (check.contrast.is_finite() && !spectra_count);
+        let alike = gaussians > 1 && (!spectra_count || is_indeterminate(check));
         let may_be_a_sum = check.nearly_gaussian && rests_on_shape && !is_exact(check);
         let may_be_several = check.gaussian && size > 1 && !case.groups_given;
         match (check.gaussian && alike, may_be_a_sum || may_be_several) {
@@ -181,6 +200,7 @@ pub(crate) fn verdicts(case: &Case) -> Verdicts {
             .verdict(check.coherence)
             .max(LEVEL.verdict(check.level))
             .max(SAMPLES.verdict(check.samples))
+            .max(PEAKS.verdict(check.shared_peaks))
             .max(OVERLAP.verdict(check.overlap))
     };
 
@@ -188,6 +208,17 @@ pub(crate) fn verdicts(case: &Case) -> Verdicts {
         groups,
         by_one_matrix,
     });
+    let free = |check: GroupCheck, _| match check.gaussian && gaussians > 1 {
+        true => Verdict::Good,
+        false => INDETERMINACY.verdict(check.indeterminacy),
+    };
+    found.add(case, &case.each(free), Fact::Indeterminate);
+    // Any two channels that are alike have an uncorrelated sum and difference, whatever is in them.
+    if case.is_mid_and_side
+        && !case.checks.iter().flatten().all(|&check| is_exact(check) && check.level < EXACT_LEVEL)
+    {
+        found.add(case, &vec![Verdict::Doubtful; count], |_| Fact::MidAndSide);
+    }
     found
 }
 
@@ -197,6 +228,8 @@ fn weight(fact: &Fact) -> Verdict {
     match fact {
         Fact::Clipping { left_out: false, .. }
         | Fact::WeakEvidence
+        | Fact::WeakSource
+        | Fact::NotJudged(_)
         | Fact::Ambiguous { .. }
         | Fact::Moved { .. }
         | Fact::Crowded { .. }
@@ -260,10 +293,13 @@ mod tests {
     const SOUND: GroupCheck = GroupCheck {
         gaussian: false,
         nearly_gaussian: false,
-        contrast: f64::INFINITY,
+        change: 0.0,
+        indeterminacy: 0.0,
+        instability: 0.0,
         coherence: 0.01,
         level: 0.02,
         samples: 0.0,
+        shared_peaks: 0.0,
         overlap: 0.0,
         pulse_noise: 0.0,
     };
@@ -286,13 +322,25 @@ mod tests {
     #[test]
     fn the_whole_is_as_good_as_its_worst_fact() {
         let (sound, linked) = (Some(SOUND), Some(GroupCheck { level: 0.2, ..SOUND }));
-        let gaussian = |contrast: f64| Some(GroupCheck { gaussian: true, contrast, ..SOUND });
+        let gaussian =
+            |indeterminacy: f64| Some(GroupCheck { gaussian: true, indeterminacy, ..SOUND });
+        let changing = |change: f64| Some(GroupCheck { change, ..SOUND });
+        let stereo = |level: f64| Case {
+            is_mid_and_side: true,
+            mixing: Mixing::Instantaneous,
+            ..checked(&[0.8, 0.2], &[Some(GroupCheck { level, ..SOUND }); 2])
+        };
         let table = [
             ("sound", case(&[2, 1], &[0.6, 0.39]), Good),
             ("shares over 100%", case(&[1, 1], &[0.7, 0.45]), Doubtful),
             ("one share over 100%", case(&[1, 1], &[1.02, 0.01]), Doubtful),
             ("a share of 221%", case(&[1], &[2.21]), Poor),
-            ("2% explained", Case { accounted: 0.98, ..case(&[1, 1], &[0.01, 0.01]) }, Poor),
+            ("2% explained", case(&[1, 1], &[0.01, 0.01]), Poor),
+            (
+                "more noise than sources",
+                Case { accounted: 0.7, ..case(&[1, 1], &[0.2, 0.1]) },
+                Good,
+            ),
             ("a lost source", case(&[1, 1], &[0.4, 0.35]), Doubtful),
             ("as much noise", Case { accounted: 0.25, ..case(&[1, 1], &[0.4, 0.35]) }, Good),
             ("one group of everything", case(&[4], &[1.0]), Poor),
@@ -335,18 +383,30 @@ mod tests {
                 checked(&[0.5, 0.5], &[Some(GroupCheck { overlap: 0.02, ..SOUND }); 2]),
                 Poor,
             ),
-            ("one Gaussian", checked(&[0.5, 0.5], &[sound, gaussian(f64::INFINITY)]), Good),
+            ("one Gaussian", checked(&[0.5, 0.5], &[sound, gaussian(0.0)]), Good),
             (
                 "two alike",
-                Case { mixing: Mixing::Instantaneous, ..checked(&[0.5, 0.5], &[gaussian(0.0); 2]) },
+                Case { mixing: Mixing::Instantaneous, ..checked(&[0.5, 0.5], &[gaussian(0.5); 2]) },
                 Poor,
             ),
             (
                 "two of other colours",
-                Case { mixing: Mixing::Instantaneous, ..checked(&[0.5, 0.5], &[gaussian(2.0); 2]) },
+                Case {
+                    mixing: Mixing::Instantaneous,
+                    ..checked(&[0.5, 0.5], &[gaussian(0.001); 2])
+                },
                 Good,
             ),
-            ("those behind a filter", checked(&[0.5, 0.5], &[gaussian(2.0); 2]), Poor),
+            ("a slight change", checked(&[0.5, 0.5], &[changing(0.02); 2]), Doubtful),
+            ("another mixing", checked(&[0.5, 0.5], &[changing(0.5); 2]), Poor),
+            (
+                "free to turn",
+                checked(&[0.5, 0.5], &[Some(GroupCheck { indeterminacy: 0.5, ..SOUND }); 2]),
+                Doubtful,
+            ),
+            ("mid and side of a song", stereo(0.08), Doubtful),
+            ("the sum and difference of two sources", stereo(0.0), Good),
+            ("those behind a filter", checked(&[0.5, 0.5], &[gaussian(0.001); 2]), Poor),
         ];
         for (name, case, verdict) in table {
             assert_eq!(verdicts(&case).deciding().map_or(Good, |fact| fact.1), verdict, "{name}");

@@ -12,6 +12,7 @@ use std::sync::Arc;
 
 pub(crate) use fixed_filter::FixedFilter;
 pub use retiming::Clock;
+pub(crate) use stream::check_channels;
 pub use stream::{Block, Outputs, Stream};
 pub(crate) use transform::{Part, Transform};
 use ubssd_poly::PolyMatrix;
@@ -171,6 +172,16 @@ impl Model {
     /// in format 1 has no verdict.
     pub fn verdict(&self) -> Option<Verdict> {
         self.summary.assessment.as_ref().map(|assessment| assessment.verdict)
+    }
+
+    /// A copy that has this verdict in place of the fit's, to be shown.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn with_assessment(&self, assessment: Assessment) -> Self {
+        let mut copy = self.clone();
+        let failures = copy.summary.assessment.map(|fit| fit.failures).unwrap_or_default();
+        copy.summary.assessment = Some(Assessment { failures, ..assessment });
+        copy
     }
 
     /// What the fit found out, and how.

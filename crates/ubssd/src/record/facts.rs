@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use crate::judge::Change;
 use crate::settings::Settings;
 use crate::{Clock, Finding, FindingCode, Method, Verdict};
 
@@ -83,6 +84,15 @@ pub(crate) enum Fact {
     OtherClock(Clock),
     HeldNotes(Vec<usize>),
     FaintPulses(Vec<usize>),
+    MixingChanges {
+        groups: Vec<usize>,
+        change: Change,
+    },
+    Indeterminate(Vec<usize>),
+    WeakSource,
+    MidAndSide,
+    /// Why a recording that a model is applied to cannot be checked.
+    NotJudged(String),
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -112,7 +122,12 @@ impl Fact {
             Self::Clipping { channels: clipped, samples: list, .. } => {
                 (channels, samples) = (clipped.clone(), list);
             }
+            Self::MixingChanges { groups: list, change } => {
+                (groups, channels, samples) =
+                    (list.clone(), change.channels.clone(), &change.samples);
+            }
             Self::GaussianGroups(list)
+            | Self::Indeterminate(list)
             | Self::HeldNotes(list)
             | Self::FaintPulses(list)
             | Self::DependentGroups { groups: list, .. }
@@ -160,6 +175,11 @@ impl Fact {
             Self::OtherClock(_) => FindingCode::OtherClock,
             Self::HeldNotes(_) => FindingCode::HeldNotes,
             Self::FaintPulses(_) => FindingCode::FaintPulses,
+            Self::MixingChanges { .. } => FindingCode::MixingChanges,
+            Self::Indeterminate(_) => FindingCode::Indeterminate,
+            Self::WeakSource => FindingCode::WeakSource,
+            Self::MidAndSide => FindingCode::MidAndSide,
+            Self::NotJudged(_) => FindingCode::NotJudged,
         }
     }
 
@@ -296,6 +316,20 @@ impl Fact {
             Self::FaintPulses(groups) => {
                 format!("the pulses of {} stand little above the noise, so some are missed or false", numbered(groups))
             }
+            Self::MixingChanges { groups, change } => format!(
+                "the mixing changes{}, most of all in {}: the parts of the recording disagree on {}",
+                if change.channels.is_empty() { String::new() } else { format!(" at channel {}", labels(&change.channels)) },
+                places(&change.samples, settings),
+                numbered(groups)
+            ),
+            Self::Indeterminate(groups) => {
+                format!("too little tells {} from the others, so another start could give other sources", numbered(groups))
+            }
+            Self::WeakSource => "the residual is not Gaussian and does not depend on the groups, so it holds a further source".into(),
+            Self::MidAndSide => "the groups are the sum and the difference of the two channels, which are uncorrelated \
+                in any stereo mix, and each may hold several sources"
+                .into(),
+            Self::NotJudged(cause) => format!("the result could not be checked on this recording: {cause}"),
             Self::HeldNotes(groups) => format!(
                 "the held notes of {} look like echoes, so they keep some reverberation, and their \
                  tone may differ a little; the images have it as it was heard",
@@ -308,36 +342,26 @@ impl Fact {
     pub(crate) fn advice(&self, settings: &Settings) -> String {
         let specific = match self {
             Self::Clipping { .. } => "Leave out the clipped channels, or record at a lower gain.",
-            Self::Unexplained { .. } => {
-                "Give a higher number of sources, or leave out noisy channels."
+            Self::Unexplained { .. } | Self::WeakSource | Self::UnexplainedStretches(_) => {
+                "Give a higher number of sources."
             }
-            Self::ImagesCancel { .. } => {
-                "Give a lower number of sources, or use a longer recording."
-            }
+            Self::ImagesCancel { .. } | Self::Indeterminate(_) => "Use a longer recording.",
             Self::GaussianGroups(_) => {
                 "Treat those groups as one; a longer recording may tell them apart."
             }
-            Self::DependentGroups { .. } => {
-                "Treat those groups as one, or give the groups if you know them; more sensors or samples help most."
-            }
-            Self::WeakEvidence => {
-                "More sensors help most; a lower sample rate may, if the sources are slow."
-            }
-            Self::Ambiguous { .. } => {
-                "Give the groups if you know them, or compare the methods' results yourself."
-            }
-            Self::SingleGroup { .. } => {
-                "If there are several sources, give their number or the groups."
-            }
+            Self::DependentGroups { .. }
+            | Self::WeakEvidence
+            | Self::Ambiguous { .. }
+            | Self::MidAndSide => "Record with more sensors.",
+            Self::SingleGroup { .. } => "If there are several sources, give the groups.",
             Self::UnsureCount { .. } => "Give the number of sources if you know it.",
             Self::Crowded { microphones: 1 } => "For one talker, give 1 as the number of sources.",
             Self::Crowded { .. } => "Record with more microphones than talkers.",
             Self::FaintPulses(_) => {
                 "Check their pulses by eye; more channels and less noise help most."
             }
-            Self::Moved { .. } => "Cut the recording there, and separate each part by itself.",
-            Self::UnexplainedStretches(_) => {
-                "Give a higher number of sources, or separate those stretches by themselves."
+            Self::Moved { .. } | Self::MixingChanges { .. } => {
+                "Cut the recording there, and separate each part by itself."
             }
             _ => "",
         };

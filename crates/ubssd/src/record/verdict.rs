@@ -39,7 +39,7 @@ impl fmt::Display for Verdict {
     }
 }
 
-/// The verdict on a fit, with its grounds.
+/// The verdict on a fit, or on a model's result for another recording, with its grounds.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Assessment {
@@ -51,6 +51,9 @@ pub struct Assessment {
     pub advice: String,
     /// The verdict on each group, in the order of the output.
     pub groups: Vec<Verdict>,
+    /// For each group, the share of its power that would be the same in a fit to another part of the
+    /// recording or from another start, from 0 to 1. It is empty in a model that was saved without it.
+    pub stability: Vec<f64>,
     /// Each of [`Summary::warnings`](crate::Summary::warnings) again, with its kind and its place.
     pub findings: Vec<Finding>,
     /// The share of the variance that is in no group: noise, and whatever was not separated.
@@ -155,7 +158,17 @@ finding_codes! {
     /// Groups hold their notes, and got back what was taken for echoes.
     HeldNotes = "held-notes",
     /// The pulses of trains stand little above their noise.
-    FaintPulses = "faint-pulses",
+        FaintPulses = "faint-pulses",
+    /// Parts of the recording give other sources than the rest.
+    MixingChanges = "mixing-changes",
+    /// Too little tells groups apart, so another start could give others.
+    Indeterminate = "indeterminate",
+    /// The residual holds a further source.
+    WeakSource = "weak-source",
+    /// The groups are the sum and the difference of two channels.
+    MidAndSide = "mid-and-side",
+    /// A recording that a model was applied to could not be checked.
+    NotJudged = "not-judged",
 }
 
 impl fmt::Display for FindingCode {

@@ -8,7 +8,7 @@ pub use separator::Separator;
 use ubssd_subband::{MAX_MICROPHONES, MAX_SOURCES, SAMPLE_RATES};
 
 use crate::record::facts::Fact;
-use crate::{Error, Given, Summary};
+use crate::{Error, Given, Model, Summary};
 
 /// The most channels that can be separated.
 pub const MAX_CHANNELS: usize = 512;
@@ -33,6 +33,22 @@ pub(crate) struct Settings {
 }
 
 impl Settings {
+    /// Those under which a model's result on another recording is checked.
+    pub(crate) fn of_model(model: &Model, cut_non_finite: bool) -> Self {
+        let summary = model.summary();
+        Self {
+            // With this method no clocks are sought. The model has its own.
+            method: Method::Isa,
+            audio: Some(summary.method == Method::Subband),
+            // Any number says that the residual may hold further sources.
+            sources: (summary.given.sources || summary.given.groups).then_some(1),
+            sample_rate: summary.sample_rate,
+            channel_names: summary.channel_names.clone(),
+            cut_non_finite,
+            ..Self::default()
+        }
+    }
+
     /// The total dimension of the sources, if it is known.
     pub(crate) fn dimension(&self) -> Option<usize> {
         let total =

@@ -4,8 +4,10 @@ mod layout;
 mod regrouping;
 
 use faer::Mat;
+use ubssd_kernels::intervals::spread;
 use ubssd_kernels::real;
 use ubssd_kernels::series::mean;
+use ubssd_poly::Signal;
 use ubssd_poly::taps::folded;
 use ubssd_stats::dependence::checked_rows;
 use ubssd_stats::{FilterPair, Stretches};
@@ -13,7 +15,7 @@ use ubssd_stats::{FilterPair, Stretches};
 use self::layout::Layout;
 use super::{Job, Power, Separation};
 use crate::conditioning::narrowband::{Excerpt, ToneHandling, with_tones};
-use crate::judge::{self, Case, GroupCheck, Mixing};
+use crate::judge::{self, Case, Change, GroupCheck, Mixing, Sample};
 use crate::model::FixedFilter;
 use crate::record::facts::{Fact, ToneFate};
 use crate::{Error, Method, Model, Stage, Summary};
@@ -23,6 +25,33 @@ pub(crate) enum Basis {
     Recording,
     /// The excerpt without some or all of its tones.
     Excerpt(Stretches),
+}
+
+impl Basis {
+    /// Stretches from all over it, long enough for these filters.
+    fn sample(&self, job: &mut Job<'_>, filters: &FilterPair) -> Result<Sample, Error> {
+        const ROUNDING: f64 = 1e-10;
+        /// What the excerpt has of dither, and the share of its tones that their subtraction leaves.
+        const DITHER: f64 = 1e-6;
+        const TRACE_OF_TONES: f64 = 0.01;
+        let (rows, length) = Sample::size(filters);
+        Ok(match self {
+            Self::Recording => {
+                let places = spread(&job.signal.segments(), rows, length);
+                Sample {
+                    x: Stretches { parts: job.signal.rows_at(&places)? },
+                    places,
+                    floor: ROUNDING,
+                }
+            }
+            Self::Excerpt(x) => {
+                let windows = spread(std::slice::from_ref(&(0..x.rows())), rows, length);
+                let excerpt = job.excerpt()?;
+                let floor = (DITHER + TRACE_OF_TONES * excerpt.tone_share()) * x.variance();
+                Sample { x: x.inside(&windows), places: excerpt.located(&windows), floor }
+            }
+        })
+    }
 }
 
 /// A model with its verdict.
@@ -42,9 +71,11 @@ impl Separation {
         if dimensions > 0 && follows_the_rank && job.settings.dimension().is_none() {
             self.facts.push(Fact::NoiseDropped { dimensions });
         }
-        let (mut separation, outputs, checks) = self.checked(job, basis)?;
+        let (mut separation, outputs, mut checks) = self.checked(job, basis)?;
+        let change = separation.refuted(job, basis, &mut checks)?;
         let groups = separation.groups.clone();
-        let (mut variance, mut accounted) = (job.signal.total_variance, mean(&separation.noise));
+        let (mut variance, mut accounted) =
+            (job.signal.total_variance, mean(&separation.noise) + separation.steady_residual);
         if let Basis::Excerpt(_) = basis {
             let excerpt = job.excerpt()?;
             let tones = separation.tone_handling(job, &excerpt);
@@ -54,7 +85,7 @@ impl Separation {
             accounted += if tones == ToneHandling::Residual { excerpt.tone_share() } else { 0.0 };
         }
         Ok(Finished {
-            model: separation.model(job, &checks, variance, accounted)?,
+            model: separation.model(job, &checks, change, variance, accounted)?,
             outputs,
             groups,
         })
@@ -87,8 +118,45 @@ impl Separation {
         }
         let keeps_groups = as_published || job.settings.groups.is_some();
         let (separation, y) = if keeps_groups { (self, y) } else { regrouping::split(self, y)? };
-        let checks = judge::check(y.as_ref(), &separation.groups, &separation.filters.mixing)?;
+        let checks = judge::check(
+            y.as_ref(),
+            &separation.groups,
+            &separation.filters.mixing,
+            job.signal.samples,
+        )?;
         Ok((separation, y, checks))
+    }
+
+    /// Adds to the checks what other fits would give, and notes a source in the residual.
+    pub(super) fn refuted(
+        &mut self,
+        job: &mut Job<'_>,
+        basis: &Basis,
+        checks: &mut [GroupCheck],
+    ) -> Result<Change, Error> {
+        if self.checks.is_some() {
+            return Ok(Change::default());
+        }
+        let (sample, is_counted) =
+            (basis.sample(job, &self.filters)?, job.settings.dimension().is_some());
+        let y = sample.x.filtered(&self.filters.demixing)?;
+        let (change, leaves_a_source) = rayon::join(
+            || sample.test_stability(&y, &self.filters, &self.groups, checks),
+            || {
+                if is_counted {
+                    Ok(false)
+                } else {
+                    sample.residual_holds_a_source(&y, &self.filters)
+                }
+            },
+        );
+        self.facts.extend(leaves_a_source?.then_some(Fact::WeakSource));
+        let mut change = change?;
+        change
+            .channels
+            .iter_mut()
+            .for_each(|channel| *channel = job.signal.selection.kept[*channel]);
+        Ok(change)
     }
 
     fn tone_handling(&self, job: &Job<'_>, excerpt: &Excerpt) -> ToneHandling {
@@ -111,6 +179,7 @@ impl Separation {
         self,
         job: &Job<'_>,
         checks: &[GroupCheck],
+        change: Change,
         variance: f64,
         mut accounted: f64,
     ) -> Result<Model, Error> {
@@ -151,6 +220,8 @@ impl Separation {
             mixing: self.mixing,
             noise_measured: !self.noise.is_empty(),
             groups_given: summary.given.groups || (summary.given.sources && sizes == [1]),
+            change,
+            is_mid_and_side: judge::is_mid_and_side(&filters.mixing, &sizes),
             facts,
         };
         let assessment =

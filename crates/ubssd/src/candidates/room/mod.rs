@@ -10,7 +10,7 @@ use ubssd_kernels::{ranges, real};
 use ubssd_poly::Signal;
 use ubssd_subband::MAX_SOURCES;
 
-use self::residuals::Residuals;
+use self::residuals::{Residuals, steady_share};
 use crate::candidates::{Job, Separation};
 use crate::judge::GroupCheck;
 use crate::record::facts::Fact;
@@ -31,6 +31,8 @@ const CROWDED_OVERLAP: f64 = 0.003;
 const SAME_VOICE: f64 = 1.5;
 /// A group holds its notes from here. Its direction then changes with the note, and tells nothing.
 const HELD: f64 = 0.5;
+/// The sound from which the residual is told to be noise.
+const NOISE_SECONDS: f64 = 8.0;
 /// The share of the excerpt that a second fit gives to what the first left unexplained.
 const SECOND_LOOK: f64 = 0.3;
 /// The second fit is kept if it leaves at most this share of that residual.
@@ -53,6 +55,21 @@ pub(super) fn fit_without(
     let x = job.signal.rows_at(&places)?;
     let separation = subband::fit(job, &views(&as_recorded(&x, job)), rate, groups)?.separation;
     Ok(Separation { scored: Some(subband::as_heard(&separation)?), ..separation })
+}
+
+/// A separation of another recording, with the checks and the facts that it has on this one. `holding` are
+/// the groups that hold their notes.
+pub(super) fn rechecked(
+    job: &mut Job<'_>,
+    separation: Separation,
+    holding: &[usize],
+) -> Result<Separation, Error> {
+    let (rate, places, _) = excerpt(job)?;
+    let x = job.signal.rows_at(&within(&merged(places, 0), &job.signal.segments()))?;
+    let held_notes =
+        (0..separation.groups.len()).map(|group| f64::from(holding.contains(&group))).collect();
+    Ok(Trial::checked(job, subband::Fitted { separation, held_notes }, None, &x, rate)?
+        .concluded(job.channels()))
 }
 
 /// The sample rate, the places that are worth fitting to, and the most rows that those may have.
@@ -107,17 +124,33 @@ impl Trial {
         };
         let fit = subband::fit(job, &views(&natural), rate, &groups)?;
         drop(natural);
+        Self::checked(job, fit, confidence, &x, rate)
+    }
 
+    /// Checks a fit on the excerpt `x`, and against the whole recording.
+    fn checked(
+        job: &mut Job<'_>,
+        mut fit: subband::Fitted,
+        confidence: Option<f64>,
+        x: &[Mat<f64>],
+        rate: f64,
+    ) -> Result<Self, Error> {
         job.signal.report(Stage::Judging, None);
         let separation = &fit.separation;
         let y: Vec<Mat<f64>> = x
             .iter()
             .map(|x| separation.filters.demixing.filter(x.as_ref()))
             .collect::<Result<_, _>>()?;
-        let end = segments.last().map_or(0, |last| last.end);
-        let mut positions = Positions::new(&views(&x), &views(&y), &separation.groups, rate, end);
+        let end = job.signal.segments().last().map_or(0, |last| last.end);
+        let mut positions = Positions::new(&views(x), &views(&y), &separation.groups, rate, end);
         let residuals =
             Residuals::of(&mut job.signal, &separation.transform(), rate, &mut positions)?;
+        if let Some((x, y)) = x.iter().zip(&y).max_by_key(|(x, _)| x.nrows()) {
+            let rows = x.nrows().min((NOISE_SECONDS * rate) as usize);
+            let rest = x.subrows(0, rows) - separation.filters.mixing.filter(y.subrows(0, rows))?;
+            let rest = real::scale_columns(rest.as_ref(), &job.signal.selection.scales);
+            fit.separation.steady_residual = residuals.share() * steady_share(rest.as_ref(), rate);
+        }
         Ok(Self { fit, confidence, y, residuals, positions, rate })
     }
 
@@ -152,14 +185,20 @@ impl Trial {
     }
 
     fn concluded(self, microphones: usize) -> Separation {
-        let mut facts = self.moves();
+        let changes: Vec<_> = (0..self.fit.held_notes.len())
+            .map(|group| self.positions.change_within(group))
+            .collect();
+        let mut facts = self.moves(&changes);
         let unexplained = merged(self.residuals.unexplained(), 0);
         facts.extend((!unexplained.is_empty()).then_some(Fact::UnexplainedStretches(unexplained)));
         let subband::Fitted { mut separation, held_notes } = self.fit;
         let voices::Voices { overlap, steady } =
             voices::check(&views(&self.y), &separation.groups, self.rate);
-        let check = |&gaussian: &bool| GroupCheck { gaussian, overlap, ..GroupCheck::default() };
-        let checks: Vec<GroupCheck> = steady.iter().map(check).collect();
+        let check = |(&gaussian, &(likeness, _)): (&bool, &(f64, _))| {
+            let instability = likeness.clamp(f64::EPSILON, 1.0).recip() - 1.0;
+            GroupCheck { gaussian, overlap, instability, ..GroupCheck::default() }
+        };
+        let checks: Vec<GroupCheck> = steady.iter().zip(&changes).map(check).collect();
 
         let crowded = match microphones {
             1 => self.confidence.is_some(),
@@ -184,18 +223,14 @@ impl Trial {
         separation
     }
 
-    fn moves(&self) -> Vec<Fact> {
+    fn moves(&self, changes: &[(f64, Option<usize>)]) -> Vec<Fact> {
         let groups = ranges(&self.fit.separation.groups);
         let talkers: Vec<usize> =
             (0..groups.len()).filter(|&group| self.fit.held_notes[group] < HELD).collect();
         let pitch = |group: usize| voices::pitch(&views(&self.y), groups[group].start, self.rate);
         let mut facts = Vec::new();
         for &from in &talkers {
-            facts.extend(self.positions.change_within(from).map(|row| Fact::Moved {
-                from,
-                to: from,
-                row,
-            }));
+            facts.extend(changes[from].1.map(|row| Fact::Moved { from, to: from, row }));
             for &to in talkers.iter().filter(|&&to| to != from) {
                 let row = self.positions.handover(from, to);
                 let row = row.filter(|_| (pitch(from) / pitch(to)).ln().abs() < SAME_VOICE.ln());

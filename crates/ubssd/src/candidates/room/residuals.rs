@@ -2,9 +2,10 @@
 
 use std::ops::Range;
 
-use faer::Mat;
+use faer::{Mat, MatRef};
 use ubssd_kernels::{blocks, real};
 use ubssd_poly::Signal;
+use ubssd_spectra::internal::{frame_within, spectrogram};
 
 use crate::Error;
 use crate::conditioning::Conditioned;
@@ -99,9 +100,30 @@ impl Residuals {
         stretches
     }
 
+    /// The residual's share of the power.
+    pub(super) fn share(&self) -> f64 {
+        let sum = |part: fn(&Cell) -> f64| self.cells.iter().map(part).sum::<f64>();
+        sum(|cell| cell.residual) / (sum(|cell| cell.power) + f64::MIN_POSITIVE)
+    }
+
     /// The residual's energy in the cells that start in these rows.
     pub(super) fn residual_in(&self, rows: &Range<usize>) -> f64 {
         let before = |row: usize| self.cells.partition_point(|cell| cell.rows.start < row);
         self.cells[before(rows.start)..before(rows.end)].iter().map(|cell| cell.residual).sum()
     }
+}
+
+/// The share of a signal's power that is steady noise. The power of such noise in a bin has ln 2 times its
+/// mean as its median, and that of a talker far less.
+pub(super) fn steady_share(x: MatRef<'_, f64>, rate: f64) -> f64 {
+    const FRAME_SECONDS: f64 = 0.04;
+    let (mut steady, mut all) = (0.0, f64::MIN_POSITIVE);
+    for bin in spectrogram(&[x], frame_within((FRAME_SECONDS * rate) as usize)) {
+        for channel in bin.col_iter().filter(|channel| channel.nrows() > 0) {
+            let powers: Vec<f64> = channel.iter().map(|value| value.norm_sqr()).collect();
+            all += mean(&powers);
+            steady += mean(&powers).min(median(powers) / std::f64::consts::LN_2);
+        }
+    }
+    steady / all
 }

@@ -6,6 +6,8 @@
 use super::{decoded, encoded};
 use crate::{Claim, Error, Model, Outcome, Verdict};
 
+/// Each group's stability, as `f64`.
+const STABILITY: &str = "stability";
 const OUTCOMES: &str = "outcomes";
 /// A candidate's claim, groups, whether it was held out, its verdict, and whether it was chosen.
 type StoredOutcome<'a> = (&'a str, Vec<usize>, bool, Option<&'a str>, bool);
@@ -19,14 +21,36 @@ pub(super) fn of(model: &Model) -> Result<Vec<u8>, Error> {
             (o.claim.name(), o.groups.clone(), o.held_out, o.verdict.map(Verdict::name), o.chosen)
         })
         .collect();
-    if outcomes.is_empty() { Ok(Vec::new()) } else { encoded((OUTCOMES, encoded(outcomes)?)) }
+    let stability =
+        model.summary.assessment.as_ref().map_or(&[][..], |assessment| &assessment.stability);
+    let sections = [
+        (OUTCOMES, outcomes.len(), encoded(outcomes)?),
+        (STABILITY, stability.len(), encoded(stability)?),
+    ];
+    let filled = sections.into_iter().filter(|section| section.1 > 0);
+    Ok(filled
+        .map(|(name, _, bytes)| encoded((name, bytes)))
+        .collect::<Result<Vec<_>, _>>()?
+        .concat())
 }
 
 pub(super) fn add(mut model: Model, mut annex: &[u8]) -> Result<Model, &'static str> {
     while !annex.is_empty() {
         let ((name, section), rest): ((&str, &[u8]), _) = decoded(annex)?;
         annex = rest;
-        if name == OUTCOMES {
+        if name == STABILITY {
+            let stability: Vec<f64> = decoded(section)?.0;
+            if stability.len() != model.groups().len()
+                || !stability.iter().all(|share| (0.0..=1.0).contains(share))
+            {
+                return Err("its stability does not fit it");
+            }
+            model
+                .summary
+                .assessment
+                .iter_mut()
+                .for_each(|assessment| assessment.stability.clone_from(&stability));
+        } else if name == OUTCOMES {
             let outcomes: Vec<StoredOutcome<'_>> = decoded(section)?.0;
             for (candidate, stored) in model.summary.candidates.iter_mut().zip(outcomes) {
                 let (claim, groups, held_out, verdict, chosen) = stored;

@@ -81,6 +81,7 @@ impl<'a> Stored<'a> {
             advice: self.advice.to_owned(),
             groups: self.groups.into_iter().map(Verdict::named).collect::<Result<_, _>>()?,
             findings: self.findings.into_iter().map(finding).collect::<Result<_, &str>>()?,
+            stability: Vec::new(),
             unexplained: self.unexplained,
             failures: failures.map(|(name, cause)| (name.to_owned(), cause.to_owned())).collect(),
         };
