@@ -20,6 +20,8 @@ const MOST_PAIRS: usize = 1 << 23;
 const SHIFTS: [usize; 2] = [5, 3];
 const SHIFT_PARTS: usize = 13;
 
+/// In a band with less than this share of its mean power, an output holds little but a trace of the others.
+const EMPTY_BAND: f64 = 1e-3;
 /// The fewest frames, for which the frame shrinks.
 const FEWEST_FRAMES: usize = 32;
 /// The order of the predictor that whitens one output.
@@ -99,7 +101,8 @@ struct Band {
 }
 
 impl Band {
-    fn new(bin: &Mat<c64>, mixing: &Mat<c64>) -> Self {
+    /// Links with an output fade below its energy in `floors`.
+    fn new(bin: &Mat<c64>, mixing: &Mat<c64>, floors: &[f64]) -> Self {
         let (frames, n) = bin.shape();
         let energies: Vec<f64> =
             bin.col_iter().map(|column| column.squared_norm_l2() + f64::MIN_POSITIVE).collect();
@@ -110,7 +113,7 @@ impl Band {
             [bin, &shifted].map(|other| complex::adjoint_mul(bin.as_ref(), other.as_ref()));
         let excess = |i: usize, j: usize| {
             let chance = (chance[(i, j)].norm_sqr() + chance[(j, i)].norm_sqr()) / 2.0;
-            (actual[(i, j)].norm_sqr() - chance) / energies[i] / energies[j]
+            (actual[(i, j)].norm_sqr() - chance) / energies[i] / (energies[j] + floors[j])
         };
         let coherence = Mat::from_fn(n, n, excess);
         let mut level = Mat::from_fn(frames, n, |t, j| bin[(t, j)].norm_sqr().sqrt());
@@ -123,7 +126,12 @@ impl Band {
                 level.get(frames - start.., ..),
                 level.get(..start, ..),
             );
-            sums / frames as f64
+            let fades: Vec<f64> = energies
+                .iter()
+                .zip(floors)
+                .map(|(own, floor)| own / (own + floor) / frames as f64)
+                .collect();
+            real::scale_columns(sums.as_ref(), &fades)
         };
         Self {
             levels: [0].into_iter().chain(SHIFTS).map(correlation).collect(),
@@ -142,10 +150,12 @@ impl SpectralDependence {
             ),
         );
         let bins = spectrogram(&[y], frame);
+        let energy = |j: usize| bins.iter().map(|bin| bin.col(j).squared_norm_l2()).sum::<f64>();
+        let floors: Vec<f64> = (0..n).map(|j| EMPTY_BAND * energy(j) / bins.len() as f64).collect();
         let bands: Vec<Band> = bins
             .par_iter()
             .zip(mixing.frequency_response(frame / 2))
-            .map(|(bin, h)| Band::new(bin, &h))
+            .map(|(bin, h)| Band::new(bin, &h, &floors))
             .collect();
         let mean = |part: &dyn Fn(&Band) -> &Mat<f64>, weight: fn(f64) -> f64| {
             let (mut sum, mut totals) = (Mat::zeros(n, n), vec![f64::MIN_POSITIVE; n]);
@@ -329,6 +339,14 @@ mod tests {
         for (case, links) in shared.iter().enumerate() {
             assert!(links.size(0, 1) < 0.5, "{case}: {}", links.size(0, 1));
         }
+    }
+
+    #[test]
+    fn a_trace_in_the_empty_bands_of_a_tone_links_nothing() {
+        let links = links(|noise, t, j| {
+            [1.0, 0.005][j] * noise[(t, 0)] + j as f64 * (0.05 * t as f64).sin()
+        });
+        assert!(links.size(0, 1) < 0.5 && links.spectral.coherence[(0, 1)] < 0.1);
     }
 
     #[test]

@@ -15,9 +15,10 @@ const RELEASED: [(&str, Method, &[usize], [f64; 2]); 5] = [
     ("v1-isa.ubssd", Method::Isa, &[2, 1], [5.88014288189e0, 1.90300550102e1]),
     ("v1-subband.ubssd", Method::Subband, &[1], [6.24029518153e0, 1.16239415043e1]),
 ];
-/// The same norms for `v2-pursuit.ubssd` and `v2-clocks.ubssd`.
+/// The same norms for `v2-pursuit.ubssd`, `v2-clocks.ubssd` and `v2-annex.ubssd`.
 const V2_NORMS: [f64; 2] = [7.26461341012e0, 6.44214262572e0];
 const CLOCKS_NORMS: [f64; 2] = [5.50304480908e0, 1.00129369487e1];
+const ANNEX_NORMS: [f64; 2] = [1.57012741720e1, 1.12979256412e1];
 
 fn bytes(name: &str) -> Vec<u8> {
     fs::read(Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/models").join(name)).unwrap()
@@ -112,4 +113,18 @@ fn a_model_of_format_2_keeps_its_clocks() {
     let model = released("v2-clocks.ubssd", CLOCKS_NORMS);
     let [clock] = &model.summary().clocks[..] else { panic!("{:?}", model.summary().clocks) };
     assert!(clock.channels == [1] && (clock.ppm - 200.0).abs() < 5.0, "{clock:?}");
+}
+
+#[test]
+fn an_annex_is_kept_and_a_section_of_a_later_release_is_skipped() {
+    let model = released("v2-annex.ubssd", ANNEX_NORMS);
+    assert!(model.summary().candidates[0].outcome.as_ref().unwrap().chosen);
+    let stability = &model.summary().assessment.as_ref().unwrap().stability;
+    assert!(stability.len() == 2 && (0.99..1.0).contains(&stability[0]));
+
+    let (mut file, section) = (bytes("v2-annex.ubssd"), b"\x05later\x02ab");
+    let end = file.len() - 4;
+    file.splice(end..end, *section);
+    file[12..20].copy_from_slice(&((end - 20 + section.len()) as u64).to_le_bytes());
+    assert_eq!(Model::load(sealed(file).as_slice()).unwrap(), model);
 }

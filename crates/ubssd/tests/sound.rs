@@ -16,8 +16,8 @@ fn settings() -> Separator {
     Separator::new().audio(true).sample_rate(RATE as f64)
 }
 
-fn scene(seats: usize, microphones: usize) -> RoomScene {
-    RoomScene::random(seats, microphones, 0.25, RATE as f64, 1).unwrap()
+fn scene(places: usize, microphones: usize) -> RoomScene {
+    RoomScene::random(places, microphones, 0.25, RATE as f64, 1).unwrap()
 }
 
 fn talk(talkers: usize, seconds: usize) -> Mat<f64> {

@@ -24,8 +24,8 @@ pub(super) struct Derivatives {
     all: Block,
     pub(super) order: usize,
     pub(super) rows: usize,
-    /// For each output, the share of its variance that its whitening filter leaves.
-    pub(super) unpredicted: Vec<f64>,
+    /// Outputs × lags from 0 to the order.
+    pub(super) autocorrelations: Mat<f64>,
 }
 
 /// Each matrix is outputs × outputs.
@@ -117,14 +117,27 @@ impl Derivatives {
             lagged: Vec::new(),
             powers: Vec::new(),
         };
-        let unpredicted = scores.iter().map(|own| own.filter[(order, 0)].powi(-2)).collect();
+        let autocorrelations = Mat::from_fn(n, order + 1, |j, lag| {
+            let covariance = &scores[j].covariance;
+            covariance[(0, lag)] / (covariance[(0, 0)] * covariance[(lag, lag)]).sqrt()
+        });
         Ok(Self {
             blocks,
             all,
             order,
-            unpredicted,
+            autocorrelations,
             rows: runs.iter().flatten().map(|run| run.len() - order).sum(),
         })
+    }
+
+    /// The share of the rows that count as independent for a product of two outputs, by Bartlett's formula.
+    /// The sum past the last lag is taken to be geometric.
+    pub(super) fn independent_share(&self, i: usize, j: usize) -> f64 {
+        const LAST_LAGS: usize = 4;
+        let products = (1..=self.order)
+            .map(|lag| (self.autocorrelations[(i, lag)] * self.autocorrelations[(j, lag)]).abs());
+        (1.0 - products.clone().rev().take(LAST_LAGS).fold(0.0, f64::max))
+            / (1.0 + 2.0 * products.sum::<f64>())
     }
 
     /// The curvature along the rotation of two outputs on all rows, and what their own laws promise of it.

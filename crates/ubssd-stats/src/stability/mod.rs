@@ -83,10 +83,10 @@ pub fn instability(y: &Stretches, sizes: &[usize]) -> Result<Instability, Error>
         (0..n).any(|i| others(i).any(|j| !Angle::of(&derivatives, i, j, 1.0).is_settled()));
     let plain = in_doubt.then(|| Derivatives::of(y, 0, BLUR)).transpose()?;
     let of_output = |i: usize| {
-        let (mut changes, mut indeterminacy, mut shared_peaks) = (vec![0.0; parts.len()], 0.0, 0.0);
+        let (mut changes, mut informations, mut shared_peaks) =
+            (vec![0.0; parts.len()], vec![0.0; n], 0.0);
         for j in others(i) {
-            let independent =
-                (derivatives.unpredicted[i] * derivatives.unpredicted[j]).sqrt() / 2.0;
+            let independent = derivatives.independent_share(i, j);
             let first = (&derivatives, Angle::of(&derivatives, i, j, 1.0));
             let second = plain.iter().map(|plain| (plain, Angle::of(plain, i, j, independent)));
             let (view, angle) =
@@ -95,13 +95,25 @@ pub fn instability(y: &Stretches, sizes: &[usize]) -> Result<Instability, Error>
             for (sum, part) in changes.iter_mut().zip(&parts) {
                 *sum += steps.change(part, chance) + HANDOVER * f64::from(steps.hands_over(part));
             }
-            indeterminacy += ANY_ANGLE / angle.information.max(1.0);
+            informations[j] = angle.information;
             shared_peaks = angle.shared_peaks.max(shared_peaks);
         }
-        (changes, (indeterminacy, shared_peaks))
+        (changes, (informations, shared_peaks))
     };
-    let (changes, (indeterminacy, shared_peaks)): (Vec<Vec<f64>>, (Vec<f64>, Vec<f64>)) =
+    let (changes, (informations, shared_peaks)): (Vec<Vec<f64>>, (Vec<Vec<f64>>, Vec<f64>)) =
         (0..n).into_par_iter().map(of_output).unzip();
+    // One direction in a group may look Gaussian by itself, while the group's joint law holds it as firmly as the rest.
+    let between = |own: &Range<usize>, other: &Range<usize>| {
+        let pairs = informations[own.clone()].iter().flat_map(|row| &row[other.clone()]);
+        other.len() as f64 * ANY_ANGLE / pairs.copied().fold(1.0, f64::max)
+    };
+    let of_group = |own: &Range<usize>| {
+        vec![
+            groups.iter().filter(|&other| other != own).map(|other| between(own, other)).sum();
+            own.len()
+        ]
+    };
+    let indeterminacy = groups.iter().flat_map(of_group).collect();
     let total = |(k, part): (usize, &Range<usize>)| {
         changes.iter().map(|own| own[k]).sum::<f64>()
             / if part.start == 0 { 1.0 } else { TWO_CHANGES }
@@ -129,7 +141,8 @@ impl Angle {
     /// This share of the rows is `independent`.
     fn of(derivatives: &Derivatives, i: usize, j: usize, independent: f64) -> Self {
         let chance = CHANCE_OF_SCORES
-            + CHANCE_PER_UNKNOWN * (derivatives.order + derivatives.unpredicted.len()) as f64;
+            + CHANCE_PER_UNKNOWN
+                * (derivatives.order + derivatives.autocorrelations.nrows()) as f64;
         let [found, promised] =
             derivatives.curvatures(i, j).map(|each| each * independent * derivatives.rows as f64);
         Self {
@@ -159,6 +172,18 @@ impl Series {
         Self { sums, noise: steps / (2 * (BLOCKS - 1)) as f64 + f64::EPSILON }
     }
 
+    /// The same for a series that may jump twice by far more than its noise.
+    fn with_jumps(values: [f64; BLOCKS]) -> Self {
+        /// Of the squared steps of Gaussian noise, all but the two largest hold this share.
+        const KEPT: f64 = 0.5;
+        let mut steps: Vec<f64> =
+            values.windows(2).map(|pair| (pair[1] - pair[0]).powi(2)).collect();
+        steps.sort_by(f64::total_cmp);
+        let noise = steps[..BLOCKS - 3].iter().sum::<f64>() / KEPT / (2 * (BLOCKS - 1)) as f64
+            + f64::EPSILON;
+        Self { noise, ..Self::new(values) }
+    }
+
     /// Noise correlates two outputs alike in all parts, so only the changes of a correlation count.
     fn centred(values: [f64; BLOCKS]) -> Self {
         let centre = mean(&values);
@@ -185,7 +210,7 @@ impl Steps {
         let mut gradient = Series::new(gradient);
         gradient.noise = gradient.noise.max(least_noise);
         let shears = shears.into_iter().map(Series::centred).collect();
-        Self { gradient, curvature: Series::new(curvature), shears, powers }
+        Self { gradient, curvature: Series::with_jumps(curvature), shears, powers }
     }
 
     /// Whether one output sounds only in a part, and the other only in the rest. With sensors to spare, that is

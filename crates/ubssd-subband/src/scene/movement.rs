@@ -29,6 +29,7 @@ const SHORTEST_SIDE_SECONDS: f64 = 4.0;
 /// The likeness of the two sides below which a talker has moved. Still ones stay above 0.85, and 10 cm
 /// give about 0.7.
 const SAME_PLACE: f64 = 0.8;
+
 /// A side whose direction is less sharp than this share of the other's holds noise and echoes.
 const AS_SHARP: f64 = 0.5;
 /// A group is silent on one side of a moment if its cells come at less than this share of the other's rate.
@@ -143,9 +144,9 @@ impl Positions {
     }
 
     /// The cosine between the directions before and from span `split`. Each side's length is the product
-    /// of its even and its odd spans, which their noise does not inflate.
+    /// of its even and its odd spans, which their noise does not inflate. It is 1 unless they clearly differ.
     fn likeness(&self, group: usize, split: usize) -> f64 {
-        let mut products = Mat::<f64>::zeros(4, 4);
+        let (mut products, mut turns) = (Mat::<f64>::zeros(4, 4), 0.0);
         for bin in &self.bins {
             let (mut sums, mut cells) = (Mat::zeros(bin.sums[group].nrows(), 4), [0.0; 4]);
             for (span, own) in bin.sums[group].col_iter().enumerate() {
@@ -159,12 +160,16 @@ impl Positions {
             if !cells.contains(&0.0) {
                 let weight = cells.iter().map(|cells| cells.recip()).sum::<f64>().recip();
                 let gram = complex::adjoint_mul(sums.as_ref(), sums.as_ref());
-                products +=
+                let own =
                     Mat::from_fn(4, 4, |a, b| weight * gram[(a, b)].re / (cells[a] * cells[b]));
+                // A bin that only one side excites has a shorter direction there, and no other one.
+                turns += own[(0, 1)].min(own[(2, 3)]) - own.get(..2, 2..).sum() / 4.0;
+
+                products += own;
             }
         }
         let (before, after) = (products[(0, 1)], products[(2, 3)]);
-        match before.min(after) > AS_SHARP * before.max(after).max(0.0) {
+        match before.min(after) > AS_SHARP * before.max(after).max(0.0) && turns > 0.0 {
             true => products.get(..2, 2..).sum() / 4.0 / (before * after).sqrt(),
             false => 1.0,
         }

@@ -78,8 +78,8 @@ pub(crate) fn check(
 
 /// Whether one matrix takes two single outputs to two channels as their sum and their difference.
 pub(crate) fn is_mid_and_side(mixing: &PolyMatrix, sizes: &[usize]) -> bool {
-    /// A mix is seldom balanced to better than 3 dB.
-    const BALANCE: std::ops::Range<f64> = 0.7..1.43;
+    /// The centre of a mix is within 1.5 dB of even.
+    const BALANCE: std::ops::Range<f64> = 0.84..1.19;
     let [matrix] = mixing.taps() else { return false };
     let ratio = |j: usize| matrix[(0, j)] / matrix[(1, j)];
     sizes == [1, 1]

@@ -27,7 +27,7 @@ impl Limits {
 const COHERENCE: Limits = Limits { doubtful: 0.12, poor: 0.35 };
 /// One matrix that fits leaves no more than this.
 const EXACT_COHERENCE: f64 = 0.02;
-const EXACT_LEVEL: f64 = 0.03;
+const EXACT_LEVEL: f64 = 0.005;
 const LEVEL: Limits = Limits { doubtful: 0.15, poor: 0.35 };
 const SAMPLES: Limits = Limits { doubtful: 0.04, poor: 0.2 };
 const PEAKS: Limits = Limits { doubtful: SHARED_PEAKS, poor: f64::INFINITY };

@@ -345,11 +345,11 @@ impl Fact {
             Self::Unexplained { .. } | Self::WeakSource | Self::UnexplainedStretches(_) => {
                 "Give a higher number of sources."
             }
-            Self::ImagesCancel { .. } | Self::Indeterminate(_) => "Use a longer recording.",
-            Self::GaussianGroups(_) => {
-                "Treat those groups as one; a longer recording may tell them apart."
+            Self::GaussianGroups(_) | Self::Indeterminate(_) => {
+                "Treat those groups as one, or use a longer recording."
             }
-            Self::DependentGroups { .. }
+            Self::ImagesCancel { .. }
+            | Self::DependentGroups { .. }
             | Self::WeakEvidence
             | Self::Ambiguous { .. }
             | Self::MidAndSide => "Record with more sensors.",
