@@ -100,7 +100,7 @@ pub fn instability(y: &Stretches, sizes: &[usize]) -> Result<Instability, Error>
         }
         (changes, (informations, shared_peaks))
     };
-    let (changes, (informations, shared_peaks)): (Vec<Vec<f64>>, (Vec<Vec<f64>>, Vec<f64>)) =
+    let (changes, (informations, shared_peaks)): (Vec<_>, (Vec<_>, Vec<_>)) =
         (0..n).into_par_iter().map(of_output).unzip();
     // One direction in a group may look Gaussian by itself, while the group's joint law holds it as firmly as the rest.
     let between = |own: &Range<usize>, other: &Range<usize>| {
@@ -115,7 +115,7 @@ pub fn instability(y: &Stretches, sizes: &[usize]) -> Result<Instability, Error>
     };
     let indeterminacy = groups.iter().flat_map(of_group).collect();
     let total = |(k, part): (usize, &Range<usize>)| {
-        changes.iter().map(|own| own[k]).sum::<f64>()
+        changes.iter().map(|own: &Vec<f64>| own[k]).sum::<f64>()
             / if part.start == 0 { 1.0 } else { TWO_CHANGES }
     };
     let worst = argmax(parts.iter().enumerate().map(total)).unwrap_or(0);
@@ -316,7 +316,8 @@ mod tests {
         let (gaussian, laplace) = (noise("gaussian", ROWS + 1, 3, 1), noise("laplace", ROWS, 2, 2));
         let mut walks = gaussian.clone();
         (1..ROWS).for_each(|t| (0..2).for_each(|j| walks[(t, j)] += walks[(t - 1, j)]));
-        let table: [(&str, &dyn Fn(usize, usize) -> f64, bool); 7] = [
+        type Value<'a> = &'a dyn Fn(usize, usize) -> f64;
+        let table: [(&str, Value<'_>, bool); 7] = [
             ("symbols on one clock", &|t, j| (1.5 * laplace[(t / 20, j)]).tanh(), true),
             ("shapes", &|t, j| laplace[(t, j)], true),
             ("spectra", &|t, j| gaussian[(t, j)] + 0.5 * j as f64 * gaussian[(t + 1, j)], true),

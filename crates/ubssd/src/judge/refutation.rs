@@ -85,7 +85,7 @@ impl Sample {
             Some(pieces.first()?.start..pieces.last()?.end)
         };
         let part = [found.part];
-        let sides = [part.to_vec(), without(&[0..x.rows()], &part)];
+        let sides = [part.to_vec(), without(std::slice::from_ref(&(0..x.rows())), &part)];
         Ok(Change {
             samples: near.iter().filter_map(in_recording).collect(),
             channels: changed_channels(&x, &sides, &near),
