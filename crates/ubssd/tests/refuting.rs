@@ -139,3 +139,10 @@ fn a_talker_in_steady_noise_is_good() {
     let assessment = model.summary().assessment.as_ref().unwrap();
     assert!(assessment.unexplained > 0.15 && assessment.verdict == Verdict::Good, "{assessment:?}");
 }
+
+#[test]
+fn the_error_of_a_long_filter_is_no_further_source() {
+    let mixture = builder("letters", 75_000).degree(30).build().unwrap();
+    let model = Separator::new().fit(mixture.observations()).unwrap();
+    assert_eq!((model.groups(), model.verdict()), (&[2, 2][..], Some(Verdict::Good)));
+}

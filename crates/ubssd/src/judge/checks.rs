@@ -76,15 +76,21 @@ pub(crate) fn check(
     Ok(Measures::of(y.as_ref(), &mixing, samples)?.check(sizes))
 }
 
-/// Whether one matrix takes two single outputs to two channels as their sum and their difference.
+/// Whether two single outputs reach two channels as their sum and their difference.
 pub(crate) fn is_mid_and_side(mixing: &PolyMatrix, sizes: &[usize]) -> bool {
-    /// The centre of a mix is within 1.5 dB of even.
-    const BALANCE: std::ops::Range<f64> = 0.84..1.19;
-    let [matrix] = mixing.taps() else { return false };
-    let ratio = |j: usize| matrix[(0, j)] / matrix[(1, j)];
+    /// The centre of a mix is within 1.5 dB of even, so its difference has less than this share of its sum's power.
+    const CENTRED: f64 = 0.0075;
+    const WIDE: f64 = 0.5;
+    let difference_over_sum = |j: usize| {
+        let power = |sign: f64| {
+            mixing.taps().iter().map(|tap| (tap[(0, j)] + sign * tap[(1, j)]).powi(2)).sum::<f64>()
+        };
+        power(-1.0) / power(1.0)
+    };
     sizes == [1, 1]
-        && matrix.nrows() == 2
-        && (0..2).any(|mid| BALANCE.contains(&ratio(mid)) && ratio(1 - mid) < 0.0)
+        && mixing.outputs() == 2
+        && (0..2)
+            .any(|mid| difference_over_sum(mid) < CENTRED && difference_over_sum(1 - mid) > WIDE)
 }
 
 /// What is measured on single outputs and on pairs of them, whatever their groups.

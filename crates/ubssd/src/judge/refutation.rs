@@ -7,7 +7,7 @@ use ubssd_kernels::intervals::{located, merged, without};
 use ubssd_kernels::series::{argmax, mean, quantile};
 use ubssd_kernels::{ranges, tall};
 use ubssd_poly::taps::constant;
-use ubssd_stats::dependence::{Dependence, checked_rows, innovations};
+use ubssd_stats::dependence::{Dependence, checked_rows};
 use ubssd_stats::negentropy::negentropy;
 use ubssd_stats::regression::{gains, principal_axes};
 use ubssd_stats::stability::instability;
@@ -25,7 +25,7 @@ const PLACES: usize = 16;
 pub(crate) struct Sample {
     pub(crate) x: Stretches,
     pub(crate) places: Vec<Range<usize>>,
-    /// The variance up to which rounding or conditioning may have left something in it.
+    /// The variance up to which a residual may come from the fit or the conditioning alone.
     pub(crate) floor: f64,
 }
 
@@ -93,15 +93,19 @@ impl Sample {
     }
 
     /// Whether the strongest direction of the residual is a source: far from Gaussian in most of the rows,
-    /// and not the error of the outputs, which would depend on them.
+    /// and not the error of the outputs, which would depend on them. One with more variance than `ceiling` is an error too.
     pub(crate) fn residual_holds_a_source(
         &self,
         y: &Stretches,
         filters: &FilterPair,
+        ceiling: f64,
     ) -> Result<bool, Error> {
         const ROWS: usize = 6 << 10;
         const PARTS: usize = 4;
         const FEWEST_ROWS: usize = 200;
+        const ORDER: usize = 16;
+        const ROWS_PER_TAP: usize = 20;
+        const DITHER: f64 = 1e-8;
 
         /// The residual is an error of the outputs if they explain this share of it, or if it has this share
         /// of the link that would join it to one of them.
@@ -124,15 +128,16 @@ impl Sample {
             outputs.push(y.get(rows, ..).to_owned());
         }
         let rest = Stretches { parts: rests };
-        if rest.rows() < FEWEST_ROWS || rest.variance() < self.floor {
+        if rest.rows() < FEWEST_ROWS || !(self.floor..ceiling).contains(&rest.variance()) {
             return Ok(false);
         }
         let y = Stretches { parts: outputs }.joined();
-        let strongest = tall::transform(
-            rest.joined().as_ref(),
-            principal_axes(&rest)?.subcols(0, 1).transpose(),
-        );
-        let (white, rows) = (innovations(strongest.as_ref())?, y.nrows() / PARTS);
+        let axis = principal_axes(&rest)?.subcols(0, 1).transpose().to_owned();
+        let strongest = rest.map(|rest| tall::transform(rest, axis.as_ref()));
+        // Stretch by stretch, since a seam between two would be a spike.
+        let blurred = strongest.dithered(DITHER);
+        let white = blurred.innovation(&blurred.predictor(ORDER, ROWS_PER_TAP)?)?;
+        let (strongest, rows) = (strongest.joined(), (white.nrows() / PARTS).max(1));
         let shapes = white.col_as_slice(0).chunks_exact(rows).map(negentropy).collect();
         if quantile(shapes, 0.4) < NEARLY_GAUSSIAN + CHANCE_NATS / y.nrows() as f64 {
             return Ok(false);

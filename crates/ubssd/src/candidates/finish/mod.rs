@@ -30,7 +30,8 @@ pub(crate) enum Basis {
 impl Basis {
     /// Stretches from all over it, long enough for these filters.
     fn sample(&self, job: &mut Job<'_>, filters: &FilterPair) -> Result<Sample, Error> {
-        const ROUNDING: f64 = 1e-10;
+        /// The error of a filter on a recording without noise, as a share of each channel's variance.
+        const PRECISION: f64 = 1e-7;
         /// What the excerpt has of dither, and the share of its tones that their subtraction leaves.
         const DITHER: f64 = 1e-6;
         const TRACE_OF_TONES: f64 = 0.01;
@@ -41,7 +42,7 @@ impl Basis {
                 Sample {
                     x: Stretches { parts: job.signal.rows_at(&places)? },
                     places,
-                    floor: ROUNDING,
+                    floor: PRECISION * job.channels() as f64,
                 }
             }
             Self::Excerpt(x) => {
@@ -139,6 +140,14 @@ impl Separation {
         }
         let (sample, is_counted) =
             (basis.sample(job, &self.filters)?, job.settings.dimension().is_some());
+        // A source in the residual has an eigenvalue of the spectrum, if that was measured. Its colour may
+        // put the mean of its logarithm this far below its variance.
+        const COLOUR_DB: f64 = 20.0;
+        let next_db = job
+            .eigenvalues_db
+            .get(self.filters.dimension())
+            .map_or(f64::INFINITY, |level| level + COLOUR_DB);
+        let ceiling = job.channels() as f64 * 10_f64.powf(next_db / 10.0);
         let y = sample.x.filtered(&self.filters.demixing)?;
         let (change, leaves_a_source) = rayon::join(
             || sample.test_stability(&y, &self.filters, &self.groups, checks),
@@ -146,7 +155,7 @@ impl Separation {
                 if is_counted {
                     Ok(false)
                 } else {
-                    sample.residual_holds_a_source(&y, &self.filters)
+                    sample.residual_holds_a_source(&y, &self.filters, ceiling)
                 }
             },
         );
