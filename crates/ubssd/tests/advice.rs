@@ -124,7 +124,8 @@ fn record_with_more_sensors() {
                 [0.0, pan, 0.0, 1.0]
             ]
     };
-    let stereo = [0.6, 0.8, 1.0, 1.3].into_iter().map(|pan| fit(auto(), song(pan).subcols(0, 2)));
+    let stereo = (4..20)
+        .map(|step| fit(auto().method(Method::Isa), song(0.05 * f64::from(step)).subcols(0, 2)));
     works(FindingCode::MidAndSide, "more sensors", stereo, &fit(auto(), song(1.0).as_ref()));
 }
 
