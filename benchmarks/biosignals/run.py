@@ -63,7 +63,7 @@ def f1(found: Array, truth: Array) -> float:
 
 def train(run: Run, group: int) -> Array:
     """The times of a group's pulses, which are none if another method was chosen."""
-    return run.pulses[run.pulses[:, 0] == group, 2]
+    return np.asarray(run.pulses[run.pulses[:, 0] == group, 2])
 
 
 def best_f1(outputs: Array, rate: float, truth: Array) -> float:
