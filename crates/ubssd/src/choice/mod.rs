@@ -116,6 +116,13 @@ fn outranks(entry: usize, extraction: &Judged, log: &[Entry]) -> Result<bool, Ne
     };
     match log[entry].model().map(|model| model.verdict) {
         Some(Verdict::Good) if extraction.verdict > Verdict::Good => Ok(true),
+        // Prediction whitens the pulses' waveforms away, which only a good verdict makes up for.
+        Some(Verdict::Doubtful)
+            if matches!(log[entry].attempt, Attempt::Prediction(_))
+                && extraction.verdict == Verdict::Good =>
+        {
+            Ok(false)
+        }
         Some(Verdict::Good | Verdict::Doubtful) => includes(),
         _ => Ok(false),
     }

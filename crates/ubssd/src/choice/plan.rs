@@ -153,8 +153,7 @@ impl Plan {
             (Room, is_sound),
         ]);
         let is_steady = !evidence.is_narrowband && !levels_change;
-        // An autoregression is an echo, even if the sensors are in phase.
-        let echo = if is_structural { Echo::Clear } else { echo };
+
         Self { first, contest, extraction: may_pulse.then_some(Pulses), echo, is_steady }
     }
 }

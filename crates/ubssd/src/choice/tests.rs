@@ -231,6 +231,7 @@ fn the_log_sets_the_choice() {
     let in_phase = Plan { echo: Echo::None, ..echo.clone() };
     let sound = plan(&[Room], &[Pursuit, Room]);
     let ecg = Plan { extraction: Some(Pulses), ..plan(&[Instantaneous], &[]) };
+    let predicted = Plan { first: vec![Prediction(8)], ..ecg.clone() };
     let on_request = Plan::given(Method::Pulses).unwrap();
     let holding = |entry: Entry| Entry { holds_the_extracted: Some(true), ..entry };
     let unscored = Entry { scored: Some(Err("why".into())), ..room(0.0, Doubtful) };
@@ -371,6 +372,13 @@ fn the_log_sets_the_choice() {
             2,
         ),
         ("trains on request", &on_request, vec![pulses(Poor)], Some(Pulses), 1),
+        (
+            "a predictor that parts them",
+            &predicted,
+            vec![holding(result(Prediction(8), 1.0, Doubtful)), pulses(Good)],
+            Some(Pulses),
+            2,
+        ),
         ("no trains", &ecg, vec![matrix(1.0, Poor), failed(Pulses)], Some(Instantaneous), 2),
     ];
     for (name, plan, world, winner, tried) in table {
