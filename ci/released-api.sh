@@ -14,5 +14,6 @@ for release in "${releases[@]}"; do
   # The kernels have no public interface.
   git archive "$release" -- crates/ubssd-cli ':(glob)crates/*/tests/**' ':(glob)crates/*/examples/**' ':!crates/ubssd-kernels' |
     tar -xm -C "$scratch"
-  cargo check --quiet --manifest-path "$scratch/Cargo.toml" --workspace --bins --test '*' --examples
+  # Under today's profile, Cargo's cache would later take these copies for today's crates.
+  cargo check --quiet --config profile.dev.overflow-checks=false --manifest-path "$scratch/Cargo.toml" --workspace --bins --test '*' --examples
 done
