@@ -2,14 +2,14 @@
 //!
 //! Gains are powers of two, so that undoing them is exact.
 
-use ubssd::{Method, Model};
+use ubssd::Model;
 
 /// Takes unit variance to −24 dB of full scale, a usual level for speech and music.
 const UNIT_VARIANCE_GAIN: f64 = 1.0 / 16.0;
 
-/// The room method keeps a microphone's level, and the others give unit variance.
+/// The methods for rooms keep a microphone's level, and the others give unit variance.
 pub(crate) fn usual_gain(model: &Model) -> f64 {
-    if model.summary().method == Method::Subband { 1.0 } else { UNIT_VARIANCE_GAIN }
+    if model.summary().method.is_for_rooms() { 1.0 } else { UNIT_VARIANCE_GAIN }
 }
 
 /// The `usual` gain, halved as often as it takes to bring `peak` within full scale.

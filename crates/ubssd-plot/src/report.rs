@@ -4,6 +4,7 @@ mod diagnostics;
 mod features;
 mod groups;
 mod removal;
+mod timeline;
 
 use std::ops::Range;
 
@@ -37,6 +38,7 @@ pub struct Report<'a> {
     dependence: Option<MatRef<'a, f64>>,
     mixing_filter: Option<(&'a [Mat<f64>], isize)>,
     trains: Vec<features::Train<'a>>,
+    turns: Vec<(usize, Range<usize>)>,
     removal: Option<removal::Removal<'a>>,
     figures: Vec<(Figure, String)>,
     facts: Vec<(String, String)>,
@@ -65,6 +67,7 @@ impl<'a> Report<'a> {
             dependence: None,
             mixing_filter: None,
             trains: Vec::new(),
+            turns: Vec::new(),
             removal: None,
             figures: Vec::new(),
             facts: Vec::new(),
@@ -144,6 +147,11 @@ impl<'a> Report<'a> {
         self
     }
 
+    /// Who speaks when: each turn's group, counted from 0, and its rows, in the order of their starts.
+    pub fn turns(self, turns: impl IntoIterator<Item = (usize, Range<usize>)>) -> Self {
+        Self { turns: turns.into_iter().collect(), ..self }
+    }
+
     /// A stretch of the recording from `first_row`, samples x sensors, before and after a removal.
     pub fn removal(
         self,
@@ -185,6 +193,7 @@ impl<'a> Report<'a> {
         if !figures.is_empty() && self.groups.len() > FEW_GROUPS {
             page = page.markup(r##"<p class="note"><a href="#model">Skip to the model</a></p>"##);
         }
+        page = timeline::section(page, self);
         page = removal::section(page, self);
         page = groups::section(page, self);
         if !figures.is_empty() {

@@ -20,6 +20,7 @@ mod removal;
 mod report;
 mod scores;
 mod summary;
+mod turns;
 mod verdict;
 mod words;
 
@@ -37,6 +38,7 @@ pub mod internal {
     pub use crate::pulses::{pulse_facts, pulse_record, pulse_table};
     pub use crate::scores::score_facts;
     pub use crate::summary::{groups_in_words, model_facts};
+    pub use crate::turns::{rttm, turn_facts};
     pub use crate::verdict::{Judgement, Warning};
     pub use crate::words::{Facts, count, decimal, extent, list};
 }

@@ -1,6 +1,6 @@
 //! What goes onto the page of a separation.
 
-use ubssd::{Model, Outputs, PulseTrain, Signal};
+use ubssd::{Model, Outputs, PulseTrain, Signal, Turn};
 use ubssd_plot::{Preview, Report};
 
 use crate::Error;
@@ -32,6 +32,14 @@ impl Page<'_> {
     /// # Errors
     /// If it cannot be read, or the preview is not the model's.
     pub fn to_html(&self, signal: &mut dyn Signal) -> Result<String, Error> {
+        self.with_turns(signal, &[])
+    }
+
+    /// The same with a timeline of who speaks when.
+    ///
+    /// # Errors
+    /// As [`to_html`](Self::to_html).
+    pub fn with_turns(&self, signal: &mut dyn Signal, turns: &[Turn]) -> Result<String, Error> {
         let (model, summary) = (self.model, self.model.summary());
         let judgement = Judgement::new(model, self.warnings);
         let removal =
@@ -46,6 +54,7 @@ impl Page<'_> {
             .warnings(self.warnings.iter().map(|warning| &warning.message))
             .shares(&summary.shares)
             .sensor_names(self.names)
+            .turns(turns.iter().map(|turn| (turn.group, turn.samples.clone())))
             .eigenvalues(&eigenvalues, model.dimension());
         report = self.command.into_iter().fold(report, Report::command);
         for train in self.trains {

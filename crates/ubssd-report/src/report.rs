@@ -1,11 +1,12 @@
 //! The report of a model on a signal.
 
-use ubssd::{Model, Outputs, Signal};
+use ubssd::{Model, Outputs, Signal, TurnFinder};
 use ubssd_plot::Preview;
 
 use crate::page::Page;
 use crate::pulses::pulse_facts;
 use crate::summary::model_facts;
+use crate::turns::turn_facts;
 use crate::verdict::Warning;
 use crate::{Error, words};
 
@@ -50,12 +51,18 @@ impl<'a> Report<'a> {
         let (summary, segments) = (model.summary(), signal.segments());
         let samples = segments.iter().map(ExactSizeIterator::len).sum();
         let mut preview = Preview::new(samples, model.dimension(), summary.sample_rate, self.audio);
-        model.apply(signal, &outputs, &mut |block| Ok(preview.push(block.sources.as_ref())?))?;
+        let mut finder = TurnFinder::new(model);
+        model.apply(signal, &outputs, &mut |block| {
+            finder.iter_mut().for_each(|finder| finder.push(block.sources.as_ref()));
+            Ok(preview.push(block.sources.as_ref())?)
+        })?;
+        let turns = finder.map(|finder| finder.turns(&segments)).unwrap_or_default();
         let trains = model.pulse_trains(signal, &outputs)?;
         let extent = words::extent(signal.channels(), samples, summary.sample_rate, segments.len());
         let mut facts = vec![("Recording", extent)];
         facts.extend(model_facts(model));
         facts.extend(pulse_facts(&trains, summary.sample_rate));
+        facts.extend(turn_facts(&turns, model.groups().len(), summary.sample_rate));
         let page = Page {
             model,
             title: self.title.clone(),
@@ -70,6 +77,6 @@ impl<'a> Report<'a> {
             facts: &facts,
             removal: self.removal.clone(),
         };
-        page.to_html(signal)
+        page.with_turns(signal, &turns)
     }
 }

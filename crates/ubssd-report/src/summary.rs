@@ -13,7 +13,7 @@ pub(crate) fn order_was_chosen(summary: &Summary) -> bool {
 
 /// In a room, the number of sources settles the groups.
 fn groups_were_given(summary: &Summary) -> bool {
-    summary.given.groups || (summary.given.sources && summary.method == Method::Subband)
+    summary.given.groups || (summary.given.sources && summary.method.is_for_rooms())
 }
 
 /// The fields of `summary.json` that describe the model. Channels, samples and groups count from 1.
@@ -77,6 +77,7 @@ pub fn summary(model: &Model) -> Value {
            "failed_candidates": failures.collect::<Value>(),
            "clarity": summary.clarity,
            "count_confidence": summary.count_confidence,
+           "microphones": summary.microphones.iter().map(|channel| channel + 1).collect::<Value>(),
            "clocks": clocks.collect::<Value>(),
            "snr_db": summary.snr_db,
            "noise_deviations": summary.noise_deviations,
@@ -144,6 +145,11 @@ pub fn model_facts(model: &Model) -> Facts {
         ("Method", Some(format!("{}. {}", summary.method, words::sentence(&summary.reason)))),
         ("Groups", Some(origin(groups_in_words(model.groups()), groups_were_given(summary)))),
         ("Shares of variance", Some(words::list(shares))),
+        (
+            "Heard at microphone",
+            (!summary.microphones.is_empty())
+                .then(|| words::list(summary.microphones.iter().map(|channel| channel + 1))),
+        ),
         ("Stability", (!stability.is_empty()).then(|| words::list(stability))),
         (
             "In no group",

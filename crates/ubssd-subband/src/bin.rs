@@ -64,6 +64,17 @@ pub(crate) struct Bin {
     groups: Vec<Group>,
 }
 
+/// From a stack of past frames and then the present one, which has `size` channels, to the error of the
+/// prediction that is best under the stack's covariance.
+pub(crate) fn prediction_error_filter(stacked: &Mat<c64>, size: usize) -> Result<Mat<c64>, Error> {
+    let past = stacked.nrows() - size;
+    let (gram, cross, _, _) = stacked.split_at(past, past);
+    let predictor = Cholesky::new(gram)?.solve(cross.to_owned());
+    Ok(Mat::from_fn(size, past + size, |i, j| {
+        if j < past { -predictor[(j, i)].conj() } else { f64::from(j - past == i).into() }
+    }))
+}
+
 impl Bin {
     /// Starts with one predictor, and the principal components of its error as a single group.
     pub(crate) fn new(
@@ -124,11 +135,7 @@ impl Bin {
         let size = self.noise.len();
         let past = stacked.nrows() - size;
         (0..past).for_each(|i| stacked[(i, i)] *= 1.0 + RIDGE);
-        let (gram, cross, _, _) = stacked.split_at(past, past);
-        let predictor = Cholesky::new(gram)?.solve(cross.to_owned());
-        Ok(Mat::from_fn(size, past + size, |i, j| {
-            if j < past { -predictor[(j, i)].conj() } else { f64::from(j - past == i).into() }
-        }))
+        prediction_error_filter(&stacked, size)
     }
 
     /// Estimates each group's predictor under that group's weights.
@@ -208,6 +215,17 @@ impl Bin {
             .collect())
     }
 
+    /// Microphones × (groups, then all sound): the power of each group's early sound, given its outputs' own.
+    pub(crate) fn heard(&self, powers: &[f64]) -> Result<Mat<f64>, Error> {
+        let heard = product(&self.colouring, &self.mixing()?);
+        Ok(Mat::from_fn(heard.nrows(), powers.len() + 1, |j, group| match self.groups.get(group) {
+            Some(Group { rows, .. }) => {
+                heard.row(j).get(rows.clone()).squared_norm_l2() * powers[group]
+            }
+            None => self.colouring.row(j).squared_norm_l2(),
+        }))
+    }
+
     /// Turns a group's outputs so that the loudest at the microphones comes first. Returns the share
     /// of the group's sound that is not a filtered copy of that output, as a single source's echoes are.
     pub(crate) fn richness(&mut self, group: usize, averaging: &[f32]) -> Result<f64, Error> {
@@ -234,14 +252,14 @@ impl Bin {
         Ok(rest.sum::<f64>() / total)
     }
 
-    /// The whole filter, sources x (lag 0, 1, … x microphones). Dimension `k` of each group is its
-    /// early sound as microphone `references[k]` hears it.
-    pub(crate) fn filter(&self, references: &[usize]) -> Result<Mat<c64>, Error> {
+    /// The whole filter, sources x (lag 0, 1, … x microphones). Dimension `k` of group `g` is its
+    /// early sound as microphone `references[g][k]` hears it.
+    pub(crate) fn filter(&self, references: &[Vec<usize>]) -> Result<Mat<c64>, Error> {
         let (size, microphones) = self.whitening.shape();
         let heard = product(&self.colouring, &self.mixing()?);
         let span = self.lags.iter().max().map_or(1, |lag| lag + 1);
         let mut filter = Mat::zeros(self.demixing.nrows(), span * microphones);
-        for Group { rows, error_filter, .. } in &self.groups {
+        for (Group { rows, error_filter, .. }, references) in self.groups.iter().zip(references) {
             let scale =
                 Mat::from_fn(rows.len(), rows.len(), |i, j| heard[(references[i], rows.start + j)]);
             let demixing =

@@ -93,7 +93,7 @@ fn regress(
 }
 
 /// The squared correlation of the sources' magnitudes within bins, pooled over the bins.
-fn dependence(bins: &[Planes], averaging: &[f32]) -> Mat<f64> {
+pub(crate) fn dependence(bins: &[Planes], averaging: &[f32]) -> Mat<f64> {
     let size = bins[0].channels();
     let mut pooled = Mat::<f64>::zeros(size, size);
     for planes in bins {

@@ -9,6 +9,9 @@ use pulp::{Arch, Simd, WithSimd};
 
 use crate::planes::{MAX_LAG, Planes};
 
+/// The series that are added up in one pass.
+const TOGETHER: usize = 4;
+
 /// For each series of weights, the Hermitian matrix `Σ_t weight(t) stack(t) stack(t)ᴴ`.
 pub(crate) fn covariances(planes: &Planes, lags: &[usize], weights: &[&[f32]]) -> Vec<Mat<c64>> {
     Arch::new().dispatch(Covariances { planes, lags, weights })
@@ -35,6 +38,11 @@ pub(crate) fn transform(matrix: MatRef<'_, c64>, planes: &Planes, lags: &[usize]
 /// The matrix `Σ_t target(t) stack(t)ᴴ`.
 pub(crate) fn correlation(target: &Planes, planes: &Planes, lags: &[usize]) -> Mat<c64> {
     Arch::new().dispatch(Correlation { target, planes, lags, lower_only: false })
+}
+
+/// Adds to `out` each of the series times its gain.
+pub(crate) fn add_combination(out: [&mut [f32]; 2], gains: &[c64], series: &[[&[f32]; 2]]) {
+    Arch::new().dispatch(Combination { out, gains, series });
 }
 
 /// The inner product of two series of frames.
@@ -246,7 +254,6 @@ impl WithSimd for Transform<'_> {
 
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) {
-        const TOGETHER: usize = 4;
         let stack = stack(self.planes, self.lags);
         let (runs, rest) = stack.as_chunks::<TOGETHER>();
         for (run, series) in runs.iter().enumerate() {
@@ -264,6 +271,28 @@ impl WithSimd for Transform<'_> {
                     self.out.channel_mut(row),
                 );
             }
+        }
+    }
+}
+
+struct Combination<'a> {
+    out: [&'a mut [f32]; 2],
+    gains: &'a [c64],
+    series: &'a [[&'a [f32]; 2]],
+}
+
+impl WithSimd for Combination<'_> {
+    type Output = ();
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, simd: S) {
+        let [re, im] = self.out;
+        let (gains, series) = (self.gains.as_chunks::<TOGETHER>(), self.series.as_chunks());
+        for (&gains, series) in gains.0.iter().zip(series.0) {
+            accumulate(simd, gains, series, [re, im]);
+        }
+        for (&gain, &series) in gains.1.iter().zip(series.1) {
+            accumulate(simd, [gain], &[series], [re, im]);
         }
     }
 }
@@ -368,6 +397,11 @@ mod tests {
             let matrix = Mat::from_fn(2, stack.nrows(), |_, _| c64::new(rng.random(), rng.random()));
             let fast = transform(matrix.as_ref(), &planes, &lags);
             prop_assert!(close(&plain(&fast, &[0]), &product(&matrix, &stack)));
+
+            let mut sum = Planes::zeros(1, frames);
+            let gains: Vec<c64> = matrix.row(0).iter().copied().collect();
+            add_combination(sum.channel_mut(0), &gains, &super::stack(&planes, &lags));
+            prop_assert!(close(&plain(&sum, &[0]), &product(&matrix, &stack).subrows(0, 1).to_owned()));
 
             let [re, im] = planes.lagged(0, 0);
             let expected: f32 = re.iter().zip(im).map(|(a, b)| a * b).sum();

@@ -33,12 +33,15 @@
 //! space is a Gaussian background (Scheibler and Ono, 2019). A group's coefficients follow
 //! Student's t distribution, with a scale of low rank over bins and frames.
 //!
-//! Nothing may move during the recording, and there must be at least as many microphones as source
+//! For this filter, nothing may move during the recording, and there must be at least as many microphones as source
 //! dimensions.
 
 mod activity;
 mod bin;
 mod blocks;
+/// For the `ubssd` crate alone, which pins this crate's version. Not part of the interface.
+#[doc(hidden)]
+pub mod conversation;
 mod count;
 mod dense;
 mod error;

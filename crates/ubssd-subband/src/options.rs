@@ -37,6 +37,7 @@ pub struct Options {
     sample_rate: f64,
     groups: Vec<usize>,
     seed: u64,
+    at_best_microphones: bool,
 }
 
 /// Why the iteration ended.
@@ -66,6 +67,9 @@ pub struct Fit {
     pub dependence: Mat<f64>,
     /// Column `k` of each group is its early sound at microphone `references[k]`, counted from 0.
     pub references: Vec<usize>,
+    /// The microphone of each group's first column.
+    #[doc(hidden)]
+    pub microphones: Vec<usize>,
     /// The length of a frame, in samples.
     pub frame_length: usize,
     /// How many past frames the predictor uses at most. Short recordings get fewer, and pure
@@ -82,7 +86,7 @@ pub struct Fit {
 impl Options {
     /// Options for one source, which is plain dereverberation. The rate is in hertz.
     pub fn new(sample_rate: f64) -> Self {
-        Self { sample_rate, groups: vec![1], seed: 0 }
+        Self { sample_rate, groups: vec![1], seed: 0, at_best_microphones: false }
     }
 
     /// The dimension of each independent source: `[1, 1, 1]` for three talkers, `[2, 2]` for two
@@ -97,6 +101,14 @@ impl Options {
     #[must_use]
     pub fn seed(mut self, seed: u64) -> Self {
         self.seed = seed;
+        self
+    }
+
+    /// Gives each group first at the microphone that hears it best, which [`Fit::microphones`] names.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn at_best_microphones(mut self) -> Self {
+        self.at_best_microphones = true;
         self
     }
 
@@ -177,7 +189,6 @@ impl Options {
                 usable: references.len(),
             });
         }
-        references.truncate(self.groups.iter().copied().max().unwrap_or(1));
 
         let total = Round::APPROACH.len() + 3;
         progress(0, total);
@@ -198,8 +209,21 @@ impl Options {
         }
         let cost = solver.cost()?;
         progress(total - 1, total);
+        let best = solver.best_microphones(if self.at_best_microphones {
+            &references
+        } else {
+            &references[..1]
+        })?;
+        let first = |&best: &usize| {
+            [best]
+                .into_iter()
+                .chain(references.iter().copied().filter(|&other| other != best))
+                .collect()
+        };
+        let own: Vec<Vec<usize>> = best.iter().map(first).collect();
+        references.truncate(self.groups.iter().copied().max().unwrap_or(1));
         let mut separating =
-            to_fir(&plan.stft, &solver.into_filters(&references)?, recording.channels, 0)?;
+            to_fir(&plan.stft, &solver.into_filters(&own)?, recording.channels, 0)?;
         let mut images = Images::fit(recording, &separating, &plan)?;
         let strengths: Vec<f64> =
             images.sustains.iter().copied().map(held_notes::strength).collect();
@@ -213,7 +237,8 @@ impl Options {
             .into_iter()
             .zip(images.shares)
             .zip(strengths)
-            .map(|((a, b), c)| (a, b, c))
+            .zip(best)
+            .map(|(((columns, share), strength), best)| (columns, share, best, strength))
             .collect();
         ranked.sort_by(|a, b| b.1.total_cmp(&a.1));
         let order: Vec<_> = ranked.iter().flat_map(|(columns, ..)| columns.clone()).collect();
@@ -224,12 +249,13 @@ impl Options {
                 separating.select(&order, &microphones),
                 images.filter.select(&microphones, &order),
             )?,
-            variance_shares: ranked.iter().map(|&(_, share, _)| share).collect(),
+            variance_shares: ranked.iter().map(|&(_, share, ..)| share).collect(),
             held_notes: ranked.iter().map(|&(.., strength)| strength).collect(),
             dependence: Mat::from_fn(order.len(), order.len(), |i, j| {
                 images.dependence[(order[i], order[j])]
             }),
             references,
+            microphones: ranked.iter().map(|&(_, _, best, _)| best).collect(),
             frame_length: plan.stft.frame_len(),
             prediction_order: plan.taps,
             iterations,

@@ -8,7 +8,7 @@ use ubssd_spectra::Stft;
 const HOP_SECONDS: f64 = 0.016;
 const OVERLAP: usize = 4;
 /// The nearest frame that the predictor sees. What arrives sooner counts as early sound.
-const DELAY: usize = 2;
+pub(crate) const DELAY: usize = 2;
 /// Past frames x components in the predictor of the lowest bins.
 const PREDICTOR_SIZE: usize = 80;
 const MAX_TAPS: usize = 30;
@@ -19,6 +19,9 @@ const MAIN_BAND_HERTZ: f64 = 8000.0;
 /// Voiced sound ends about here. The hiss above it has an envelope of its own, which would mislead
 /// a model of rank 1.
 const VOICED_BAND_HERTZ: f64 = 3000.0;
+/// The permutations are solved outwards from here: high enough for a small array to resolve, low enough to be loud.
+const ANCHOR_FROM_HERTZ: f64 = 900.0;
+const ANCHOR_TO_HERTZ: f64 = 1400.0;
 /// Frames needed for each coefficient of a bin's filter.
 const FRAMES_PER_COEFFICIENT: usize = 4;
 /// Degrees of freedom at which Student's t is as good as Gaussian.
@@ -126,6 +129,10 @@ impl Plan {
 
     pub(crate) fn bins_below(&self, hertz: f64) -> usize {
         bins_below(&self.stft, hertz, self.rate)
+    }
+
+    pub(crate) fn anchor(&self) -> std::ops::Range<usize> {
+        self.bins_below(ANCHOR_FROM_HERTZ)..self.bins_below(ANCHOR_TO_HERTZ)
     }
 
     pub(crate) fn main_bins(&self) -> usize {

@@ -1,5 +1,7 @@
 //! The layout that the SIMD kernels work on: one frequency bin over time.
 
+use std::ops::Range;
+
 use faer::Mat;
 use ubssd_kernels::simd::vectorised;
 
@@ -49,6 +51,13 @@ impl Planes {
         ]
     }
 
+    /// Some frames of a channel, `lag` frames late, or early if that is negative.
+    #[inline(always)]
+    pub(crate) fn shifted(&self, channel: usize, frames: &Range<usize>, lag: isize) -> [&[f32]; 2] {
+        let start = (MAX_LAG + frames.start).wrapping_add_signed(-lag);
+        [&self.re, &self.im].map(|part| &part.col_as_slice(channel)[start..start + frames.len()])
+    }
+
     /// Every channel `lag` frames late, with each frame times its weight.
     pub(crate) fn weighted(&self, lag: usize, weights: &[f32]) -> Self {
         let mut out = Self::zeros(self.channels(), self.frames());
@@ -68,6 +77,32 @@ impl Planes {
             },
         );
         out
+    }
+
+    /// Multiplies each frame by its weight.
+    pub(crate) fn weigh(&mut self, weights: &[f32]) {
+        vectorised(
+            #[inline(always)]
+            || {
+                for channel in 0..self.channels() {
+                    for part in self.channel_mut(channel) {
+                        part.iter_mut().zip(weights).for_each(|(value, weight)| *value *= weight);
+                    }
+                }
+            },
+        );
+    }
+
+    pub(crate) fn clear(&mut self) {
+        for channel in 0..self.channels() {
+            self.channel_mut(channel).into_iter().for_each(|part| part.fill(0.0));
+        }
+    }
+
+    /// The squared magnitude of a channel in each frame.
+    pub(crate) fn power(&self, channel: usize) -> Vec<f32> {
+        let [re, im] = self.lagged(channel, 0);
+        re.iter().zip(im).map(|(re, im)| re * re + im * im).collect()
     }
 
     /// The squared magnitude in each frame, averaged over the channels.

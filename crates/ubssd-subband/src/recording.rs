@@ -112,3 +112,13 @@ impl<'a> Recording<'a> {
         chosen
     }
 }
+
+/// The microphone that hears a source best: the one of whose power `all` its `own` is the largest share. On a
+/// small array they all hear it about as well, and the first of the `candidates` serves.
+pub(crate) fn best_microphone(candidates: &[usize], own: &[f64], all: &[f64]) -> usize {
+    const CLEARLY_BETTER: f64 = 1.5;
+    let share = |&microphone: &usize| own[microphone] / (all[microphone] + f64::MIN_POSITIVE);
+    let first = candidates.first().unwrap_or(&0);
+    let best = candidates.iter().max_by(|a, b| share(a).total_cmp(&share(b)));
+    *best.filter(|best| share(best) > CLEARLY_BETTER * share(first)).unwrap_or(first)
+}

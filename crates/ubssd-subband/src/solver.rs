@@ -13,14 +13,12 @@ use crate::error::Error;
 use crate::kernels::{add_scaled, dot};
 use crate::plan::{Plan, Round};
 use crate::planes::Planes;
+use crate::recording::best_microphone;
 use crate::variance::{Variance, Votes};
 use ubssd_kernels::ranges;
 
 /// Bins whose votes are summed together. It is fixed, so that the thread count changes no bit.
 const CHUNK: usize = 16;
-/// The permutations are solved outwards from here: high enough for a small array to resolve, low enough to be loud.
-const ANCHOR_FROM_HERTZ: f64 = 900.0;
-const ANCHOR_TO_HERTZ: f64 = 1400.0;
 /// Updates of a new source model before it is trusted to move the filters.
 const SETTLING_STEPS: usize = 3;
 
@@ -175,10 +173,10 @@ impl<'a> Solver<'a> {
     fn solve_permutations(&mut self) -> Result<(), Error> {
         let mut patterns = self.heard_powers()?;
         patterns.par_iter_mut().for_each(|powers| to_dominance(powers, self.averaging));
-        let [low, high] =
-            [ANCHOR_FROM_HERTZ, ANCHOR_TO_HERTZ].map(|hertz| self.plan.bins_below(hertz));
-        let orders =
-            PermutationSolver::new(low..high).dimensions(&self.dimensions).solve(&patterns)?;
+
+        let orders = PermutationSolver::new(self.plan.anchor())
+            .dimensions(&self.dimensions)
+            .solve(&patterns)?;
         let rows: Vec<_> = ranges(&self.dimensions);
         let misplaced =
             self.bands.par_iter_mut().zip(orders).filter(|(_, order)| !order.is_sorted());
@@ -280,8 +278,31 @@ impl<'a> Solver<'a> {
         Ok(change / total)
     }
 
+    /// For each group, the one of the `candidates` that hears it best.
+    pub(crate) fn best_microphones(&self, candidates: &[usize]) -> Result<Vec<usize>, Error> {
+        let heard = |band: &Band| {
+            band.bin.heard(
+                &band
+                    .powers
+                    .iter()
+                    .map(|power| dot(power, self.averaging).into())
+                    .collect::<Vec<_>>(),
+            )
+        };
+        let bins: Vec<Mat<f64>> = self.bands.iter().map(heard).collect::<Result<_, _>>()?;
+        let (heard, groups) = (
+            bins.into_iter().reduce(|sum, bin| sum + bin).ok_or(Error::Numerical)?,
+            self.dimensions.len(),
+        );
+        Ok((0..groups)
+            .map(|group| {
+                best_microphone(candidates, heard.col_as_slice(group), heard.col_as_slice(groups))
+            })
+            .collect())
+    }
+
     /// Each bin's filter, as [`Bin::filter`] gives it.
-    pub(crate) fn into_filters(self, references: &[usize]) -> Result<Vec<Mat<c64>>, Error> {
+    pub(crate) fn into_filters(self, references: &[Vec<usize>]) -> Result<Vec<Mat<c64>>, Error> {
         self.bands.into_par_iter().map(|band| band.bin.filter(references)).collect()
     }
 }

@@ -3,6 +3,7 @@
 use faer::{Mat, MatRef, c64};
 use rayon::prelude::*;
 use ubssd_kernels::fft::Fourier;
+use ubssd_kernels::series::{mean, quantile};
 use ubssd_spectra::Stft;
 
 use crate::error::Error;
@@ -77,13 +78,24 @@ pub(crate) fn to_fir(
 impl Spectrogram {
     /// The lowest `bins` bins of the segments times `gain`.
     pub(crate) fn new(stft: &Stft, segments: &[MatRef<'_, f64>], gain: f64, bins: usize) -> Self {
+        Self::with_room(stft, segments, gain, bins, 0)
+    }
+
+    /// The same with at least `room` empty frames after the last.
+    pub(crate) fn with_room(
+        stft: &Stft,
+        segments: &[MatRef<'_, f64>],
+        gain: f64,
+        bins: usize,
+        room: usize,
+    ) -> Self {
         /// Frames that are held in double precision at a time.
         const BATCH: usize = 64;
         let frames = |segment: &MatRef<'_, f64>| 0..stft.frames(segment.nrows());
         let history: Vec<usize> = segments.iter().flat_map(frames).collect();
         let (channels, wanted) =
             (segments.first().map_or(0, MatRef::ncols), (0..bins).collect::<Vec<_>>());
-        let zeros = |_| Planes::zeros(channels, history.len().next_multiple_of(LANES));
+        let zeros = |_| Planes::zeros(channels, (history.len() + room).next_multiple_of(LANES));
         let (mut planes, mut done): (Vec<_>, _) = (wanted.par_iter().map(zeros).collect(), 0);
         for segment in segments {
             for batch in ubssd_kernels::blocks(frames(segment), BATCH) {
@@ -109,27 +121,49 @@ impl Spectrogram {
     /// A function from a lag to the weights that average over the frames with sound and with that
     /// many frames of their own segment before them, and to the number of those frames.
     pub(crate) fn averaging(&self) -> impl Fn(usize) -> (Vec<f32>, usize) {
-        /// A frame below this share of the mean power is digital silence.
-        const SILENCE: f32 = 1e-9;
         let mut power = vec![0.0; self.history.len()];
         for planes in &self.bins {
             power.iter_mut().zip(planes.mean_power()).for_each(|(sum, power)| *sum += power);
         }
-        let floor = SILENCE * power.iter().sum::<f32>() / power.len() as f32;
+        let sounding = sounding(&power);
         move |lag| {
             let used = || {
-                power
+                sounding
                     .iter()
                     .zip(&self.history)
-                    .map(|(&power, &before)| power > floor && before >= lag)
+                    .map(|(&sounding, &before)| sounding && before >= lag)
             };
             let count = used().filter(|&used| used).count();
             let mut weights: Vec<_> =
                 used().map(|used| if used { 1.0 / count as f32 } else { 0.0 }).collect();
-            weights.resize(weights.len().next_multiple_of(LANES), 0.0);
+            weights.resize(self.bins.first().map_or(0, Planes::frames), 0.0);
             (weights, count)
         }
     }
+}
+
+/// Whether each frame of this power is neither digital silence nor deep in a pause. A source model gives
+/// quiet frames the most weight, and those of a long pause hold nothing but noise.
+fn sounding(power: &[f32]) -> Vec<bool> {
+    /// Shares of the mean power: digital silence, what is always a pause, and what never is one.
+    const SILENCE: f64 = 1e-9;
+    const QUIET: f64 = 1e-3;
+    const AUDIBLE: f64 = 0.1;
+    /// Between those, a pause stays under this many times the power of the quietest twentieth of the frames.
+    const ABOVE_FLOOR: f64 = 3.0;
+    /// The frames to each side that have to be as quiet, about as long as a room's echo.
+    const REACH: usize = 16;
+    let power: Vec<f64> = power.iter().map(|&power| power.into()).collect();
+    let level = mean(&power);
+    let heard: Vec<f64> = power.iter().copied().filter(|&power| power > SILENCE * level).collect();
+    if heard.is_empty() {
+        return vec![false; power.len()];
+    }
+    let pause = (ABOVE_FLOOR * quantile(heard, 0.05)).max(QUIET * level).min(AUDIBLE * level);
+    let near = |t: usize| &power[t.saturating_sub(REACH)..power.len().min(t + REACH + 1)];
+    (0..power.len())
+        .map(|t| power[t] > SILENCE * level && near(t).iter().any(|&other| other > pause))
+        .collect()
 }
 
 #[cfg(test)]

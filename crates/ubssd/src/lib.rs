@@ -46,7 +46,9 @@ mod settings;
 
 pub use error::Error;
 pub use faer;
-pub use model::{Block, Clock, Model, Outputs, Stream};
+#[doc(hidden)]
+pub use model::TurnFinder;
+pub use model::{Block, Clock, Model, Outputs, Stream, Turn};
 pub use progress::{Cancellation, Observer, Stage};
 pub use record::summary::{Candidate, Claim, Concatenation, Given, Outcome, Summary};
 pub use record::verdict::{Assessment, Finding, FindingCode, Verdict};

@@ -43,7 +43,8 @@ struct Settings {
     #[arg(long, value_name = "LIST", value_parser = lists::groups)]
     groups: Option<Groups>,
 
-    /// The total dimension of the sources, where the groups are not known; in a room, the talkers
+    /// The total dimension of the sources, where the groups are not known; in a room, the talkers,
+    /// who may be more than the microphones
     #[arg(long, value_name = "N", value_parser = lists::at_least_one)]
     sources: Option<usize>,
 
@@ -80,6 +81,7 @@ fn methods() -> impl TypedValueParser<Value = Method> {
             Method::Pursuit => "for any source that is not Gaussian, behind tens of taps",
             Method::Frames => "for speech, music and bursts behind tens of taps",
             Method::Pulses => "for trains of pulses, as of hearts and motor units",
+            Method::Conversation => "for talkers who take turns, even more than the microphones",
             _ => "",
         })
     };
@@ -122,11 +124,23 @@ impl Separate {
             output.keeps_excluded()?.then(|| input.open_whole(&inputs, console)).transpose()?;
 
         let mut input = input.open(&inputs, console)?;
-        if settings.method == Method::Subband && input.rate.is_none() {
-            bail!("{}: --method subband needs the sample rate; give it with --rate", input.label());
+        if settings.method.is_for_rooms() && input.rate.is_none() {
+            bail!(
+                "{}: --method {} needs the sample rate; give it with --rate",
+                input.label(),
+                settings.method
+            );
         }
         if output.dry && input.rate.is_none() {
             bail!("{}: --dry needs the sample rate; give it with --rate", input.label());
+        }
+        if output.denoise
+            && !input.rate.is_some_and(|rate| ubssd_subband::SAMPLE_RATES.contains(&rate))
+        {
+            bail!(
+                "{}: --denoise is for sound, and needs a sample rate of 4 to 192 kHz",
+                input.label()
+            );
         }
         let folder = output.stage(&input, None)?;
         let separator = if output.dry { separator.audio(true) } else { separator };

@@ -9,11 +9,11 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context, Result};
 use clap::Args;
 use serde_json::json;
-use ubssd::{Method, Model, Outputs};
+use ubssd::{Model, Outputs};
 use ubssd_io::{OutputFormat, StagedFolder};
 use ubssd_plot::Preview;
 use ubssd_report::internal::{
-    Judgement, Page, Warning, model_facts, pulse_facts, pulse_record, pulse_table,
+    Judgement, Page, Warning, model_facts, pulse_facts, pulse_record, pulse_table, rttm, turn_facts,
 };
 
 use crate::console::Console;
@@ -27,6 +27,7 @@ pub(crate) const SUMMARY: &str = "summary.json";
 pub(crate) const MODEL: &str = "model.ubssd";
 const REPORT: &str = "report.html";
 const PULSES: &str = "pulses.csv";
+const TURNS: &str = "turns.rttm";
 const FILTER: &str = "mixing-filter";
 
 pub(crate) fn load_model(path: &Path) -> Result<Model> {
@@ -36,7 +37,7 @@ pub(crate) fn load_model(path: &Path) -> Result<Model> {
 
 /// Whether a run may write a file of this name.
 pub(crate) fn is_output(name: &str) -> bool {
-    [SUMMARY, MODEL, REPORT, PULSES].contains(&name)
+    [SUMMARY, MODEL, REPORT, PULSES, TURNS].contains(&name)
         || folder::stem(name).is_some_and(|stem| stem == FILTER || signals::is_stem(stem))
 }
 
@@ -67,6 +68,10 @@ pub(crate) struct OutputOptions {
     /// Also write every microphone without the room's late reverberation
     #[arg(long)]
     pub(crate) dry: bool,
+
+    /// Take steady noise out of the sources of sound. It harms a quiet recording
+    #[arg(long)]
+    pub(crate) denoise: bool,
 
     /// The format of the signals [default: WAV for audio, CSV for text, MAT for MAT and EEGLAB, else NPY]
     #[arg(long)]
@@ -103,7 +108,7 @@ impl OutputOptions {
     }
 
     fn outputs(&self) -> Outputs {
-        let outputs = Outputs::new().images(self.images).dry(self.dry);
+        let outputs = Outputs::new().images(self.images).dry(self.dry).denoise(self.denoise);
         let outputs = self.removed().into_iter().fold(outputs, Outputs::remove);
         self.removed_columns().into_iter().fold(outputs, Outputs::remove_columns)
     }
@@ -145,7 +150,7 @@ impl OutputOptions {
         let message = format!(
             "the method {method} finds no late reverberation, so the dry signal is the input; for a room, fit with --method subband"
         );
-        (self.dry && method != Method::Subband).then(|| Warning::new("no-reverberation", message))
+        (self.dry && !method.is_for_rooms()).then(|| Warning::new("no-reverberation", message))
     }
 
     /// Refuses to remove a group or a column that is not among so many, where that is known.
@@ -237,6 +242,12 @@ impl<'a> Results<'a> {
             files.push(PULSES.into());
             self.facts.extend(pulse_facts(&trains, self.input.rate));
         }
+        if let Some((turns, rate)) = written.turns.as_ref().zip(model.summary().sample_rate) {
+            let name = self.input.paths[0].file_stem().unwrap_or_default().to_string_lossy();
+            folder.write(TURNS, rttm(turns, &name, rate).as_bytes())?;
+            files.push(TURNS.into());
+            self.facts.extend(turn_facts(turns, model.groups().len(), Some(rate)));
+        }
         let (fitted, of_fit) = (model, Warning::of_model(model));
         let assess = |_| model.assess(self.input, &picking).map(|own| model.with_assessment(own));
         let judged =
@@ -262,6 +273,7 @@ impl<'a> Results<'a> {
         record["recording"] = self.input.record();
         record["model_file"] = json!(self.model_path.map(Path::to_string_lossy));
         record["sources_file"] = json!(files[0]);
+        record["denoised"] = json!(options.denoise);
         record["sources_gain"] = json!(written.gain);
         let removed = options.removed().unwrap_or_default().iter().map(|group| group + 1);
         record["removed"] = removed.collect();
@@ -309,7 +321,7 @@ impl<'a> Results<'a> {
                 facts: &facts,
                 removal: options.removes().then(|| options.outputs()),
             };
-            let html = page.to_html(self.input)?;
+            let html = page.with_turns(self.input, &written.turns.unwrap_or_default())?;
             folder.write(REPORT, html.as_bytes())?;
             files.push(REPORT.into());
         }

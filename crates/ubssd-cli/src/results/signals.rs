@@ -6,7 +6,7 @@ use std::thread;
 
 use anyhow::{Context, Result};
 use faer::{Mat, Scale};
-use ubssd::{Block, Outputs, ReadError};
+use ubssd::{Block, Outputs, ReadError, Signal, Turn, TurnFinder};
 use ubssd_io::{OutputFormat, StagedFolder, WriteOptions, Writer};
 use ubssd_plot::Preview;
 use ubssd_report::internal::Warning;
@@ -76,6 +76,8 @@ pub(super) struct Written {
     pub(super) files: Vec<String>,
     /// What the sources were multiplied by.
     pub(super) gain: f64,
+    /// Who speaks when, if the sources are talkers.
+    pub(super) turns: Option<Vec<Turn>>,
 }
 
 struct Target {
@@ -106,7 +108,7 @@ pub(super) fn write(
     parts.extend(options.dry.then_some(Part::Dry));
     let name = |part: Part| folder::file_name(&part.stem(), format);
 
-    let mut whole = results.whole.take();
+    let (mut whole, mut finder) = (results.whole.take(), TurnFinder::new(results.model));
     let (mut loud, mut renamed) = (Vec::new(), BTreeSet::new());
     for parts in parts.chunks(MOST_OPEN_FILES) {
         let start = |&part: &Part| {
@@ -126,9 +128,11 @@ pub(super) fn write(
             Ok(Target { part, sensors, writer, peak: is_wav.then_some(0.0) })
         };
         let mut targets: Vec<_> = parts.iter().map(start).collect::<Result<_>>()?;
-        let mut preview = preview.take();
+        let (mut preview, mut finder) =
+            (preview.take(), finder.as_mut().filter(|_| parts[0] == Part::Sources));
         pass(results, &outputs, "writing", console, |mut block| {
             preview.iter_mut().try_for_each(|preview| preview.push(block.sources.as_ref()))?;
+            finder.iter_mut().for_each(|finder| finder.push(block.sources.as_ref()));
             if is_wav {
                 block.sources *= Scale(gain);
             }
@@ -150,7 +154,8 @@ pub(super) fn write(
             ),
         ));
     }
-    Ok(Written { files: parts.into_iter().map(name).collect(), gain })
+    let turns = finder.map(|finder| finder.turns(&results.input.segments()));
+    Ok(Written { files: parts.into_iter().map(name).collect(), gain, turns })
 }
 
 impl Target {
@@ -167,10 +172,16 @@ impl Target {
 fn wav_gain(results: &mut Results<'_>, console: Console) -> Result<f64> {
     let usual = level::usual_gain(results.model);
     let mut peak = 0.0_f64;
-    pass(results, &Outputs::new(), "measuring the level", console, |block| {
-        peak = peak.max(block.sources.norm_max());
-        Ok(())
-    })?;
+    pass(
+        results,
+        &Outputs::new().denoise(results.options.denoise),
+        "measuring the level",
+        console,
+        |block| {
+            peak = peak.max(block.sources.norm_max());
+            Ok(())
+        },
+    )?;
     let gain = level::unclipped_gain(usual, peak);
     if gain != 1.0 {
         let note = if gain < usual { ", which is lower than usual, so as not to clip" } else { "" };

@@ -43,6 +43,6 @@ impl Band {
 }
 
 /// At most eight of the columns, evenly spread.
-pub(super) fn few_microphones(x: MatRef<'_, f64>) -> Mat<f64> {
+pub(crate) fn few_microphones(x: MatRef<'_, f64>) -> Mat<f64> {
     tall::spread_columns(x, MOST_MICROPHONES)
 }

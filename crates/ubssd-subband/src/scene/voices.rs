@@ -4,10 +4,12 @@
 use faer::{Mat, MatRef, c64};
 use ubssd_kernels::ranges;
 
-use super::band::Band;
+use super::band::{Band, HIGHEST_HERTZ};
+use crate::plan::Plan;
+use crate::stft::{Spectrogram, bins_below};
 use ubssd_kernels::fft::{Fourier, hann_window};
 
-use ubssd_kernels::series::{argmax, mean, median};
+use ubssd_kernels::series::{argmax, mean, mean_square, median};
 
 const BINS: usize = 256;
 /// A cell counts from this many times the mean power of its bin.
@@ -100,6 +102,51 @@ pub fn pitch(y: &[MatRef<'_, f64>], output: usize, rate: f64) -> f64 {
             as f64
     };
     median(frames.iter().filter(|frame| frame.squared_norm_l2() > level).map(of_frame).collect())
+}
+
+/// Between each two outputs, the squared correlation of their magnitudes in time and frequency.
+pub fn dependence(y: &[MatRef<'_, f64>], rate: f64) -> Mat<f64> {
+    let (stft, peak) = (
+        Plan::new(rate, 1, &[1]).stft,
+        y.iter().map(|y| y.norm_max()).fold(f64::MIN_POSITIVE, f64::max),
+    );
+    let spectrogram =
+        Spectrogram::new(&stft, y, peak.recip(), bins_below(&stft, HIGHEST_HERTZ, rate));
+    crate::images::dependence(&spectrogram.bins, &spectrogram.averaging()(0).0)
+}
+
+/// Whether two outputs have one voice, by their pitch and their mean spectrum. Of 5 s of each of seven voices
+/// from three seats, 86% of the pairs of one voice pass, and 19% of the others.
+pub fn are_alike(y: &[MatRef<'_, f64>], outputs: [usize; 2], rate: f64) -> bool {
+    /// Either of these differences would just tell two voices: in the logarithm of the pitch, and in dB.
+    const PITCH: f64 = 0.3;
+    const TIMBRE_DB: f64 = 4.9;
+    const BANDS: usize = 16;
+    let band = Band::new(rate, BINS);
+    let bins = band.spectra(y);
+    let timbre = |output: usize| -> Vec<f64> {
+        let power = |bins: &[Mat<c64>], t: usize| {
+            bins.iter().map(|bin| bin[(t, output)].norm_sqr()).sum::<f64>()
+        };
+        let frames: Vec<f64> = (0..bins[0].nrows()).map(|t| power(&bins, t)).collect();
+        let level = LOUD * mean(&frames);
+        let loud = || (0..frames.len()).filter(|&t| frames[t] > level);
+        // Bands widen with their frequency, as the ear's do.
+        let edge = |k: usize| {
+            (bins.len() as f64 * (4_f64.powf(k as f64 / BANDS as f64) - 1.0) / 3.0) as usize
+        };
+        let decibels = |k: usize| {
+            loud()
+                .map(|t| 10.0 * (power(&bins[edge(k)..edge(k + 1)], t) + f64::MIN_POSITIVE).log10())
+                .collect::<Vec<_>>()
+        };
+        (0..BANDS).map(|k| mean(&decibels(k))).collect()
+    };
+    let [first, second] = outputs.map(timbre);
+    let differences: Vec<f64> = first.iter().zip(second).map(|(a, b)| a - b).collect();
+    let spread = mean_square(&differences) - mean(&differences).powi(2);
+    let [first, second] = outputs.map(|output| pitch(y, output, rate));
+    ((first / second).ln() / PITCH).powi(2) + spread / (TIMBRE_DB * TIMBRE_DB) < 1.0
 }
 
 #[cfg(test)]

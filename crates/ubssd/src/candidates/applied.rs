@@ -63,15 +63,6 @@ impl Model {
         Ok(assessment)
     }
 
-    /// The groups that the fit's findings of this kind are about.
-    fn groups_with(&self, code: FindingCode) -> Vec<usize> {
-        let findings = self.summary.assessment.iter().flat_map(|assessment| &assessment.findings);
-        findings
-            .filter(|finding| finding.code == code)
-            .flat_map(|finding| finding.groups.clone())
-            .collect()
-    }
-
     fn case(
         &self,
         signal: &mut dyn Signal,
@@ -95,7 +86,7 @@ impl Model {
             Method::Pulses => {
                 (trains.iter().map(pulses::listed_check).collect(), Change::default())
             }
-            Method::Subband => {
+            method if method.is_for_rooms() => {
                 separation = room::rechecked(
                     &mut job,
                     separation,
@@ -132,9 +123,7 @@ impl Model {
             noise_measured: summary.snr_db.is_some(),
             groups_given: summary.given.groups || (summary.given.sources && self.groups() == [1]),
             change,
-            is_mid_and_side: self
-                .mixing_filter()
-                .is_some_and(|mixing| judge::is_mid_and_side(mixing, self.groups())),
+            is_mid_and_side: judge::is_mid_and_side(self.kind.mixing(), self.groups()),
             facts,
         })
     }
@@ -142,14 +131,13 @@ impl Model {
     /// These groups of it, on the conditioned channels.
     fn as_separation(&self, job: &Job<'_>, groups: &[usize]) -> Result<Separation, Error> {
         let (selection, all) = (&job.signal.selection, ranges(self.groups()));
-        let filters = self
-            .kind
-            .filters()
-            .ok_or_else(|| Error::Data("this kind of model has no checks".into()))?;
+        let (filters, variation) = (self.kind.pair(), self.kind.variation().cloned());
         let columns: Vec<usize> = groups.iter().flat_map(|&group| all[group].clone()).collect();
-        let FilterPair { demixing, mixing } = filters.permuted(&columns)?;
+        // Only a fixed filter has groups of tones to leave out.
+        let FilterPair { demixing, mixing } =
+            if variation.is_some() { filters.clone() } else { filters.permuted(&columns)? };
         let kept = |tap: faer::MatRef<'_, f64>| {
-            Mat::from_fn(selection.kept.len(), columns.len(), |i, j| {
+            Mat::from_fn(selection.kept.len(), tap.ncols(), |i, j| {
                 tap[(selection.kept[i], j)] / selection.scales[i]
             })
         };
@@ -160,9 +148,10 @@ impl Model {
         let (method, sizes) =
             (self.summary.method, groups.iter().map(|&group| all[group].len()).collect());
         Ok(Separation {
+            variation,
             claim: match method {
                 Method::Pulses => Claim::Extracted,
-                Method::Subband if groups.len() == 1 => Claim::Dereverberated,
+                _ if method.is_for_rooms() && groups.len() == 1 => Claim::Dereverberated,
                 _ => Claim::AllSources,
             },
             mixing: match (method, &self.summary.filter_lengths[..]) {
@@ -189,12 +178,11 @@ impl Model {
         let [x, y, residual] =
             [x, y, residual].map(|all| all.trimmed(memory.0 + memory.1, run.latency()));
         let (y, variance) = (y.joined(), x.variance());
-        let share = |group: std::ops::Range<usize>| match self.mixing_filter() {
-            Some(mixing) => {
-                Ok(image_variance(&from_inputs(mixing, group.clone())?, y.get(.., group))?
-                    / variance)
-            }
-            None => Ok::<_, Error>(0.0),
+        let share = |group: std::ops::Range<usize>| {
+            Ok::<_, Error>(
+                image_variance(&from_inputs(self.kind.mixing(), group.clone())?, y.get(.., group))?
+                    / variance,
+            )
         };
         let shares = ranges(self.groups()).into_iter().map(share).collect::<Result<_, _>>()?;
         Ok((shares, (residual.variance() / variance).min(1.0), variance))

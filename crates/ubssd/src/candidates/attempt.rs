@@ -28,6 +28,7 @@ pub(crate) enum Attempt {
     Pursuit,
     Frames,
     Room,
+    Conversation,
     Pulses,
 }
 
@@ -51,6 +52,7 @@ impl Attempt {
             Self::Pursuit => "pursuit",
             Self::Frames => "short frames",
             Self::Room => "frequency bands",
+            Self::Conversation => "talkers in turn",
             Self::Pulses => "pulse trains",
         }
     }
@@ -62,6 +64,7 @@ impl Attempt {
             Self::Tcc => tcc::fit(job),
             Self::Refined => refined::fit(job),
             Self::Room => room::fit(job),
+            Self::Conversation => room::conversation::fit(job),
             Self::Pulses => pulses::fit(job),
             Self::Smoother(dimension) if job.suits_an_open_search => {
                 let prediction = job.prediction.take().map_or_else(|| Prediction::fit(job), Ok)?;

@@ -45,6 +45,7 @@ pub(crate) struct Job<'a> {
     /// The autoregression of all rows, if it has been fitted.
     pub(crate) prediction: Option<Prediction>,
     excerpt: Option<Arc<Excerpt>>,
+    seating: Option<Arc<room::conversation::Seating>>,
 }
 
 impl<'a> Job<'a> {
@@ -58,6 +59,7 @@ impl<'a> Job<'a> {
             suits_an_open_search: false,
             prediction: None,
             excerpt: None,
+            seating: None,
         }
     }
 

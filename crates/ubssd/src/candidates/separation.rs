@@ -9,7 +9,7 @@ use ubssd_stats::FilterPair;
 
 use crate::choice::log::Profile;
 use crate::judge::{GroupCheck, Mixing};
-use crate::model::{FixedFilter, Transform};
+use crate::model::{FixedFilter, Transform, Variation};
 use crate::record::facts::Fact;
 use crate::{Claim, Concatenation, Error, Method, Step};
 use ubssd_poly::PolyMatrix;
@@ -20,7 +20,11 @@ use ubssd_pulses::Trains;
 pub(crate) struct Separation {
     pub(crate) method: Method,
     pub(crate) filters: FilterPair,
+    /// What lies between the filters, if it varies in time. It is then in the order of the output.
+    pub(crate) variation: Option<Variation>,
     pub(crate) groups: Vec<usize>,
+    /// The conditioned channel at which each group is given, or nothing.
+    pub(crate) microphones: Vec<usize>,
     pub(crate) power: Power,
     pub(crate) dependence: Mat<f64>,
     pub(crate) clarity: Option<f64>,
@@ -101,7 +105,9 @@ impl Separation {
         Self {
             method,
             filters,
+            variation: None,
             groups,
+            microphones: Vec::new(),
             power: Power::White,
             dependence,
             clarity: None,
@@ -139,8 +145,15 @@ impl Separation {
     }
 
     /// It as a model of the conditioned signal.
-    pub(crate) fn transform(&self) -> impl Transform {
+    pub(crate) fn transform(&self) -> Result<Arc<dyn Transform>, Error> {
         FixedFilter::from(self.filters.clone())
+            .with(self.variation.clone())
+            .map_err(|cause| Error::Numerical(format!("the fit broke down: {cause}")))
+    }
+
+    /// Whether its sources are inferred, and are no filter's outputs.
+    pub(crate) fn is_inferred(&self) -> bool {
+        self.variation.as_ref().is_some_and(|variation| variation.engine.is_some())
     }
 
     pub(crate) fn has_converged(&self) -> bool {

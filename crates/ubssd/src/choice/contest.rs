@@ -39,6 +39,7 @@ pub(super) fn best(plan: &Plan, log: &[Entry]) -> Result<Option<Choice>, Need> {
     // An attempt may succeed on all rows and fail on a part, as a long filter does.
     let is_unscored = |entry: &usize| {
         log[*entry].score().is_none()
+            && Some(log[*entry].attempt) != plan.varying
             && log[*entry].model().is_some_and(|model| model.profile.claim != Claim::Extracted)
     };
     let mut unscored = (0..log.len()).filter(is_unscored);

@@ -44,7 +44,18 @@ pub(crate) fn choose(plan: &Plan, log: &[Entry]) -> Result<Option<Choice>, Need>
     let best = match first_conclusive(plan, log)? {
         Some(choice) if leaves_nothing_to_extract(&log[choice.entry]) => return Ok(Some(choice)),
         Some(choice) => Some(choice),
-        None => contest::best(plan, log)?,
+        None => match plan.varying.map(|attempt| fitted(log, attempt)).transpose()?.flatten() {
+            Some((entry, model)) if model.verdict == Verdict::Good => {
+                return Ok(Some(Choice { entry, reason: Reason::Conclusive }));
+            }
+            varying => {
+                let varying =
+                    varying.map(|(entry, _)| Choice { entry, reason: Reason::Conclusive });
+                let verdict =
+                    |choice: &Choice| log[choice.entry].model().map(|model| model.verdict);
+                contest::best(plan, log)?.into_iter().chain(varying).min_by_key(verdict)
+            }
+        },
     };
     let Some(attempt) = plan.extraction else { return Ok(best) };
     let Some((entry, extraction)) = fitted(log, attempt)? else { return Ok(best) };

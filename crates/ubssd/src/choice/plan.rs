@@ -46,6 +46,8 @@ pub(crate) struct Plan {
     pub(crate) first: Vec<Attempt>,
     /// Otherwise these are fitted to a part of the rows, and scored on the rest. The simplest come first.
     pub(crate) contest: Vec<Attempt>,
+    /// A candidate that varies in time. It is tried if none of the first is conclusive, and has to have the better verdict.
+    pub(crate) varying: Option<Attempt>,
     /// A candidate that extracts some sources, and is compared with the best of the others by its claim.
     pub(crate) extraction: Option<Attempt>,
     pub(crate) echo: Echo,
@@ -58,9 +60,11 @@ impl Plan {
         Self { first: vec![attempt], ..Self::default() }
     }
 
-    /// The plan of a method that was given, which needs no evidence.
-    pub(crate) fn given(method: Method) -> Option<Self> {
-        Some(Self::only(match method {
+    /// The plan that the settings alone decide, on so many channels.
+    pub(crate) fn given(settings: &Settings, channels: usize) -> Option<Self> {
+        Some(Self::only(match settings.method {
+            Method::Auto if settings.dimension() > Some(channels) => Attempt::Conversation,
+            Method::Conversation => Attempt::Conversation,
             Method::Auto => return None,
             // Its result competes with a short filter that is fitted to it.
             Method::Pursuit => {
@@ -79,8 +83,14 @@ impl Plan {
     }
 
     pub(crate) fn new(evidence: &Evidence, settings: &Settings) -> Self {
-        use Attempt::{Frames, Instantaneous, Prediction, Pulses, Pursuit, Room, Smoother};
+        use Attempt::{
+            Conversation, Frames, Instantaneous, Prediction, Pulses, Pursuit, Room, Smoother,
+        };
         let (&Evidence { channels, is_sound, .. }, has_memory) = (evidence, evidence.order > 0);
+        let in_turns = evidence.seats > 1 && !settings.has_large_groups();
+        if in_turns && evidence.seats > channels {
+            return Self::only(Conversation);
+        }
         // No other method has anything to say on one microphone, or on channels that were resampled.
         if is_sound && (channels == 1 || evidence.has_other_clocks) {
             return Self::only(Room);
@@ -154,6 +164,13 @@ impl Plan {
         ]);
         let is_steady = !evidence.is_narrowband && !levels_change;
 
-        Self { first, contest, extraction: may_pulse.then_some(Pulses), echo, is_steady }
+        Self {
+            first,
+            contest,
+            varying: in_turns.then_some(Conversation),
+            extraction: may_pulse.then_some(Pulses),
+            echo,
+            is_steady,
+        }
     }
 }

@@ -53,7 +53,9 @@ impl Choice {
             (Reason::Unscored, _) => format!("The candidate \"{name}\" could not be scored, but none of the others has as good a verdict."),
             (Reason::Refuted { other }, _) => format!("This is sound, and \"{}\" failed its checks, so it was dereverberated and separated in frequency bands.", log[other].name()),
             (Reason::Extracted { over: Some(other) }, _) => trains(format!(", which \"{}\" did not clearly separate", log[other].name())),
-            (_, Attempt::Pulses) => trains(String::new()),
+            (_, Attempt::Conversation) => format!(
+"No fixed filter serves for {} talkers on these {} microphones, so those who speak at each moment were separated by where they sit.", model.groups().len(), model.channels()),
+(_, Attempt::Pulses) => trains(String::new()),
             (_, Attempt::Room) if model.channels() == 1 => "This is sound from one microphone, so it was dereverberated in frequency bands.".into(),
             (_, Attempt::Room) => "This is sound that no short filter explains exactly, so it was dereverberated and separated in frequency bands.".into(),
             (_, Attempt::Smoother(dimension)) => {

@@ -131,7 +131,8 @@ fn the_settings_overrule_it() {
         (new().method(Method::Frames), &[Frames], &[]),
     ];
     for (Separator(settings), first, contest) in table {
-        let plan = Plan::given(settings.method).unwrap_or_else(|| Plan::new(&paper(), &settings));
+        let plan = Plan::given(&Separator::new().method(settings.method).0, 8)
+            .unwrap_or_else(|| Plan::new(&paper(), &settings));
         assert_eq!((&plan.first[..], &plan.contest[..]), (first, contest), "{settings:?}");
     }
 }
@@ -232,7 +233,7 @@ fn the_log_sets_the_choice() {
     let sound = plan(&[Room], &[Pursuit, Room]);
     let ecg = Plan { extraction: Some(Pulses), ..plan(&[Instantaneous], &[]) };
     let predicted = Plan { first: vec![Prediction(8)], ..ecg.clone() };
-    let on_request = Plan::given(Method::Pulses).unwrap();
+    let on_request = Plan::given(&Separator::new().method(Method::Pulses).0, 8).unwrap();
     let holding = |entry: Entry| Entry { holds_the_extracted: Some(true), ..entry };
     let unscored = Entry { scored: Some(Err("why".into())), ..room(0.0, Doubtful) };
     let table = [

@@ -70,7 +70,9 @@ impl<'a> Conditioned<'a> {
             (0..channels).map(|j| survey.rounding(j, covariance[(j, j)])).collect();
         let selection = Selection::new(covariance.as_ref(), &rounding).ok_or_else(constant)?;
         let kept = &selection.kept;
-        if let Some(dimension) = settings.dimension().filter(|&dimension| dimension > kept.len()) {
+        if let Some(dimension) = settings.dimension().filter(|&dimension| {
+            dimension > kept.len() && !(is_sound && settings.allows_more_talkers_than(kept.len()))
+        }) {
             return Err(Error::Data(format!(
                 "{dimension} source dimensions need as many independent channels, and there are only {}: {}",
                 kept.len(),
@@ -78,6 +80,9 @@ impl<'a> Conditioned<'a> {
                     .facts()
                     .iter()
                     .map(|fact| fact.message(settings))
+                    .chain((dimension > channels).then(|| {
+                        "only talkers can be more than the channels, and this is not sound".into()
+                    }))
                     .collect::<Vec<_>>()
                     .join("; ")
             )));

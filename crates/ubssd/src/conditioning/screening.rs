@@ -11,7 +11,7 @@ use super::clipping;
 use super::survey::Survey;
 use crate::record::facts::Fact;
 use crate::settings::Settings;
-use crate::{Error, Method, Observer};
+use crate::{Error, Observer};
 use ubssd_kernels::intervals::{merged, total, within, without};
 
 /// This many equal rows at a segment's end are padding, if the signal does not repeat rows elsewhere.
@@ -62,7 +62,7 @@ pub(super) fn screened(
     let usable = without(&survey.data, &padding);
     let survey = keep(survey, usable, signal)?;
 
-    let is_sound = settings.method == Method::Subband
+    let is_sound = settings.method.is_for_rooms()
         || settings.audio.map_or_else(|| sounds(signal, &survey, settings), Ok)?;
     let bursts = survey.loudness.bursts(signal, &survey.data, is_sound)?;
     let usable = without(&survey.data, &bursts);

@@ -29,6 +29,8 @@ pub(crate) struct Evidence {
     pub(crate) is_sound: bool,
     /// For sound, how much of one direction is predicted by what came 32 to 112 ms before, from 0 to 1.
     pub(crate) reverberance: f64,
+    /// For sound, the seats from which talkers take turns; 0 if they do not.
+    pub(crate) seats: usize,
     pub(crate) has_other_clocks: bool,
     /// Of the excerpt without its tones.
     pub(crate) short_time: ShortTime,
@@ -58,6 +60,10 @@ impl Evidence {
             pulse_frequency: pulses::frequency(job)?,
             ..Self::default()
         };
+        if evidence.is_sound {
+            let seats = &job.seating()?.seats;
+            evidence.seats = if seats.take_turns() { seats.count() } else { 0 };
+        }
         if !job.settings.forbids_echo() {
             // Tones, drift and sound would draw an open search for the order out, and hide the rank.
             let open = !evidence.is_narrowband && !evidence.is_sound;

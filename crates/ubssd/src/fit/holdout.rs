@@ -57,8 +57,9 @@ impl Holdout {
 
     pub(super) fn disagree(&self, a: &Separation, b: &Separation) -> Result<bool, Error> {
         let x = self.all.clone().spread(COMPARED_ROWS).joined();
-        let images =
-            |separation: &Separation| separation.transform().images(x.as_ref(), &separation.groups);
+        let images = |separation: &Separation| {
+            separation.transform()?.images(x.as_ref(), &separation.groups)
+        };
         Ok(judge::disagree(&images(a)?, &images(b)?))
     }
 }

@@ -54,7 +54,7 @@ fn fit(
     let mut facts = Vec::new();
     let signal = Conditioned::new(signal, settings, observer, &mut facts)?;
     let mut job = Job::new(settings, signal, facts);
-    let plan = match Plan::given(settings.method) {
+    let plan = match Plan::given(settings, job.channels()) {
         Some(plan) => plan,
         None => Plan::new(&Evidence::gather(&mut job)?, settings),
     };

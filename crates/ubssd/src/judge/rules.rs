@@ -42,7 +42,7 @@ const UNEXPLAINED: Limits = Limits { doubtful: 0.14, poor: 0.4 };
 const NOTABLE_SHARE: f64 = 0.05;
 /// Shares of independent groups add up to 1 but for sampling error.
 const TOTAL_SHARE: Limits = Limits { doubtful: 1.08, poor: 1.5 };
-/// On mixtures that do not change, 99 in 100 results stay below half of the first.
+/// On mixtures that do not change, 97 in 100 results stay below half of the first.
 const CHANGE: Limits = Limits { doubtful: 0.008, poor: 0.3 };
 /// −13 dB. That nothing tells groups apart does not show them to be wrong.
 const INDETERMINACY: Limits = Limits { doubtful: 0.05, poor: f64::INFINITY };
@@ -232,6 +232,8 @@ fn weight(fact: &Fact) -> Verdict {
         | Fact::NotJudged(_)
         | Fact::Ambiguous { .. }
         | Fact::Moved { .. }
+        | Fact::ChangedSeat { .. }
+        | Fact::Rough
         | Fact::Crowded { .. }
         | Fact::UnexplainedStretches(_)
         | Fact::UnsureCount { .. } => Verdict::Doubtful,

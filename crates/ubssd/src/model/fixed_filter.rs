@@ -1,6 +1,7 @@
 //! The kind of model that is one fixed FIR filter to the sources, and one back.
 
 use std::any::Any;
+use std::sync::Arc;
 
 use faer::{Mat, MatRef};
 use ubssd_kernels::tall;
@@ -8,8 +9,10 @@ use ubssd_poly::FilterStream;
 use ubssd_poly::taps::through;
 use ubssd_stats::FilterPair;
 
+use super::blockwise::{Blockwise, Windowed};
 use super::stream::pass_through;
 use super::transform::{Part, Rows, Run, Transform};
+use super::varying::{Variation, Varying};
 use crate::{Error, Method, Summary};
 
 /// The late reverberation fades in between these times after the direct sound.
@@ -37,7 +40,7 @@ impl FixedFilter {
         /// The furthest that a filter may reach, in samples either way.
         const MAX_LAG: usize = 1 << 22;
         let FilterPair { demixing, mixing } = &filters;
-        if (mixing.outputs(), mixing.inputs()) != (filters.channels(), filters.dimension()) {
+        if mixing.outputs() != filters.channels() {
             return Err("its mixing filter has the wrong shape");
         }
         let ends = [demixing, mixing].map(|filter| [*filter.lags().start(), *filter.lags().end()]);
@@ -50,8 +53,36 @@ impl FixedFilter {
             Method::Tcc => demixing.degree(),
             _ => 0,
         };
-        let room_rate = summary.sample_rate.filter(|_| summary.method == Method::Subband);
+        let room_rate = summary.sample_rate.filter(|_| summary.method.is_for_rooms());
         Ok(Self { filters, warm_up, room_rate })
+    }
+
+    /// The kind of model that these filters are, with any variation.
+    pub(crate) fn with(
+        self,
+        variation: Option<Variation>,
+    ) -> Result<Arc<dyn Transform>, &'static str> {
+        match variation {
+            Some(variation) => Ok(Arc::new(Varying::new(self, variation)?)),
+            None if self.filters.mixing.inputs() == self.filters.dimension() => Ok(Arc::new(self)),
+            None => Err("its mixing filter has the wrong shape"),
+        }
+    }
+
+    /// Starts with any `engine` between the two filters.
+    pub(super) fn start_through(
+        &self,
+        engine: Option<Arc<dyn Windowed>>,
+        parts: &[Part],
+    ) -> Result<Box<dyn Run>, Error> {
+        Ok(Box::new(Filtering {
+            demixing: self.filters.demixing.stream(),
+            engine: engine.map(Blockwise::new),
+            parts: parts.iter().map(|part| self.back_projection(part)).collect::<Result<_, _>>()?,
+            waiting: Mat::zeros(0, self.filters.mixing.inputs()),
+            warm_up: self.warm_up,
+            cold: self.warm_up,
+        }))
     }
 
     /// The columns of the sources that a part comes from, and the filter from those.
@@ -91,17 +122,11 @@ impl Transform for FixedFilter {
     }
 
     fn start(&self, parts: &[Part]) -> Result<Box<dyn Run>, Error> {
-        Ok(Box::new(Filtering {
-            demixing: self.filters.demixing.stream(),
-            parts: parts.iter().map(|part| self.back_projection(part)).collect::<Result<_, _>>()?,
-            waiting: Mat::zeros(0, self.filters.dimension()),
-            warm_up: self.warm_up,
-            cold: self.warm_up,
-        }))
+        self.start_through(None, parts)
     }
 
-    fn filters(&self) -> Option<&FilterPair> {
-        Some(&self.filters)
+    fn pair(&self) -> &FilterPair {
+        &self.filters
     }
 
     fn equals(&self, other: &dyn Any) -> bool {
@@ -112,6 +137,7 @@ impl Transform for FixedFilter {
 #[derive(Clone, Debug)]
 struct Filtering {
     demixing: FilterStream,
+    engine: Option<Blockwise>,
     /// All of their filters look equally far ahead.
     parts: Vec<(Vec<usize>, FilterStream)>,
     /// Sources that wait for the parts to catch up.
@@ -124,6 +150,9 @@ struct Filtering {
 impl Run for Filtering {
     fn push(&mut self, block: MatRef<'_, f64>, last: bool) -> Result<Rows, Error> {
         let mut sources = through(&mut self.demixing, block, last)?;
+        if let Some(engine) = &mut self.engine {
+            sources = engine.push(sources.as_ref(), last)?;
+        }
         let blank = self.cold.min(sources.nrows());
         sources.subrows_mut(0, blank).fill(0.0);
         self.cold = if last { self.warm_up } else { self.cold - blank };
@@ -138,7 +167,9 @@ impl Run for Filtering {
     }
 
     fn latency(&self) -> usize {
-        self.demixing.latency() + self.parts.first().map_or(0, |part| part.1.latency())
+        self.demixing.latency()
+            + self.engine.as_ref().map_or(0, Blockwise::latency)
+            + self.parts.first().map_or(0, |part| part.1.latency())
     }
 
     fn duplicate(&self) -> Box<dyn Run> {

@@ -1,12 +1,16 @@
 //! The fitted model: applying it, streaming through it, and its file.
 
 mod apply;
+mod blockwise;
+mod denoising;
 mod fixed_filter;
 mod format;
 mod pulse_trains;
 pub(crate) mod retiming;
 mod stream;
 mod transform;
+mod turns;
+mod varying;
 
 use std::sync::Arc;
 
@@ -15,15 +19,17 @@ pub use retiming::Clock;
 pub(crate) use stream::check_channels;
 pub use stream::{Block, Outputs, Stream};
 pub(crate) use transform::{Part, Transform};
+pub use turns::{Turn, TurnFinder};
 use ubssd_poly::PolyMatrix;
+pub(crate) use varying::{Engine, Variation};
 
-use crate::{Assessment, MAX_CHANNELS, Summary, Verdict};
+use crate::{Assessment, FindingCode, MAX_CHANNELS, Summary, Verdict};
 
 /// A fitted separation. It does not change, and can be saved and applied to other recordings from the
 /// same sensors.
 ///
 /// The sources come group by group, by falling share of variance. Each group has unit covariance,
-/// drift aside, except that [`Method::Subband`](crate::Method::Subband) keeps its level at a microphone.
+/// drift aside, except that a source in a room keeps its level at [a microphone](Summary::microphones).
 #[derive(Clone, Debug)]
 pub struct Model {
     mean: Vec<f64>,
@@ -48,7 +54,7 @@ impl Model {
     pub(crate) fn new(
         mean: Vec<f64>,
         groups: Vec<usize>,
-        kind: impl Transform,
+        kind: Arc<dyn Transform>,
         summary: Summary,
     ) -> Result<Self, &'static str> {
         let (channels, dimension) =
@@ -95,7 +101,7 @@ impl Model {
             ),
         ];
         checks.iter().find(|(holds, _)| !holds).map_or(Ok(()), |(_, fault)| Err(*fault))?;
-        Ok(Self { mean, groups, kind: Arc::new(kind), piecewise_constant: false, summary })
+        Ok(Self { mean, groups, kind, piecewise_constant: false, summary })
     }
 
     /// Adds what a model of format 1 does not have, if it fits.
@@ -128,6 +134,15 @@ impl Model {
         Ok(self)
     }
 
+    /// The groups that the fit's findings of this kind are about.
+    pub(crate) fn groups_with(&self, code: FindingCode) -> Vec<usize> {
+        let findings = self.summary.assessment.iter().flat_map(|assessment| &assessment.findings);
+        findings
+            .filter(|finding| finding.code == code)
+            .flat_map(|finding| finding.groups.clone())
+            .collect()
+    }
+
     /// The number of channels that it takes.
     pub fn channels(&self) -> usize {
         self.mean.len()
@@ -150,22 +165,26 @@ impl Model {
 
     /// The filter from the channels, less their mean, to the sources; W_uBSSD\[z\] in the paper.
     ///
-    /// It is `None` if some channels are on [other clocks](Summary::clocks), which no filter undoes.
+    /// It is `None` if no fixed filter does that: in a [conversation](crate::Method::Conversation), if a talker
+    /// changes seat, or if some channels are on [other clocks](Summary::clocks).
     pub fn demixing_filter(&self) -> Option<&PolyMatrix> {
-        self.kind.filters().filter(|_| self.summary.clocks.is_empty()).map(|pair| &pair.demixing)
+        (self.kind.variation().is_none() && self.summary.clocks.is_empty())
+            .then(|| &self.kind.pair().demixing)
     }
 
     /// The estimated filter from the sources to the channels, in the input's units; H\[z\] in the
-    /// paper. Every method so far gives one.
+    /// paper. Every method so far gives one. Of a talker who changes seat, it has the main seat.
     pub fn mixing_filter(&self) -> Option<&PolyMatrix> {
-        self.kind.filters().map(|pair| &pair.mixing)
+        Some(self.kind.mixing())
     }
 
     /// The samples to either side of a row on which its outputs may depend. It is `None` if they depend on
-    /// the time since the segment's start, as with [other clocks](Summary::clocks).
+    /// the time since the segment's start, as in a [conversation](crate::Method::Conversation) or with
+    /// [other clocks](Summary::clocks).
     pub fn memory(&self) -> Option<usize> {
         let (there, back) = self.kind.memory();
-        self.summary.clocks.is_empty().then_some(there + back)
+        let is_windowed = self.kind.variation().is_some_and(|variation| variation.engine.is_some());
+        (self.summary.clocks.is_empty() && !is_windowed).then_some(there + back)
     }
 
     /// Whether the separation can be relied on; [`Summary::assessment`] says why. A model that was saved

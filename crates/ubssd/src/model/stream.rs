@@ -5,6 +5,7 @@ use std::ops::Range;
 use faer::{Mat, MatRef};
 use ubssd_kernels::{ranges, tall};
 
+use super::denoising::Denoising;
 use super::transform::{Part, Run};
 use crate::model::retiming::Retimer;
 use crate::record::facts::channel_label;
@@ -17,6 +18,7 @@ pub struct Outputs {
     remove: Option<Vec<usize>>,
     remove_columns: Option<Vec<usize>>,
     dry: bool,
+    denoise: bool,
     pub(crate) cut_non_finite: bool,
 }
 
@@ -46,10 +48,17 @@ impl Outputs {
     }
 
     /// Whether to compute every microphone without the late reverberation, which is what arrives from
-    /// 50 ms after the direct sound. Only [`Method::Subband`](crate::Method::Subband) finds any; other models pass the input on.
+    /// 50 ms after the direct sound. Only the two methods for rooms find any; other models pass the input on.
     #[must_use]
     pub fn dry(self, dry: bool) -> Self {
         Self { dry, ..self }
+    }
+
+    /// Whether to take steady noise out of the sources of sound, by a gain that varies in time and frequency. They
+    /// are then no longer linear in the input, and trail it by 4 s more. The other outputs do not change.
+    #[must_use]
+    pub fn denoise(self, denoise: bool) -> Self {
+        Self { denoise, ..self }
     }
 
     /// Whether [`Model::apply`] treats samples with a NaN or an infinity as gaps. By default they are
@@ -131,7 +140,7 @@ impl Model {
     /// Starts a stream, for live use.
     ///
     /// # Errors
-    /// If a group to remove does not exist.
+    /// If a group to remove does not exist, or denoising is asked of what is not sound.
     pub fn stream(&self, outputs: &Outputs) -> Result<Stream, Error> {
         let groups = ranges(self.groups());
         let lists = [
@@ -159,12 +168,12 @@ impl Model {
             removes.then(|| Part::Image((0..self.dimension()).filter(is_removed).collect())),
         );
         parts.extend(outputs.dry.then_some(Part::LateReverberation));
-        let clocks = &self.summary().clocks;
+        let (clocks, run) = (&self.summary().clocks, self.kind.start(&parts)?);
         Ok(Stream {
             mean: self.mean().to_vec(),
             names: self.summary().channel_names.clone(),
             retimer: (!clocks.is_empty()).then(|| Retimer::new(clocks, self.channels())),
-            run: self.kind.start(&parts)?,
+            run: if outputs.denoise { Box::new(Denoising::after(run, self)?) } else { run },
             dimension: self.dimension(),
             images,
             removes,
@@ -177,7 +186,7 @@ impl Model {
 }
 
 impl Stream {
-    /// The rows by which the output trails the input.
+    /// The rows by which the output trails the input. Where it comes a few seconds at a time, this is the most.
     pub fn latency(&self) -> usize {
         self.retimer.as_ref().map_or(0, Retimer::latency) + self.run.latency()
     }

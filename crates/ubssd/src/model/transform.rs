@@ -6,8 +6,10 @@ use std::panic::RefUnwindSafe;
 
 use faer::{Mat, MatRef};
 use ubssd_kernels::ranges;
+use ubssd_poly::PolyMatrix;
 use ubssd_stats::FilterPair;
 
+use super::Variation;
 use crate::Error;
 
 /// A part of the sensors' signal that is rebuilt from the sources.
@@ -33,8 +35,18 @@ pub(crate) trait Transform: Any + Debug + Send + Sync + RefUnwindSafe {
     /// Starts on a signal.
     fn start(&self, parts: &[Part]) -> Result<Box<dyn Run>, Error>;
 
-    /// Its two filters, if they are all that it is.
-    fn filters(&self) -> Option<&FilterPair>;
+    /// Its filter from the sensors, and its filter back to them.
+    fn pair(&self) -> &FilterPair;
+
+    /// What lies between the two, unless they are all that it is.
+    fn variation(&self) -> Option<&Variation> {
+        None
+    }
+
+    /// The filter from the sources to the sensors.
+    fn mixing(&self) -> &PolyMatrix {
+        &self.pair().mixing
+    }
 
     fn equals(&self, other: &dyn Any) -> bool;
 

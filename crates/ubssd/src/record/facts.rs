@@ -80,6 +80,15 @@ pub(crate) enum Fact {
         to: usize,
         row: usize,
     },
+    /// At `row` the talker of a group goes from one of its seats to another.
+    ChangedSeat {
+        group: usize,
+        row: usize,
+    },
+    Rough,
+    Noisy {
+        share: f64,
+    },
     UnexplainedStretches(Vec<Range<usize>>),
     OtherClock(Clock),
     HeldNotes(Vec<usize>),
@@ -118,6 +127,10 @@ impl Fact {
                 moment = row..row + 1;
                 samples = std::slice::from_ref(&moment);
                 groups = if from == to { vec![from] } else { vec![from, to] };
+            }
+            &Self::ChangedSeat { group, row } => {
+                moment = row..row + 1;
+                (samples, groups) = (std::slice::from_ref(&moment), vec![group]);
             }
             Self::Clipping { channels: clipped, samples: list, .. } => {
                 (channels, samples) = (clipped.clone(), list);
@@ -171,6 +184,9 @@ impl Fact {
             Self::UnsureCount { .. } => FindingCode::UnsureCount,
             Self::Crowded { .. } => FindingCode::Crowded,
             Self::Moved { .. } => FindingCode::Moved,
+            Self::ChangedSeat { .. } => FindingCode::ChangedSeat,
+            Self::Rough => FindingCode::Rough,
+            Self::Noisy { .. } => FindingCode::Noisy,
             Self::UnexplainedStretches(_) => FindingCode::UnexplainedStretches,
             Self::OtherClock(_) => FindingCode::OtherClock,
             Self::HeldNotes(_) => FindingCode::HeldNotes,
@@ -296,6 +312,13 @@ impl Fact {
                      so they may be one talker who has moved"
                 ),
             },
+            &Self::ChangedSeat { group, row } => format!(
+                "one seat falls silent at about {:.1} s, where another begins with a like voice, so both are group {}",
+                seconds(row as f64),
+                group + 1
+            ),
+            Self::Rough => "the talkers speak at once for much of the time, so they were told apart by masks, and the result is rough".into(),
+            Self::Noisy { share } => format!("about {} of the sources is steady noise, so denoising (--denoise) would help", percent(*share)),
             Self::UnexplainedStretches(stretches) => format!(
                 "much of the sound in {} is in no group, as of a further talker or a noise",
                 places(stretches, settings)
@@ -356,7 +379,10 @@ impl Fact {
             Self::SingleGroup { .. } => "If there are several sources, give the groups.",
             Self::UnsureCount { .. } => "Give the number of sources if you know it.",
             Self::Crowded { microphones: 1 } => "For one talker, give 1 as the number of sources.",
-            Self::Crowded { .. } => "Record with more microphones than talkers.",
+            Self::Crowded { .. } | Self::Rough => "Record with more microphones than talkers.",
+            Self::ChangedSeat { .. } => {
+                "If they are two people, give the number of sources, with both counted."
+            }
             Self::FaintPulses(_) => {
                 "Check their pulses by eye; more channels and less noise help most."
             }

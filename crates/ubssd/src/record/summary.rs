@@ -45,6 +45,9 @@ pub struct Summary {
     pub clarity: Option<f64>,
     /// How sure the count of sources in a room is, from 0 to 1, where it was estimated.
     pub count_confidence: Option<f64>,
+    /// For each source in a room, the channel that hears it best, at which it is given. It is empty for other
+    /// methods, and for models of earlier releases.
+    pub microphones: Vec<usize>,
     /// The clocks of the channels that are not on the recording's own. The model undoes them first.
     pub clocks: Vec<Clock>,
     /// Schwarz's criterion for each order from 0; empty if no order was chosen.

@@ -169,6 +169,12 @@ finding_codes! {
     MidAndSide = "mid-and-side",
     /// A recording that a model was applied to could not be checked.
     NotJudged = "not-judged",
+    /// The sources of two seats were added up, as those of one talker who has changed seat.
+    ChangedSeat = "changed-seat",
+    /// The talkers speak at once and were told apart by masks, so the result is rough.
+    Rough = "rough",
+    /// The sources hold enough steady noise for [denoising](crate::Outputs::denoise) to help.
+    Noisy = "noisy",
 }
 
 impl fmt::Display for FindingCode {

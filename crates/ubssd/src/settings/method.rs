@@ -35,6 +35,9 @@ pub enum Method {
     /// Extraction of trains of pulses, as of hearts and motor units, however many there are. Each is a
     /// group of one column, and all else is left in the residual.
     Pulses,
+    /// For talkers in a room who take turns, and may be more than the microphones. It finds their seats, and
+    /// separates the few who speak at each moment. It needs the sample rate.
+    Conversation,
 }
 
 impl Method {
@@ -49,7 +52,14 @@ impl Method {
         Self::Pursuit,
         Self::Frames,
         Self::Pulses,
+        Self::Conversation,
     ];
+
+    /// Whether its sources are sound at a microphone in a room.
+    #[doc(hidden)]
+    pub fn is_for_rooms(self) -> bool {
+        matches!(self, Self::Subband | Self::Conversation)
+    }
 
     /// The name in lower case.
     pub fn name(self) -> &'static str {
@@ -63,6 +73,7 @@ impl Method {
             Self::Pursuit => "pursuit",
             Self::Frames => "frames",
             Self::Pulses => "pulses",
+            Self::Conversation => "conversation",
         }
     }
 }

@@ -30,6 +30,8 @@ pub(crate) struct Settings {
     pub(crate) audio: Option<bool>,
     pub(crate) channel_names: Vec<String>,
     pub(crate) cut_non_finite: bool,
+    /// Whether nothing is fitted, and a model's result on another recording is checked.
+    pub(crate) checks_a_model: bool,
 }
 
 impl Settings {
@@ -37,14 +39,13 @@ impl Settings {
     pub(crate) fn of_model(model: &Model, cut_non_finite: bool) -> Self {
         let summary = model.summary();
         Self {
-            // With this method no clocks are sought. The model has its own.
-            method: Method::Isa,
-            audio: Some(summary.method == Method::Subband),
+            audio: Some(summary.method.is_for_rooms()),
             // Any number says that the residual may hold further sources.
             sources: (summary.given.sources || summary.given.groups).then_some(1),
             sample_rate: summary.sample_rate,
             channel_names: summary.channel_names.clone(),
             cut_non_finite,
+            checks_a_model: true,
             ..Self::default()
         }
     }
@@ -54,6 +55,11 @@ impl Settings {
         let total =
             |sizes: &Vec<usize>| sizes.iter().fold(0, |sum: usize, &size| sum.saturating_add(size));
         self.groups.as_ref().map(total).or(self.sources)
+    }
+
+    /// The number of talkers, if it is known. Another recording may lack some of a model's.
+    pub(crate) fn talkers(&self) -> Option<usize> {
+        self.dimension().filter(|_| !self.checks_a_model)
     }
 
     /// Whether a setting rules out every filter.
@@ -74,9 +80,19 @@ impl Settings {
     /// The sample rate, if it and the other settings allow the room method on so many channels.
     pub(crate) fn rate_for_a_room(&self, channels: usize) -> Option<f64> {
         let fits = !self.sizes_a_filter() && self.dimension().unwrap_or(0) <= MAX_SOURCES;
-        let allowed = self.method == Method::Subband || (self.method == Method::Auto && fits);
+        // A model has its own clocks, so none are sought for it.
+        let allowed = self.method.is_for_rooms()
+            || (self.method == Method::Auto && fits && !self.checks_a_model);
         self.sample_rate
             .filter(|rate| allowed && channels <= MAX_MICROPHONES && SAMPLE_RATES.contains(rate))
+    }
+
+    /// Whether the sources may be more than so many channels, if those turn out to be sound.
+    pub(crate) fn allows_more_talkers_than(&self, channels: usize) -> bool {
+        channels > 1
+            && self.method != Method::Subband
+            && !self.has_large_groups()
+            && self.rate_for_a_room(channels).is_some()
     }
 
     pub(crate) fn given(&self) -> Given {
@@ -106,7 +122,8 @@ impl Settings {
             || !summary.filter_lengths.is_empty()
             || (method == Isa && self.filter_length == Some(1));
         let groups = self.groups.as_deref().is_some_and(|groups| sorted(groups) != sorted(sizes));
-        let sources = self.dimension().is_some_and(|dimension| dimension != sizes.iter().sum());
+        let sources =
+            self.dimension().is_some_and(|dimension| dimension != sizes.iter().sum::<usize>());
         let settings = [
             ("order", self.order.is_some() && !takes_order, Some(&mut summary.given.order)),
             ("limit of the order", self.max_order.is_some() && !takes_order, None),
@@ -160,8 +177,15 @@ impl Settings {
         if self.dependent_copies && (self.method != Method::Tcc || self.groups.is_none()) {
             return refuse("dependent copies need the method tcc, and the groups".into());
         }
-        if self.method == Method::Subband && self.sample_rate.is_none() {
-            return refuse("the method subband needs the sample rate".into());
+        if self.method == Method::Conversation
+            && (self.has_large_groups() || dimension > Some(MAX_SOURCES))
+        {
+            return refuse(format!(
+                "the method conversation takes up to {MAX_SOURCES} talkers, each a group of one dimension"
+            ));
+        }
+        if self.method.is_for_rooms() && self.sample_rate.is_none() {
+            return refuse(format!("the method {} needs the sample rate", self.method));
         }
         if self.sample_rate.is_some_and(|rate| !(rate > 0.0 && rate.is_finite())) {
             return refuse("the sample rate must be a positive number".into());
@@ -179,9 +203,11 @@ impl Settings {
         }
         match dimension {
             _ if channels == 0 => Err(Error::Data("the recording has no channels".into())),
-            Some(total) if total > channels => Err(Error::Data(format!(
-                "{total} source dimensions need at least as many channels, and the recording has {channels}"
-            ))),
+            Some(total) if total > channels && !self.allows_more_talkers_than(channels) => {
+                Err(Error::Data(format!(
+                    "{total} source dimensions need at least as many channels, and the recording has {channels}"
+                )))
+            }
             _ => Ok(()),
         }
     }

@@ -111,6 +111,12 @@ impl Separation {
             checked_rows(self.filters.dimension())
         };
         let y = match basis {
+            _ if self.variation.is_some() => {
+                let x = Stretches {
+                    parts: job.signal.rows_at(&spread(&job.signal.segments(), rows, rows))?,
+                };
+                self.transform()?.sources(x.joined().as_ref())?
+            }
             Basis::Recording => job.signal.outputs(&self.filters.demixing, rows, PLACES)?,
             Basis::Excerpt(x) => x.outputs(&self.filters.demixing)?.spread(rows).joined(),
         };
@@ -237,12 +243,18 @@ impl Separation {
             crate::Assessment { failures: self.failures, ..judge::assessment(&case, job.settings) };
         summary.warnings =
             assessment.findings.iter().map(|finding| finding.message.clone()).collect();
-        let FilterPair { demixing, mixing } = filters.permuted(columns)?;
-        let filters = FilterPair {
-            demixing: demixing.map_taps(|tap| real::scale_rows(tap, signs))?,
-            mixing: mixing.map_taps(|tap| real::scale_columns(tap, signs))?,
+        let filters = match self.power {
+            Power::Shares(_) => filters,
+            _ => {
+                let FilterPair { demixing, mixing } = filters.permuted(columns)?;
+                FilterPair {
+                    demixing: demixing.map_taps(|tap| real::scale_rows(tap, signs))?,
+                    mixing: mixing.map_taps(|tap| real::scale_columns(tap, signs))?,
+                }
+            }
         };
         FixedFilter::new(filters, &summary)
+            .and_then(|filters| filters.with(self.variation))
             .and_then(|kind| Model::new(signal.mean.clone(), sizes, kind, summary))
             .and_then(|model| model.assessed(assessment, signal.piecewise_constant))
             .map_err(|cause| Error::Numerical(format!("the fit broke down: {cause}")))
@@ -282,6 +294,11 @@ impl Separation {
             snr_db: noise.map(|noise| 10.0 * ((1.0 - noise).max(f64::EPSILON) / noise).log10()),
             clarity: self.clarity,
             count_confidence: self.count_confidence,
+            microphones: self
+                .microphones
+                .iter()
+                .map(|&channel| job.signal.selection.kept[channel])
+                .collect(),
             clocks: job.signal.clocks.clone(),
             criterion: self.criterion.clone(),
             // A rank says nothing about a result that takes its count from elsewhere.

@@ -1,36 +1,33 @@
-//! Sound in a room: the subband method on a well-chosen excerpt, checked against the whole recording.
+//! Sound in a room: a fit to a well-chosen excerpt, checked against the whole recording.
 
+pub(super) mod conversation;
+mod findings;
+mod people;
 mod residuals;
 mod subband;
 
-use std::ops::Range;
+use std::ops::{Range, RangeInclusive};
 
 use faer::{Mat, MatRef};
-use ubssd_kernels::{ranges, real};
+use ubssd_kernels::real;
 use ubssd_poly::Signal;
 use ubssd_subband::MAX_SOURCES;
 
 use self::residuals::{Residuals, steady_share};
 use crate::candidates::{Job, Separation};
-use crate::judge::GroupCheck;
-use crate::record::facts::Fact;
+use crate::model::Part;
+
 use crate::{Error, Stage};
 use ubssd_kernels::intervals::{merged, total, within, without};
+use ubssd_subband::scene::excerpt::{self, Aim};
 use ubssd_subband::scene::movement::Positions;
-use ubssd_subband::scene::{excerpt, voices};
+use ubssd_subband::scene::voices;
 
 /// A count of sources with less confidence gets a warning.
 const SURE_COUNT: f64 = 0.4;
-/// The most confidence in a count whose result has faults.
-const BELIED_COUNT: f64 = 0.25;
 /// With a source for each microphone and more overlap than this, a further talker may be in all of them.
 /// Three talkers on two microphones leave −25 dB or more, and so do two in a very live room.
 const CROWDED_OVERLAP: f64 = 0.003;
-/// Voices whose pitches differ by a larger factor are two talkers. One lively talker's median pitch moves
-/// nearly as far from one sentence to the next.
-const SAME_VOICE: f64 = 1.5;
-/// A group holds its notes from here. Its direction then changes with the note, and tells nothing.
-const HELD: f64 = 0.5;
 /// The sound from which the residual is told to be noise.
 const NOISE_SECONDS: f64 = 8.0;
 /// The share of the excerpt that a second fit gives to what the first left unexplained.
@@ -40,8 +37,19 @@ const MENDED: f64 = 0.5;
 
 pub(super) fn fit(job: &mut Job<'_>) -> Result<Separation, Error> {
     let (rate, places, rows) = excerpt(job)?;
-    let first = Trial::new(job, rate, &places, 1)?;
-    Ok(first.mended(job, &places, rows)?.unwrap_or(first).concluded(job.channels()))
+    let seating = job.seating()?;
+    let seats = &seating.seats;
+    let fewest = if seats.take_turns() { seats.count().clamp(1, job.channels()) } else { 1 };
+    let mut first = Trial::new(job, rate, &places, fewest..=MAX_SOURCES)?;
+    // Outputs that share their sound, where all direct sound comes from one place, are a talker and their echoes.
+    if first.confidence.is_some()
+        && first.voices.overlap > CROWDED_OVERLAP
+        && seats.count() == 1
+        && seats.confidence() == 1.0
+    {
+        first = Trial::new(job, rate, &places, 1..=1)?;
+    }
+    first.mended(job, &places, rows)?.unwrap_or(first).concluded(job)
 }
 
 /// The fit of these groups to the excerpt without some rows, for a contest.
@@ -64,12 +72,14 @@ pub(super) fn rechecked(
     separation: Separation,
     holding: &[usize],
 ) -> Result<Separation, Error> {
-    let (rate, places, _) = excerpt(job)?;
+    let (rate, places) = match separation.is_inferred() {
+        true => (job.settings.sample_rate.unwrap_or(0.0), job.seating()?.places.clone()),
+        false => excerpt(job).map(|(rate, places, _)| (rate, places))?,
+    };
     let x = job.signal.rows_at(&within(&merged(places, 0), &job.signal.segments()))?;
     let held_notes =
         (0..separation.groups.len()).map(|group| f64::from(holding.contains(&group))).collect();
-    Ok(Trial::checked(job, subband::Fitted { separation, held_notes }, None, &x, rate)?
-        .concluded(job.channels()))
+    Trial::checked(job, subband::Fitted { separation, held_notes }, None, &x, rate)?.concluded(job)
 }
 
 /// The sample rate, the places that are worth fitting to, and the most rows that those may have.
@@ -77,7 +87,11 @@ fn excerpt(job: &mut Job<'_>) -> Result<(f64, Vec<Range<usize>>, usize), Error> 
     let (rate, channels) = (job.settings.sample_rate.unwrap_or(0.0), job.channels());
     ubssd_subband::Options::new(rate).memory_estimate(0, channels)?;
     let rows = ubssd_subband::useful_samples(rate, channels);
-    Ok((rate, excerpt::places(&mut job.signal, rate, rows).map_err(Error::Io)?, rows))
+    Ok((
+        rate,
+        excerpt::places(&mut job.signal, rate, rows, Aim::Dimensions).map_err(Error::Io)?,
+        rows,
+    ))
 }
 
 /// Conditioned stretches at the levels that their channels were recorded at.
@@ -93,6 +107,7 @@ struct Trial {
     y: Vec<Mat<f64>>,
     residuals: Residuals,
     positions: Positions,
+    voices: voices::Voices,
     rate: f64,
 }
 
@@ -101,12 +116,12 @@ fn views(parts: &[Mat<f64>]) -> Vec<MatRef<'_, f64>> {
 }
 
 impl Trial {
-    /// Fits to these rows. Where the sources are counted, there are at least `fewest`.
+    /// Fits to these rows. Where the sources are counted, their number is within `bounds`.
     fn new(
         job: &mut Job<'_>,
         rate: f64,
         places: &[Range<usize>],
-        fewest: usize,
+        bounds: RangeInclusive<usize>,
     ) -> Result<Self, Error> {
         job.signal.report(Stage::Separating, None);
         let segments = job.signal.segments();
@@ -118,8 +133,9 @@ impl Trial {
             (None, None) if job.channels() == 1 => (vec![1], Some(0.0)),
             (None, None) => {
                 let count = ubssd_subband::estimate_sources(&views(&natural), rate)?;
-                let confidence = if count.sources < fewest { SURE_COUNT } else { count.confidence };
-                (vec![1; count.sources.max(fewest)], Some(confidence))
+                let confidence =
+                    if bounds.contains(&count.sources) { count.confidence } else { SURE_COUNT };
+                (vec![1; count.sources.clamp(*bounds.start(), *bounds.end())], Some(confidence))
             }
         };
         let fit = subband::fit(job, &views(&natural), rate, &groups)?;
@@ -136,22 +152,20 @@ impl Trial {
         rate: f64,
     ) -> Result<Self, Error> {
         job.signal.report(Stage::Judging, None);
-        let separation = &fit.separation;
-        let y: Vec<Mat<f64>> = x
-            .iter()
-            .map(|x| separation.filters.demixing.filter(x.as_ref()))
-            .collect::<Result<_, _>>()?;
+        let (separation, transform) = (&fit.separation, fit.separation.transform()?);
+        let y: Vec<Mat<f64>> =
+            x.iter().map(|x| transform.sources(x.as_ref())).collect::<Result<_, _>>()?;
+        let voices = voices::check(&views(&y), &separation.groups, rate);
         let end = job.signal.segments().last().map_or(0, |last| last.end);
         let mut positions = Positions::new(&views(x), &views(&y), &separation.groups, rate, end);
-        let residuals =
-            Residuals::of(&mut job.signal, &separation.transform(), rate, &mut positions)?;
-        if let Some((x, y)) = x.iter().zip(&y).max_by_key(|(x, _)| x.nrows()) {
-            let rows = x.nrows().min((NOISE_SECONDS * rate) as usize);
-            let rest = x.subrows(0, rows) - separation.filters.mixing.filter(y.subrows(0, rows))?;
+        let residuals = Residuals::of(&mut job.signal, transform.as_ref(), rate, &mut positions)?;
+        if let Some(x) = noise_sample(x, rate) {
+            let all = Part::Image((0..transform.shape().1).collect());
+            let rest = x - &transform.start(&[all])?.push(x, true)?.1[0];
             let rest = real::scale_columns(rest.as_ref(), &job.signal.selection.scales);
             fit.separation.steady_residual = residuals.share() * steady_share(rest.as_ref(), rate);
         }
-        Ok(Self { fit, confidence, y, residuals, positions, rate })
+        Ok(Self { fit, confidence, y, residuals, positions, voices, rate })
     }
 
     /// A second fit that explains stretches which this one does not, if there is one. It sees them, and
@@ -176,69 +190,20 @@ impl Trial {
                 first_rows(stretches.iter().cloned(), (SECOND_LOOK * rows as f64) as usize);
             places = first_rows(missed.into_iter().chain(places), rows);
         }
-        let second = Self::new(job, self.rate, &places, sources + usize::from(may_grow))?;
+        let second =
+            Self::new(job, self.rate, &places, sources + usize::from(may_grow)..=MAX_SOURCES)?;
         let left = |trial: &Self, stretches: &[Range<usize>]| -> f64 {
             stretches.iter().map(|stretch| trial.residuals.residual_in(stretch)).sum()
         };
         let either = merged([stretches, second.residuals.unexplained()].concat(), 0);
         Ok((left(&second, &either) < MENDED * left(self, &either)).then_some(second))
     }
+}
 
-    fn concluded(self, microphones: usize) -> Separation {
-        let changes: Vec<_> = (0..self.fit.held_notes.len())
-            .map(|group| self.positions.change_within(group))
-            .collect();
-        let mut facts = self.moves(&changes);
-        let unexplained = merged(self.residuals.unexplained(), 0);
-        facts.extend((!unexplained.is_empty()).then_some(Fact::UnexplainedStretches(unexplained)));
-        let subband::Fitted { mut separation, held_notes } = self.fit;
-        let voices::Voices { overlap, steady } =
-            voices::check(&views(&self.y), &separation.groups, self.rate);
-        let check = |(&gaussian, &(likeness, _)): (&bool, &(f64, _))| {
-            let instability = likeness.clamp(f64::EPSILON, 1.0).recip() - 1.0;
-            GroupCheck { gaussian, overlap, instability, ..GroupCheck::default() }
-        };
-        let checks: Vec<GroupCheck> = steady.iter().zip(&changes).map(check).collect();
-
-        let crowded = match microphones {
-            1 => self.confidence.is_some(),
-            _ => separation.filters.dimension() == microphones && overlap > CROWDED_OVERLAP,
-        };
-        facts.extend(crowded.then_some(Fact::Crowded { microphones }));
-        if let Some(confidence) = self.confidence {
-            let belied = !facts.is_empty() || checks.iter().any(|check| check.is_blurred());
-            if confidence < SURE_COUNT && !crowded {
-                facts.push(Fact::UnsureCount { sources: separation.groups.len() });
-            }
-            separation.count_confidence =
-                Some(if belied { confidence.min(BELIED_COUNT) } else { confidence });
-        }
-        let holding: Vec<usize> =
-            (0..held_notes.len()).filter(|&group| held_notes[group] >= HELD).collect();
-        // Held notes pass for echoes, and steady noise gives the method nothing to go by.
-        separation.model_holds = holding.is_empty() && steady.contains(&false);
-        facts.extend((!holding.is_empty()).then_some(Fact::HeldNotes(holding)));
-        separation.facts.extend(facts);
-        separation.checks = Some(checks);
-        separation
-    }
-
-    fn moves(&self, changes: &[(f64, Option<usize>)]) -> Vec<Fact> {
-        let groups = ranges(&self.fit.separation.groups);
-        let talkers: Vec<usize> =
-            (0..groups.len()).filter(|&group| self.fit.held_notes[group] < HELD).collect();
-        let pitch = |group: usize| voices::pitch(&views(&self.y), groups[group].start, self.rate);
-        let mut facts = Vec::new();
-        for &from in &talkers {
-            facts.extend(changes[from].1.map(|row| Fact::Moved { from, to: from, row }));
-            for &to in talkers.iter().filter(|&&to| to != from) {
-                let row = self.positions.handover(from, to);
-                let row = row.filter(|_| (pitch(from) / pitch(to)).ln().abs() < SAME_VOICE.ln());
-                facts.extend(row.map(|row| Fact::Moved { from, to, row }));
-            }
-        }
-        facts
-    }
+/// The start of the longest stretch.
+fn noise_sample(stretches: &[Mat<f64>], rate: f64) -> Option<MatRef<'_, f64>> {
+    let longest = stretches.iter().max_by_key(|stretch| stretch.nrows())?;
+    Some(longest.subrows(0, longest.nrows().min((NOISE_SECONDS * rate) as usize)))
 }
 
 /// The first `rows` rows of these places.

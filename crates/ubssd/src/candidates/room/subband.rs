@@ -22,7 +22,7 @@ pub(crate) fn fit(
     rate: f64,
     groups: &[usize],
 ) -> Result<Fitted, Error> {
-    let options = Options::new(rate).groups(groups).seed(job.settings.seed);
+    let options = Options::new(rate).groups(groups).seed(job.settings.seed).at_best_microphones();
     let mut progress = |done: usize, total: usize| {
         job.signal.report(Stage::Separating, Some(done as f64 / total.max(1) as f64))
     };
@@ -37,6 +37,7 @@ pub(crate) fn fit(
     let mut separation = Separation {
         power: Power::Shares(fit.variance_shares),
         order: fit.prediction_order,
+        microphones: fit.microphones,
         claim: if groups.len() == 1 { Claim::Dereverberated } else { Claim::AllSources },
         ..Separation::plain(
             Method::Subband,

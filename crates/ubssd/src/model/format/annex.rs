@@ -1,4 +1,4 @@
-//! The annex: named sections that follow a payload of version 2.
+//! The annex: named sections that follow a payload of version 2 or 3.
 //!
 //! They describe a fit and change no output. A release that does not know a section skips it, and those
 //! from before the annex stop at the payload's end. A released section's type never changes.
@@ -8,6 +8,8 @@ use crate::{Claim, Error, Model, Outcome, Verdict};
 
 /// Each group's stability, as `f64`.
 const STABILITY: &str = "stability";
+/// The channel at which each group is given, as `usize`.
+const MICROPHONES: &str = "microphones";
 const OUTCOMES: &str = "outcomes";
 /// A candidate's claim, groups, whether it was held out, its verdict, and whether it was chosen.
 type StoredOutcome<'a> = (&'a str, Vec<usize>, bool, Option<&'a str>, bool);
@@ -26,6 +28,7 @@ pub(super) fn of(model: &Model) -> Result<Vec<u8>, Error> {
     let sections = [
         (OUTCOMES, outcomes.len(), encoded(outcomes)?),
         (STABILITY, stability.len(), encoded(stability)?),
+        (MICROPHONES, model.summary.microphones.len(), encoded(&model.summary.microphones)?),
     ];
     let filled = sections.into_iter().filter(|section| section.1 > 0);
     Ok(filled
@@ -50,6 +53,14 @@ pub(super) fn add(mut model: Model, mut annex: &[u8]) -> Result<Model, &'static 
                 .assessment
                 .iter_mut()
                 .for_each(|assessment| assessment.stability.clone_from(&stability));
+        } else if name == MICROPHONES {
+            let microphones: Vec<usize> = decoded(section)?.0;
+            if microphones.len() != model.groups().len()
+                || microphones.iter().any(|&channel| channel >= model.channels())
+            {
+                return Err("its microphones do not fit it");
+            }
+            model.summary.microphones = microphones;
         } else if name == OUTCOMES {
             let outcomes: Vec<StoredOutcome<'_>> = decoded(section)?.0;
             for (candidate, stored) in model.summary.candidates.iter_mut().zip(outcomes) {

@@ -16,6 +16,7 @@ mod annex;
 mod as_bytes;
 mod v1;
 mod v2;
+mod v3;
 
 use std::io::{Read, Write};
 
@@ -23,7 +24,7 @@ use bincode::serde::{borrow_decode_from_slice, encode_to_vec};
 
 use crate::{Error, Model};
 
-const VERSION: u32 = 2;
+const VERSION: u32 = 3;
 const HEADER_BYTES: usize = 20;
 /// The most bytes of payload, and of memory that decoding it may claim.
 const PAYLOAD_LIMIT: usize = 1 << 29;
@@ -52,15 +53,11 @@ impl Model {
     /// # Errors
     /// If writing fails, or the model is larger than 512 MiB.
     pub fn save(&self, mut writer: impl Write) -> Result<(), Error> {
-        let filters = self
-            .kind
-            .filters()
-            .ok_or_else(|| Error::Format("no format holds this kind of model".into()))?;
-        let base = v1::Stored::new(self, filters);
-        // A model that was loaded from version 1 has no verdict, and stays in that version.
+        let base = v1::Stored::new(self);
+        // The oldest version that holds the model. One that was loaded from version 1 has no verdict.
         let (version, payload) = match &self.summary().assessment {
             Some(assessment) => (
-                VERSION,
+                if self.kind.variation().is_some() { VERSION } else { 2 },
                 [encoded(v2::Stored::new(base, self, assessment))?, annex::of(self)?].concat(),
             ),
             None => (1, encoded(base)?),
@@ -127,7 +124,7 @@ impl Model {
             1 => decoded(&payload)
                 .and_then(|(stored, _): (v1::Stored, _)| stored.into_model())
                 .map_err(damaged),
-            2 => decoded(&payload)
+            2 | 3 => decoded(&payload)
                 .and_then(|(stored, rest): (v2::Stored, _)| annex::add(stored.into_model()?, rest))
                 .map_err(damaged),
             version => Err(Error::Format(format!(

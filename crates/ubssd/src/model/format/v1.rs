@@ -9,6 +9,7 @@ use ubssd_poly::PolyMatrix;
 use ubssd_poly::taps::unstacked;
 use ubssd_stats::FilterPair;
 
+use super::v3;
 use crate::{Candidate, Concatenation, Given, Model, Step, Summary};
 
 /// Text borrows from the file, so a length that lies claims no memory.
@@ -26,7 +27,16 @@ pub(super) struct Stored<'a> {
 
 #[derive(Serialize, Deserialize)]
 enum Filters {
-    Fir { demixing: Filter, mixing: Filter },
+    Fir {
+        demixing: Filter,
+        mixing: Filter,
+    },
+    /// Only in files of version 3.
+    Varying {
+        demixing: Filter,
+        mixing: Filter,
+        variation: v3::Stored,
+    },
 }
 
 /// The taps on top of each other.
@@ -71,7 +81,7 @@ struct Record<'a> {
 }
 
 impl<'a> Stored<'a> {
-    pub(super) fn new(model: &'a Model, filters: &FilterPair) -> Self {
+    pub(super) fn new(model: &'a Model) -> Self {
         let text = |text: &'a str| Text(Cow::Borrowed(text));
         let texts = |texts: &'a [String]| texts.iter().map(|each| text(each)).collect();
         let summary = model.summary();
@@ -109,9 +119,11 @@ impl<'a> Stored<'a> {
                 .as_ref()
                 .map(|whole| (Matrix::of(&whole.demixing), whole.groups.clone())),
         };
-        let filters = Filters::Fir {
-            demixing: Filter::of(&filters.demixing),
-            mixing: Filter::of(&filters.mixing),
+        let [demixing, mixing] =
+            [&model.kind.pair().demixing, &model.kind.pair().mixing].map(Filter::of);
+        let filters = match model.kind.variation().map(v3::Stored::new) {
+            None => Filters::Fir { demixing, mixing },
+            Some(variation) => Filters::Varying { demixing, mixing, variation },
         };
         Self { mean: model.mean().to_vec(), groups: model.groups().to_vec(), filters, record }
     }
@@ -119,11 +131,18 @@ impl<'a> Stored<'a> {
 
 impl Stored<'_> {
     pub(super) fn into_model(self) -> Result<Model, &'static str> {
-        let Self { mean, groups, filters: Filters::Fir { demixing, mixing }, record } = self;
+        let Self { mean, groups, filters, record } = self;
+        let (demixing, mixing, variation) = match filters {
+            Filters::Fir { demixing, mixing } => (demixing, mixing, None),
+            Filters::Varying { demixing, mixing, variation } => {
+                (demixing, mixing, Some(variation.into_variation()?))
+            }
+        };
         let text = |text: Text<'_>| text.0.into_owned();
         let [method, sources, given_groups, order, filter_length] = record.given;
         let summary = Summary {
             clocks: Vec::new(),
+            microphones: Vec::new(),
             assessment: None,
             method: record.method.0.parse().map_err(|_| "its method is unknown")?,
             reason: text(record.reason),
@@ -164,7 +183,7 @@ impl Stored<'_> {
         };
         let filters =
             FilterPair { demixing: demixing.poly_matrix()?, mixing: mixing.poly_matrix()? };
-        Model::new(mean, groups, FixedFilter::new(filters, &summary)?, summary)
+        Model::new(mean, groups, FixedFilter::new(filters, &summary)?.with(variation)?, summary)
     }
 }
 

@@ -1,0 +1,166 @@
+//! The kind of model that varies in time: its sources are inferred a few seconds at a time, or one source
+//! comes from several seats. The way back to the sensors is still a fixed filter.
+
+use std::any::Any;
+use std::sync::Arc;
+
+use faer::{Mat, MatRef};
+use ubssd_kernels::tall;
+use ubssd_poly::PolyMatrix;
+use ubssd_stats::FilterPair;
+use ubssd_subband::conversation::Conversation;
+
+use super::blockwise::Windowed;
+use super::fixed_filter::FixedFilter;
+use super::transform::{Part, Rows, Run, Transform};
+use crate::Error;
+
+/// A conversation is separated so many seconds at a time, with its echoes and its next words on each side.
+const CORE_SECONDS: f64 = 3.0;
+const MARGIN_SECONDS: f64 = 0.5;
+
+/// What infers the inputs of the mixing filter from the outputs of the demixing filter.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) enum Engine {
+    Conversation(Conversation),
+}
+
+impl Engine {
+    fn inputs(&self) -> usize {
+        match self {
+            Self::Conversation(conversation) => conversation.shape().0,
+        }
+    }
+}
+
+impl Windowed for Engine {
+    fn core_and_margin(&self) -> (usize, usize) {
+        match self {
+            Self::Conversation(conversation) => [CORE_SECONDS, MARGIN_SECONDS]
+                .map(|seconds| (seconds * conversation.rate()) as usize)
+                .into(),
+        }
+    }
+
+    fn outputs(&self) -> usize {
+        match self {
+            Self::Conversation(conversation) => conversation.shape().1,
+        }
+    }
+
+    fn compute(&self, window: MatRef<'_, f64>) -> Result<Mat<f64>, Error> {
+        match self {
+            Self::Conversation(conversation) => Ok(conversation.separate(window)?),
+        }
+    }
+}
+
+/// What a model has beside its pair of filters.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Variation {
+    pub(crate) engine: Option<Arc<Engine>>,
+    /// For each column of the sources, the inputs of the mixing filter that it is the sum of, the main one first.
+    pub(crate) members: Vec<Vec<usize>>,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub(super) struct Varying {
+    filters: FixedFilter,
+    variation: Variation,
+    /// From each source's main member.
+    mixing: PolyMatrix,
+}
+
+impl Varying {
+    pub(super) fn new(filters: FixedFilter, variation: Variation) -> Result<Self, &'static str> {
+        let pair = filters.pair();
+        let inputs = pair.mixing.inputs();
+        let mut members = variation.members.concat();
+        members.sort_unstable();
+        let middle = variation
+            .engine
+            .as_ref()
+            .map_or((inputs, inputs), |engine| (engine.inputs(), engine.outputs()));
+        if middle != (pair.dimension(), inputs)
+            || !members.into_iter().eq(0..inputs)
+            || variation.members.contains(&Vec::new())
+        {
+            return Err("its parts do not fit together");
+        }
+        let main: Vec<usize> = variation.members.iter().map(|members| members[0]).collect();
+        let mixing = pair
+            .mixing
+            .map_taps(|tap| tall::columns(tap, &main))
+            .map_err(|_| "it has no source")?;
+        Ok(Self { filters, variation, mixing })
+    }
+}
+
+impl Transform for Varying {
+    fn shape(&self) -> (usize, usize) {
+        (self.filters.shape().0, self.variation.members.len())
+    }
+
+    fn memory(&self) -> (usize, usize) {
+        let (there, back) = self.filters.memory();
+        (
+            there + self.variation.engine.as_ref().map_or(0, |engine| engine.core_and_margin().1),
+            back,
+        )
+    }
+
+    fn start(&self, parts: &[Part]) -> Result<Box<dyn Run>, Error> {
+        let Variation { engine, members } = self.variation.clone();
+        let of_members = |part: &Part| match part {
+            Part::Image(columns) => {
+                Part::Image(columns.iter().flat_map(|&column| members[column].clone()).collect())
+            }
+            Part::LateReverberation => Part::LateReverberation,
+        };
+        let parts: Vec<Part> = parts.iter().map(of_members).collect();
+        Ok(Box::new(Summing {
+            run: self.filters.start_through(engine.map(|engine| engine as _), &parts)?,
+            members,
+        }))
+    }
+
+    fn pair(&self) -> &FilterPair {
+        self.filters.pair()
+    }
+
+    fn variation(&self) -> Option<&Variation> {
+        Some(&self.variation)
+    }
+
+    fn mixing(&self) -> &PolyMatrix {
+        &self.mixing
+    }
+
+    fn equals(&self, other: &dyn Any) -> bool {
+        other.downcast_ref() == Some(self)
+    }
+}
+
+#[derive(Clone, Debug)]
+struct Summing {
+    run: Box<dyn Run>,
+    members: Vec<Vec<usize>>,
+}
+
+impl Run for Summing {
+    fn push(&mut self, block: MatRef<'_, f64>, last: bool) -> Result<Rows, Error> {
+        let (y, parts) = self.run.push(block, last)?;
+        let sum = |t: usize, column: usize| {
+            self.members[column].iter().map(|&member| y[(t, member)]).sum()
+        };
+        Ok((Mat::from_fn(y.nrows(), self.members.len(), sum), parts))
+    }
+
+    fn latency(&self) -> usize {
+        self.run.latency()
+    }
+
+    fn duplicate(&self) -> Box<dyn Run> {
+        Box::new(self.clone())
+    }
+}
