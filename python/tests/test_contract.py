@@ -68,6 +68,8 @@ def test_the_estimator_contract(estimator, check):
         "check_set_output_transform",
         "check_set_output_transform_pandas",
         "check_global_output_transform_pandas",
+        "check_set_output_transform_polars",
+        "check_global_set_output_transform_polars",
     ],
 )
 def test_the_contract_for_names_and_frames(estimator, name):

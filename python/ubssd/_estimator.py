@@ -13,6 +13,8 @@ from ._samples import Array, Samples
 E = TypeVar("E", bound="Estimator")
 T = TypeVar("T", bound="Transformer")
 
+_OUTPUTS = ("default", "pandas", "polars")
+
 
 class NotFittedError(ValueError, AttributeError):
     """Stands for scikit-learn's own where that is not in use."""
@@ -25,11 +27,32 @@ class Estimator:
     feature_names_in_: NDArray[Any]
 
     def get_params(self, deep: bool = True) -> dict[str, Any]:
-        """Return the parameters by name."""
+        """Return the parameters.
+
+        Parameters
+        ----------
+        deep : bool
+            It has no effect, since no parameter is an estimator.
+
+        Returns
+        -------
+        dict
+            The arguments of the constructor, by name.
+        """
         return {name: getattr(self, name) for name in inspect.signature(type(self)).parameters}
 
     def set_params(self: E, **params: Any) -> E:
-        """Set parameters by name, and return the estimator."""
+        """Set parameters. Their values are checked by the next ``fit``.
+
+        Parameters
+        ----------
+        **params
+            Arguments of the constructor.
+
+        Returns
+        -------
+        self
+        """
         known = self.get_params()
         for name, value in params.items():
             if name not in known:
@@ -106,7 +129,18 @@ class Transformer(Estimator):
         return tags
 
     def get_feature_names_out(self, input_features: Any = None) -> NDArray[Any]:
-        """Return the names of the sources, as the command gives them: ``group1``, ``group2_1``, ..."""
+        """Return the names of the sources, as the command gives them.
+
+        Parameters
+        ----------
+        input_features : list of str, optional
+            The channels' names, which are only checked against those of the fit.
+
+        Returns
+        -------
+        ndarray of str
+            ``group1`` for a group of one column, and ``group2_1``, ``group2_2``, ... for a larger one.
+        """
         self._check_fitted()
         if input_features is not None and self._names() and list(input_features) != self._names():
             raise ValueError("input_features is not equal to feature_names_in_")
@@ -120,13 +154,24 @@ class Transformer(Estimator):
         return np.array(names, dtype=object)
 
     def set_output(self: T, *, transform: str | None = None) -> T:
-        """Make ``transform`` return arrays (``"default"``) or frames (``"pandas"``)."""
+        """Choose what ``transform`` and ``fit_transform`` return.
+
+        Parameters
+        ----------
+        transform : {"default", "pandas", "polars"}, optional
+            Arrays, or frames of that library. None changes nothing. Until it is set, scikit-learn's global
+            ``transform_output`` holds.
+
+        Returns
+        -------
+        self
+        """
         if transform is not None:
             # scikit-learn's clone copies an attribute of this name.
-            self._sklearn_output_config = {"transform": _settings.choice("transform", transform, ("default", "pandas"))}
+            self._sklearn_output_config = {"transform": _settings.choice("transform", transform, _OUTPUTS)}
         return self
 
     def _as_output(self, samples: Samples, sources: Array) -> Any:
         shared = sys.modules["sklearn"].get_config()["transform_output"] if "sklearn" in sys.modules else "default"
         output = getattr(self, "_sklearn_output_config", {}).get("transform", shared)
-        return samples.alike(sources, self.get_feature_names_out() if output == "pandas" else None)
+        return samples.alike(sources, None if output == "default" else self.get_feature_names_out(), output)

@@ -13,7 +13,13 @@ class Report:
     html: str = field(repr=False)
 
     def save(self, path: str | PathLike[str]) -> None:
-        """Write the page to ``path``, in place of any file there."""
+        """Write the page as one HTML file, which needs no other.
+
+        Parameters
+        ----------
+        path : path
+            The file. Any that is there is replaced.
+        """
         Path(path).write_text(self.html, encoding="utf-8")
 
     def _repr_html_(self) -> str:

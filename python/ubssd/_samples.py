@@ -1,6 +1,7 @@
 """Whatever users pass as samples, as the native code reads it, and results in the same form."""
 
 import sys
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, TypeAlias
 
@@ -14,7 +15,29 @@ Array: TypeAlias = NDArray[np.float64]
 _READ_IN_PLACE = [np.dtype(kind) for kind in (np.float64, np.float32, np.int32, np.int16)]
 
 
+class _ColumnError(ValueError, TypeError):
+    """NumPy raises either for a value that is no number, and a program may catch either."""
+
+
 def _real(values: Any) -> NDArray[Any]:
+    if _is_frame(values, "pandas") or _is_frame(values, "polars"):
+        _check_columns(values)
+    return _numbers(values)
+
+
+def _check_columns(frame: Any) -> None:
+    """Refuses a column of text or of dates by its name. Among numbers, a date might even pass for one."""
+    is_pandas = _is_frame(frame, "pandas")
+    for index, (name, kind) in enumerate(zip(frame.columns, frame.dtypes, strict=True)):
+        if kind.kind in "fiub" if is_pandas else kind.is_numeric():
+            continue
+        try:
+            _numbers(np.asarray(frame.iloc[:, index].dropna() if is_pandas else frame[:, index].drop_nulls()))
+        except (TypeError, ValueError) as error:
+            raise _ColumnError(f"column {name!r} does not hold real numbers: {error}") from None
+
+
+def _numbers(values: Any) -> NDArray[Any]:
     if hasattr(values, "toarray"):
         raise TypeError("Sparse data is not supported, since a signal is dense; pass X.toarray()")
     if hasattr(values, "to_numpy") and getattr(values, "ndim", 0) == 2 and "pandas" in type(values).__module__:
@@ -49,10 +72,11 @@ def contiguous(values: Any) -> Array:
     return np.asarray(array, dtype=np.float64, order="C" if array.flags.c_contiguous else "F")
 
 
-def finite(array: Array) -> Array:
+def finite(array: Array, names: Sequence[str] | None = None, first_row: int = 0) -> Array:
     if not np.isfinite(array.sum()) and not np.isfinite(array).all():
         sample, channel = np.argwhere(~np.isfinite(array))[0]
-        raise ValueError(f"the value at [{sample}, {channel}] is NaN or infinite")
+        column = f"column {names[channel]!r}: " if names else ""
+        raise ValueError(f"{column}the value at [{first_row + sample}, {channel}] is NaN or infinite")
     return array
 
 
@@ -104,28 +128,33 @@ class Samples:
         trials = self.trials()
         return contiguous(trials[0] if len(trials) == 1 else np.concatenate(trials))
 
-    def alike(self, result: Array, columns: Any = None) -> Any:
-        """``result``, split into trials as the input was, and as frames if ``columns`` are given."""
+    def alike(self, result: Array, columns: Any = None, library: str = "pandas") -> Any:
+        """``result``, split into trials as the input was, and as the library's frames if ``columns`` are given."""
         if not self.has_trials:
-            return _framed(result, self.given, columns)
+            return _framed(result, self.given, columns, library)
         trials = np.split(result, np.cumsum(self.lengths[:-1], dtype=int))
         if isinstance(self.given, list | tuple):
-            return [_framed(trial, given, columns) for trial, given in zip(trials, self.given, strict=True)]
+            return [_framed(trial, given, columns, library) for trial, given in zip(trials, self.given, strict=True)]
         return np.stack(trials)
 
     def at_sensors(self, result: Array) -> Any:
-        """The same for a result with the input's own channels, which is a frame if that was."""
+        """The same for a result with the input's own channels, which is a pandas frame if that was."""
         first = self.given[0] if isinstance(self.given, list | tuple) else self.given
-        return self.alike(result, first.columns if _is_frame(first) else None)
+        return self.alike(result, first.columns if _is_frame(first, "pandas") else None)
 
 
-def _is_frame(values: Any) -> bool:
-    return "pandas" in sys.modules and isinstance(values, sys.modules["pandas"].DataFrame)
+def _is_frame(values: Any, library: str) -> bool:
+    return library in sys.modules and isinstance(values, sys.modules[library].DataFrame)
 
 
-def _framed(values: Array, given: Any, columns: Any) -> Any:
+def _framed(values: Array, given: Any, columns: Any, library: str) -> Any:
     if columns is None:
         return values
+    if library == "polars":
+        import polars
+
+        return polars.DataFrame(values, schema=list(columns), orient="row")
     import pandas
 
-    return pandas.DataFrame(values, index=given.index if _is_frame(given) else None, columns=columns, copy=False)
+    index = given.index if _is_frame(given, "pandas") else None
+    return pandas.DataFrame(values, index=index, columns=columns, copy=False)

@@ -56,8 +56,10 @@ def choice(name: str, value: Any, choices: Sequence[str]) -> str:
 
 def indices(name: str, value: Any, count: int, names: Sequence[str] = ()) -> list[int]:
     """One or several numbers below ``count``, or some of the ``names``."""
-    items = value if isinstance(value, Iterable) and not isinstance(value, str) else [value]
+    items = list(value) if isinstance(value, Iterable) and not isinstance(value, str) else [value]
     known = list(names)
+    if known and (unknown := [item for item in items if isinstance(item, str) and item not in known]):
+        raise ValueError(f"{name} has {unknown[0]!r}, which is none of the columns {known}")
     return [known.index(item) if item in known else whole(f"each of {name}", item, 0, count - 1) for item in items]
 
 

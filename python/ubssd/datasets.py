@@ -45,6 +45,8 @@ def mixture(
     ----------
     name : str
         As for ``ubssd simulate``: ``"geom"``, ``"letters"``, ``"faces"``, ``"bands"``, ``"letters:AB+helix"``, ...
+    samples : int
+        The length.
     filter_length : int
         The filter's taps; 1 for an instantaneous mixture.
     sensors : int, optional
@@ -53,6 +55,13 @@ def mixture(
         How far the sensor noise lies below the signal, in dB. By default there is none.
     decay : float, optional
         The taps fade as ``exp(-lag / decay)``.
+    seed : int
+        The seed of the sources, the filter and the noise.
+
+    Returns
+    -------
+    Mixture
+        The observations, samples x sensors, with the sources, their groups and the filter.
     """
     mixing = {
         "filter_length": _settings.whole("filter_length", filter_length, 1),
@@ -74,7 +83,28 @@ def room(
     snr: float | None = 40,
     seed: int = 0,
 ) -> Mixture:
-    """Return synthetic talkers in a random room, in which sound falls by 60 dB in ``reverberation`` seconds."""
+    """Return synthetic talkers in a random room.
+
+    Parameters
+    ----------
+    samples : int
+        The length.
+    talkers, sensors : int
+        How many people speak, and how many microphones hear them.
+    reverberation : float
+        The seconds in which sound falls by 60 dB.
+    rate : float
+        The sample rate in hertz.
+    snr : float or None
+        How far the sensor noise lies below the signal, in dB. None gives no noise.
+    seed : int
+        The seed of the voices, the room and the noise.
+
+    Returns
+    -------
+    Mixture
+        The observations, samples x microphones, with the dry voices and the room's responses.
+    """
     scene = {
         "talkers": _settings.whole("talkers", talkers, 1),
         "sensors": _settings.whole("sensors", sensors, 1),
@@ -89,7 +119,26 @@ def room(
 def motor_units(
     units: int = 10, samples: int = 20_480, *, rate: float = 2048, snr: float | None = 20, seed: int = 0
 ) -> Muscle:
-    """Return motor units under a grid of electrodes."""
+    """Return motor units under a grid of electrodes.
+
+    Parameters
+    ----------
+    units : int
+        How many fire.
+    samples : int
+        The length.
+    rate : float
+        The sample rate in hertz.
+    snr : float or None
+        How far the sensor noise lies below the signal, in dB. None gives no noise.
+    seed : int
+        The seed of the units, their firings and the noise.
+
+    Returns
+    -------
+    Muscle
+        The observations, samples x electrodes, with each unit's firings.
+    """
     counts = _settings.whole("units", units, 1), _settings.whole("samples", samples, 1)
     hertz, noise = _settings.number("rate", rate), _settings.optional_number("snr", snr)
     observations, firings = _native.motor_units(*counts, hertz, noise, _settings.seed(seed))

@@ -31,7 +31,20 @@ class Scores(NamedTuple):
 
 
 def amari_index(gain: ArrayLike, row_groups: Sequence[int], column_groups: Sequence[int]) -> float:
-    """Return how far ``gain``, estimates x true sources, is from a permutation of blocks: from 0 to 1."""
+    """Return how far a matrix is from a permutation of blocks.
+
+    Parameters
+    ----------
+    gain : array of estimates x true sources
+        The demixing matrix times the true mixing matrix.
+    row_groups, column_groups : list of int
+        The dimensions of the estimated groups and of the true ones.
+
+    Returns
+    -------
+    float
+        From 0, for a perfect separation, to 1.
+    """
     rows, columns = _settings.groups(row_groups, "row_groups"), _settings.groups(column_groups, "column_groups")
     return _native.amari_index(contiguous(gain), rows, columns)
 
@@ -39,7 +52,22 @@ def amari_index(gain: ArrayLike, row_groups: Sequence[int], column_groups: Seque
 def score(
     truth: ArrayLike, true_groups: Sequence[int], estimate: ArrayLike, groups: Sequence[int], filter_length: int = 1
 ) -> Scores:
-    """Return the scores of ``ubssd score``. Each group may be late or early by twice the ``filter_length``."""
+    """Return the scores of ``ubssd score``.
+
+    Parameters
+    ----------
+    truth, estimate : array of samples x sources
+        The true sources, and those that were found.
+    true_groups, groups : list of int
+        The dimensions of their groups.
+    filter_length : int
+        The taps of the mixing filter. Each group may be late or early by twice as many samples.
+
+    Returns
+    -------
+    Scores
+        The Amari index, the mean ratios in dB, and each true group's own.
+    """
     known = contiguous(truth), _settings.groups(true_groups, "true_groups")
     found = contiguous(estimate), _settings.groups(groups)
     record = json.loads(_native.score(known, found, _settings.whole("filter_length", filter_length)))
