@@ -41,7 +41,7 @@ impl IsaFit {
     }
 
     /// Channels × sources: what each source contributes to the channels. It is the pseudo-inverse of
-    /// [`demixing`](Self::demixing).
+    /// [`demixing`](Self::demixing), taken at unit variance if the channels are of very different sizes.
     pub fn mixing(&self) -> MatRef<'_, f64> {
         self.mixing.as_ref()
     }

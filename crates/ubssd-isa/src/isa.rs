@@ -13,7 +13,8 @@ use crate::grouping::best_order;
 use crate::ica::FastIca;
 use crate::jfd::f_correlation_after;
 use crate::polish::Polished;
-use crate::whitening::Whitening;
+use crate::sphering::Sphering;
+use crate::whitening::centre_and_map;
 
 /// The rows on which coordinates are tested for dependence, at most.
 const TESTED_ROWS: usize = 24_000;
@@ -94,6 +95,9 @@ impl Isa {
 
     /// Analyses `x`, samples × channels, whose rows are in time order if they have one.
     ///
+    /// The rank does not depend on the channels' units. If their deviations differ more than thirtyfold,
+    /// the dimensions that are kept are the principal ones of the channels at unit variance.
+    ///
     /// # Errors
     /// If `x` is not finite, has no more samples than channels or a lower rank than was asked for,
     /// or the groups or the start do not fit the dimension.
@@ -107,8 +111,9 @@ impl Isa {
             )));
         }
         let started = self.start.as_ref().map(Mat::nrows);
-        let whitening = Whitening::fit(x, total.or(self.dimension).or(started))?;
-        let (white, colouring) = (whitening.transform(x)?, whitening.inverse());
+        let Sphering { mean, matrix: whitening, colouring } =
+            Sphering::fit(x, total.or(self.dimension).or(started))?;
+        let white = centre_and_map(x, &mean, whitening.as_ref())?;
         let mut ica = FastIca::new().seed(self.seed).contrast(self.contrast);
         if let Some(start) = &self.start {
             if start.ncols() != x.ncols() {
@@ -135,8 +140,8 @@ impl Isa {
             real::inverse(grouped.matrix.as_ref()).ok_or(Error::Numerical("the mixing matrix"))?;
         Ok(IsaFit {
             mixing: real::mul(colouring.as_ref(), inverse.as_ref()),
-            mean: whitening.mean().to_vec(),
-            demixing: real::mul(grouped.matrix.as_ref(), whitening.matrix()),
+            mean,
+            demixing: real::mul(grouped.matrix.as_ref(), whitening.as_ref()),
             clarity: clarity(grouped.dependence.as_ref(), &in_order(&grouped.sizes)),
             groups: grouped.sizes,
             dependence: grouped.dependence,

@@ -44,6 +44,7 @@ mod mixture;
 mod picard;
 mod polish;
 mod score;
+mod sphering;
 #[cfg(feature = "serde")]
 mod stored;
 mod whitening;

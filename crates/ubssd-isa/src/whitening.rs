@@ -27,16 +27,8 @@ impl Whitening {
     /// # Errors
     /// If `x` is not finite, has no more samples than channels, or has a lower rank than `dimension`.
     pub fn fit(x: MatRef<'_, f64>, dimension: Option<usize>) -> Result<Self, Error> {
-        check_signal(x)?;
-        let mean = tall::column_means(x);
-        let parts = tall::map_chunks(x, |_, rows| {
-            let mut centred = rows.to_owned();
-            tall::subtract_from_columns(centred.as_mut(), &mean);
-            tall::products(centred.as_ref(), centred.as_ref())
-        });
-        let products = parts.iter().fold(Mat::zeros(x.ncols(), x.ncols()), |sum, part| sum + part);
-        let centred = Self::from_covariance((products / x.nrows() as f64).as_ref(), dimension)?;
-        Ok(Self { mean, ..centred })
+        let (mean, covariance) = moments(x)?;
+        Ok(Self { mean, ..Self::from_covariance(covariance.as_ref(), dimension)? })
     }
 
     /// As [`fit`](Self::fit), for a signal of zero mean and this covariance.
@@ -101,6 +93,19 @@ impl Whitening {
     pub(crate) fn inverse(&self) -> Mat<f64> {
         real::scale_columns(self.matrix.transpose(), &self.variances)
     }
+}
+
+/// The mean and the covariance of a signal, which is checked first.
+pub(crate) fn moments(x: MatRef<'_, f64>) -> Result<(Vec<f64>, Mat<f64>), Error> {
+    check_signal(x)?;
+    let mean = tall::column_means(x);
+    let parts = tall::map_chunks(x, |_, rows| {
+        let mut centred = rows.to_owned();
+        tall::subtract_from_columns(centred.as_mut(), &mean);
+        tall::products(centred.as_ref(), centred.as_ref())
+    });
+    let products = parts.iter().fold(Mat::zeros(x.ncols(), x.ncols()), |sum, part| sum + part);
+    Ok((mean, products / x.nrows() as f64))
 }
 
 fn check_columns(what: &str, expected: usize, found: usize) -> Result<(), Error> {

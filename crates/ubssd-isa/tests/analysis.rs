@@ -180,3 +180,28 @@ fn each_contrast_separates_skewed_sources_and_a_start_keeps_their_order() {
         assert!(matches!(ica.clone().start(bad.as_ref()).fit(x.as_ref()), Err(Error::Invalid(_))));
     }
 }
+
+#[test]
+fn the_channels_units_change_neither_the_rank_nor_the_sources() {
+    let mixture = mixture("letters", 4000, 1);
+    let x = mixture.observations();
+    for unit in [1e-13, 1e-4, 20.0, 1e4, 1e9] {
+        // The last channel is flat, at a value whose mean is not exact.
+        let scaled = Mat::from_fn(x.nrows(), x.ncols() + 1, |t, j| match j {
+            0..3 => unit * x[(t, j)],
+            _ if j == x.ncols() => 0.1,
+            _ => x[(t, j)],
+        });
+        for isa in [Isa::new(), Isa::new().dimension(4)] {
+            let fit = isa.fit(scaled.as_ref()).unwrap();
+            assert_eq!(fit.groups(), [2, 2], "{unit}");
+            let sources = fit.transform(scaled.as_ref()).unwrap();
+            let gain = sources.transpose() * mixture.sources() / x.nrows() as f64;
+            assert!(amari_index(gain.as_ref(), &[2, 2], &[2, 2]).unwrap() < 0.05, "{unit}");
+            let missed = fit.inverse_transform(sources.as_ref()).unwrap() - &scaled;
+            assert!(
+                (0..x.ncols()).all(|j| missed.col(j).norm_max() < 1e-9 * scaled.col(j).norm_max())
+            );
+        }
+    }
+}
