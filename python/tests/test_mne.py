@@ -1,3 +1,5 @@
+import warnings
+
 import matplotlib
 import mne
 import numpy as np
@@ -62,3 +64,91 @@ def test_epochs_a_lower_rank_and_fewer_components(blinking):
         sources, blinks = np.hstack(ica.get_sources(epochs).get_data()), blinking[1][0] - blinking[1][0].mean()
         best = np.linalg.lstsq(sources.T, blinks)[0] @ sources
         assert abs(np.corrcoef(sources[0], best)[0, 1]) > 0.98
+
+
+def correlations(ica, raw):
+    sources = ica.get_sources(raw).get_data()
+    return abs(np.corrcoef(sources) - np.eye(len(sources)))
+
+
+@pytest.mark.parametrize("is_marked", [True, False], ids=["marked bad", "not picked"])
+def test_a_channel_may_leave_after_a_projector_was_applied(blinking, is_marked):
+    raw = blinking[0].set_eeg_reference(projection=True).apply_proj()
+    raw.info["bads"] = ["O2"] if is_marked else []
+    ica = ubssd.mne.fit_ica(raw, picks="data" if is_marked else NAMES[:7])
+    assert ica.n_components_ == 6 and correlations(ica, raw).max() < 0.1
+    assert ica.find_bads_eog(raw, "Fp1", measure="correlation", threshold=0.8)[0] == [0]
+
+
+@pytest.mark.filterwarnings("ignore::RuntimeWarning", "ignore:FastICA did not converge")
+@pytest.mark.parametrize(
+    "settings",
+    [
+        {"decim": 3},
+        {"reject": {"eeg": 5e-4}},
+        {"reject": {"eeg": 5e-4, "eog": 1.0}, "flat": {"eeg": 1e-9}, "decim": 7, "tstep": 0.7},
+        {"start": 1.5, "stop": 15_000, "decim": 2, "reject_by_annotation": False},
+    ],
+)
+@pytest.mark.parametrize("as_epochs", [False, True])
+def test_it_fits_the_samples_and_the_components_that_mne_does(tmp_path, blinking, settings, as_epochs):
+    inst = blinking[0].set_annotations(mne.Annotations([10.02, 50], [2.31, 0], ["BAD_move", "EDGE boundary"]))
+    inst.set_eeg_reference(projection=True).apply_proj().info["bads"] = ["C3"]
+    inst._data[2, 9000:9500] = 0
+    inst = mne.make_fixed_length_epochs(inst, 2, preload=True) if as_epochs else inst
+    ours = ubssd.mne.fit_ica(inst, 0.97, **settings)
+    theirs = mne.preprocessing.ICA(0.97, max_iter=1).fit(inst, **settings)
+    for name in ["n_samples_", "n_components_", "reject_", "drop_inds_"]:
+        assert getattr(ours, name, None) == getattr(theirs, name, None)
+    for name in ["pre_whitener_", "pca_mean_", "pca_explained_variance_"]:
+        assert_allclose(getattr(ours, name), getattr(theirs, name), atol=1e-12)
+    ours.save(tmp_path / "x-ica.fif")
+    assert mne.preprocessing.read_ica(tmp_path / "x-ica.fif").n_components == 0.97
+
+
+def codes(inst, **settings):
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        ubssd.mne.fit_ica(inst, 3, decim=4, **settings)
+    return {getattr(warning.message, "code", None) for warning in caught}
+
+
+def test_it_warns_where_mne_does(blinking):
+    assert "unfiltered" in codes(blinking[0])
+    raw, cautions = blinking[0].filter(1, None), {"unfiltered", "baseline-corrected", "setting-ignored"}
+    assert not codes(raw) & cautions
+    epochs = mne.Epochs(raw, mne.make_fixed_length_events(raw, duration=2), tmax=1.5)
+    assert codes(epochs, reject={"eeg": 1e-9}) & cautions == {"baseline-corrected", "setting-ignored"}
+
+
+@pytest.mark.parametrize(
+    ("settings", "words"),
+    [
+        ({"n_components": 1.0}, "between 0 and 1"),
+        ({"n_components": 0.01}, "one component"),
+        ({"decim": 0}, "decim"),
+        ({"reject": {"EEG": 1e-4}}, "no type"),
+        ({"reject": {"eeg": 1e-9}}, "no samples are left"),
+        ({"start": 50.0, "stop": 20.0}, "no samples"),
+    ],
+)
+def test_bad_settings_name_their_cause(blinking, settings, words):
+    with pytest.raises(ValueError, match=words):
+        ubssd.mne.fit_ica(blinking[0], **settings)
+
+
+def test_few_samples_of_many_channels_fit_few_sources():
+    rng = np.random.default_rng(1)
+    sources, info = rng.laplace(size=(6, 900)), mne.create_info(306, 300, "mag")
+    clean = 1e-13 * rng.standard_normal((306, 6)) @ sources
+    noisy = mne.io.RawArray(clean + 1e-14 * rng.standard_normal(clean.shape), info)
+    with pytest.raises(ValueError, match="n_components of 180"):
+        ubssd.mne.fit_ica(noisy)
+    for raw, wanted in [(noisy, 6), (mne.io.RawArray(clean, info), None)]:
+        found = ubssd.mne.fit_ica(raw, wanted).get_sources(raw).get_data()
+        assert abs(np.corrcoef(sources, found)[:6, 6:]).max(axis=1).min() > 0.97
+
+
+def test_epochs_may_be_shorter_than_their_channels_are_many(blinking):
+    epochs = mne.make_fixed_length_epochs(blinking[0], 0.1, preload=True)
+    assert ubssd.mne.fit_ica(epochs, decim=4).n_samples_ == 5000

@@ -149,3 +149,15 @@ def test_another_recording_gets_a_verdict_of_its_own():
     assert separator.assess(x)["verdict"] == "good"
     swapped = separator.assess(x[:, ::-1])
     assert swapped["verdict"] != "good" and swapped["findings"] and separator.verdict_ == "good"
+
+
+@pytest.mark.filterwarnings("ignore::ubssd.FindingWarning")
+@pytest.mark.parametrize("method", ["auto", "isa"])
+def test_few_samples_of_many_channels_fit_a_given_number_of_sources(method):
+    rng = np.random.default_rng(0)
+    sources = rng.laplace(size=(900, 5))
+    x = sources @ rng.standard_normal((5, 306)) + 0.1 * rng.standard_normal((900, 306))
+    with pytest.raises(ValueError, match="number of sources, of 180"):
+        ubssd.Separator(method=method).fit(x)
+    found = ubssd.Separator(method=method, sources=5).fit_transform(x)
+    assert abs(np.corrcoef(sources.T, found.T)[:5, 5:]).max(axis=1).min() > 0.97

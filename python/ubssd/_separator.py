@@ -15,8 +15,8 @@ from ._findings import warn
 from ._report import Report
 from ._samples import Array, Samples, contiguous, finite
 
-# Rates from rounded time stamps differ by this share without being different.
 _ASSESSMENT = ("verdict", "verdict_reason", "advice", "group_verdicts", "stability", "unexplained", "findings")
+# Rates from rounded time stamps differ by this share without being different.
 _RATE_TOLERANCE = 1e-4
 
 
@@ -44,7 +44,7 @@ class Separator(Transformer):
     The model is x(t) = sum of H[l] s(t - l) + noise, where the sources s fall into independent groups.
     Each group comes back up to a matrix within it. No parameter is needed; each replaces an estimate.
 
-    ``X`` is samples x channels in time order: an array of any real type, a pandas frame or a
+    ``X`` is samples x channels in time order: an array of any real type, a pandas or polars frame or a
     :class:`Recording`. It may also be a list of such trials, or an array of trials x samples x channels.
 
     Parameters
@@ -142,14 +142,39 @@ class Separator(Transformer):
         return None if self.audio is None else _settings.flag("audio", self.audio)
 
     def fit(self, X: Any, y: Any = None) -> "Separator":
-        """Fit the model to ``X``, and return it. ``y`` is ignored."""
+        """Fit the model.
+
+        Parameters
+        ----------
+        X : array of samples x channels
+            In time order, or a frame, a :class:`Recording` or a list of trials.
+        y : None
+            It is ignored, and is there for scikit-learn's pipelines.
+
+        Returns
+        -------
+        Separator
+            This estimator.
+
+        Raises
+        ------
+        ValueError
+            If a parameter is wrong, or the samples cannot be fitted. The message names the cause.
+
+        Warns
+        -----
+        FindingWarning
+            For each thing to know before trusting the result.
+        """
         samples = Samples.of(X)
         rate = samples.rate if self.rate is None else _settings.number("rate", self.rate)
         if self._audio() and rate is None:
             raise ValueError("audio=True needs the sample rate; give it as rate")
-        if samples.channels > max(samples.lengths):
+        # Only trials can each be the wrong way round. The stretches of one recording may be short.
+        length = max(samples.lengths) if samples.has_trials else sum(samples.lengths)
+        if samples.channels > length:
             raise ValueError(
-                f"X has {max(samples.lengths)} sample(s) of {samples.channels} channels; "
+                f"X has {length} sample(s) of {samples.channels} channels; "
                 "it must be samples x channels, so transpose it"
             )
         settings = {
@@ -201,42 +226,129 @@ class Separator(Transformer):
         return self._model.apply(samples.native, part, self._cuts(), _settings.threads(self.threads))
 
     def transform(self, X: Any) -> Any:
-        """Return the sources of ``X``, group by group, with as many rows and aligned with it."""
+        """Return the sources of ``X``.
+
+        Parameters
+        ----------
+        X : array of samples x channels
+            Or any other form that :meth:`fit` takes, with the channels of the fit.
+
+        Returns
+        -------
+        array of samples x sources
+            The columns stand group by group, and the rows are aligned with those of ``X``. Trials stay trials,
+            and :meth:`set_output` makes frames.
+        """
         samples = self._matching(X)
         return self._as_output(samples, self._apply(samples, "sources")[0])
 
     def fit_transform(self, X: Any, y: Any = None) -> Any:
-        """Fit the model to ``X``, and return its sources."""
+        """Fit the model to ``X``, and return its sources.
+
+        Parameters
+        ----------
+        X, y
+            As for :meth:`fit`.
+
+        Returns
+        -------
+        array of samples x sources
+            As from :meth:`transform`.
+        """
         return self.fit(X).transform(X)
 
     def inverse_transform(self, X: Any) -> Any:
-        """Return what the sources ``X`` give at the sensors, with the mean and without the noise."""
+        """Return what these sources give at the sensors.
+
+        Parameters
+        ----------
+        X : array of samples x sources
+            As from :meth:`transform`.
+
+        Returns
+        -------
+        ndarray of samples x channels
+            They have the mean of the fit, and none of its noise. :meth:`remove` keeps the noise.
+        """
         self._check_fitted()
         sources, threads = Samples.of(X), _settings.threads(self.threads)
-        mixed = [self._model.mix(finite(contiguous(trial)), threads) for trial in sources.trials()]
+        mixed = [self._model.mix(finite(contiguous(trial), sources.names), threads) for trial in sources.trials()]
         return sources.alike(np.concatenate(mixed) + self.mean_)
 
     def images(self, X: Any) -> list[Any]:
-        """Return what each group contributes to every sensor, in the form and units of ``X``."""
+        """Return what each group contributes to every sensor.
+
+        Parameters
+        ----------
+        X : array of samples x channels
+            Or any other form that :meth:`fit` takes, with the channels of the fit.
+
+        Returns
+        -------
+        list of arrays of samples x channels
+            One for each group, in the form and units of ``X``, and without its mean.
+        """
         samples = self._matching(X)
         return [samples.at_sensors(image) for image in self._apply(samples, "images")]
 
     def remove(self, X: Any, groups: int | Iterable[int] = (), *, columns: int | Iterable[int] = ()) -> Any:
-        """Return ``X`` without these groups and these columns of the sources, both counted from 0."""
+        """Return ``X`` without some of its sources, such as an artefact.
+
+        Parameters
+        ----------
+        X : array of samples x channels
+            Or any other form that :meth:`fit` takes, with the channels of the fit.
+        groups : int or list of int
+            The groups to take out, counted from 0.
+        columns : int or list of int
+            Single columns of the sources to take out, counted from 0.
+
+        Returns
+        -------
+        array of samples x channels
+            In the form and units of ``X``. What is in no group stays.
+        """
         samples = self._matching(X)
         removed = _settings.indices("groups", groups, len(self.groups_))
         part = removed, _settings.indices("columns", columns, self.n_components_)
         return samples.at_sensors(self._apply(samples, part)[0])
 
     def dry(self, X: Any) -> Any:
-        """Return every microphone without the room's late reverberation."""
+        """Return every microphone without the room's late reverberation.
+
+        Parameters
+        ----------
+        X : array of samples x channels
+            Or any other form that :meth:`fit` takes, with the channels of the fit.
+
+        Returns
+        -------
+        array of samples x channels
+            In the form and units of ``X``.
+
+        Warns
+        -----
+        FindingWarning
+            If the method is not ``subband``. The result is then the input.
+        """
         samples = self._matching(X)
         if self.summary_["method"] != "subband":
             warn([("no-reverberation", "only the method subband finds late reverberation, so this is the input")])
         return samples.at_sensors(self._apply(samples, "dry")[0])
 
     def pulse_trains(self, X: Any) -> list[PulseTrain]:
-        """Return the pulses of each group in ``X`` if the method is ``pulses``, and otherwise none."""
+        """Return the pulses in ``X``, such as the beats of hearts or the firings of motor units.
+
+        Parameters
+        ----------
+        X : array of samples x channels
+            Or any other form that :meth:`fit` takes, with the channels of the fit.
+
+        Returns
+        -------
+        list of PulseTrain
+            One for each group if the method is ``pulses``, and otherwise none.
+        """
         native = self._matching(X).native
         trains = self._model.pulse_trains(native, self._cuts(), _settings.threads(self.threads))
         return [PulseTrain(np.array(train[0], dtype=np.intp), np.array(train[1]), *train[2:]) for train in trains]
@@ -244,15 +356,40 @@ class Separator(Transformer):
     def assess(self, X: Any) -> dict[str, Any]:
         """Return the verdict on the sources of ``X``, by the checks that a fit gets.
 
-        The keys are those of ``summary_`` that hold a verdict: ``verdict``, ``verdict_reason``, ``advice``,
-        ``group_verdicts``, ``stability``, ``unexplained`` and ``findings``. ``verdict_`` stays that of the fit.
+        ``verdict_`` stays that of the fit.
+
+        Parameters
+        ----------
+        X : array of samples x channels
+            Or any other form that :meth:`fit` takes, with the channels of the fit.
+
+        Returns
+        -------
+        dict
+            The keys are those of ``summary_`` that hold a verdict: ``verdict``, ``verdict_reason``, ``advice``,
+            ``group_verdicts``, ``stability``, ``unexplained`` and ``findings``.
         """
         native = self._matching(X).native
         summary = json.loads(self._model.assess(native, self._cuts(), _settings.threads(self.threads)))
         return {key: summary[key] for key in _ASSESSMENT}
 
     def report(self, X: Any, *, remove: int | Iterable[int] | None = None, title: str = "Separation") -> Report:
-        """Return the page on the sources of ``X``, which also shows what ``remove`` would do to it."""
+        """Return the page on the sources of ``X``, with the verdict and its pictures.
+
+        Parameters
+        ----------
+        X : array of samples x channels
+            Or any other form that :meth:`fit` takes, with the channels of the fit.
+        remove : int or list of int, optional
+            The page also shows what taking out these groups would do.
+        title : str
+            The page's heading.
+
+        Returns
+        -------
+        Report
+            A notebook shows it, and its ``save`` writes it.
+        """
         samples, threads = self._matching(X), _settings.threads(self.threads)
         removed = None if remove is None else _settings.indices("remove", remove, len(self.groups_))
         audio = samples.is_audio if self.audio is None else bool(self.audio)
@@ -260,7 +397,13 @@ class Separator(Transformer):
         return Report(self._model.report(samples.native, str(title), audio, removed, threads))
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write the command's model file to ``path``, in place of any file there."""
+        """Write the command's model file, which :func:`load` and every later release open.
+
+        Parameters
+        ----------
+        path : path
+            The file. Any that is there is replaced.
+        """
         self._check_fitted()
         _native.save(path, self._model.__getnewargs__()[0])
 
@@ -268,7 +411,20 @@ class Separator(Transformer):
 def load(path: str | os.PathLike[str]) -> Separator:
     """Return the fitted separator in a model file, or in a folder that the command wrote.
 
-    Its parameters are the defaults; ``summary_["given"]`` tells which were set.
+    Parameters
+    ----------
+    path : path
+        A file from :meth:`Separator.save`, or the output folder of ``ubssd separate``.
+
+    Returns
+    -------
+    Separator
+        Its parameters are the defaults; ``summary_["given"]`` tells which were set.
+
+    Raises
+    ------
+    ValueError
+        If the file is no model, is damaged, or is of a later release.
     """
     file = Path(path)
     with (file / "model.ubssd" if file.is_dir() else file).open("rb") as stream:

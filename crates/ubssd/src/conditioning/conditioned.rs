@@ -20,6 +20,8 @@ use ubssd_stats::Stretches;
 /// The fewest samples for each channel, and in all, from which anything can be told.
 const SAMPLES_PER_CHANNEL: usize = 5;
 const FEWEST_SAMPLES: usize = 50;
+/// With the sources' dimension given, the other channels need only a covariance of full rank.
+const SAMPLES_PER_SPARE_CHANNEL: usize = 2;
 
 pub(crate) struct Conditioned<'a> {
     inner: &'a mut dyn Signal,
@@ -54,10 +56,19 @@ impl<'a> Conditioned<'a> {
             return Err(constant());
         }
         let (channels, samples) = (inner.channels(), survey.samples);
-        let needed = (SAMPLES_PER_CHANNEL * channels).max(FEWEST_SAMPLES);
+        let least = (SAMPLES_PER_SPARE_CHANNEL * channels).max(FEWEST_SAMPLES);
+        let separated = settings.dimension().map_or(channels, |given| given.min(channels));
+        let needed = (SAMPLES_PER_CHANNEL * separated).max(least);
         if samples < needed {
+            let advice = match samples < least {
+                true => String::new(),
+                false => format!(
+                    "; or give a number of sources, of {} at most",
+                    samples / SAMPLES_PER_CHANNEL
+                ),
+            };
             return Err(Error::Data(format!(
-                "too few samples: {channels} channels need at least {needed}, and there are {samples} usable ones"
+                "too few samples: {channels} channels need at least {needed}, and there are {samples} usable ones{advice}"
             )));
         }
         let covariance = survey.covariance();
