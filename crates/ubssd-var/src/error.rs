@@ -21,6 +21,12 @@ pub enum Error {
     /// A channel never changes.
     #[error("channel {} is constant; leave it out", .0 + 1)]
     Constant(usize),
+    /// An outside regressor adds nothing to the trend and the regressors before it.
+    #[error(
+        "outside regressor {} is constant, or a combination of the trend and the regressors before it; leave it out",
+        .0 + 1
+    )]
+    DependentRegressor(usize),
     /// The order has more unknowns than the samples give equations.
     #[error(
         "too few samples for order {order}: {channels} channels need at least {needed} equations, \

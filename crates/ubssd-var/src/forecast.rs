@@ -11,7 +11,7 @@ use rand_distr::StandardNormal;
 use statrs::distribution::{ContinuousCDF, Normal};
 use ubssd_kernels::{real, tall};
 
-use crate::{Error, VarModel};
+use crate::{Error, Regressors, VarModel};
 
 /// The most values in one result: 2 GiB.
 const MAX_VALUES: usize = 1 << 28;
@@ -46,14 +46,14 @@ impl Forecast {
     }
 }
 
-fn check_size(count: usize, each: usize) -> Result<(), Error> {
+pub(crate) fn check_size(count: usize, each: usize) -> Result<(), Error> {
     if count.saturating_mul(each) > MAX_VALUES {
         return Err(Error::TooLarge(format!("{count} steps of {each} values would pass 2 GiB")));
     }
     Ok(())
 }
 
-fn finite(values: Mat<f64>) -> Result<Mat<f64>, Error> {
+pub(crate) fn finite(values: Mat<f64>) -> Result<Mat<f64>, Error> {
     let overflow = || {
         Error::Invalid(
             "the model is not stable, and its values overflow; ask for fewer steps".into(),
@@ -86,8 +86,14 @@ impl VarModel {
         State { model: self, past: past.into_iter().collect() }
     }
 
-    fn intercept_column(&self) -> Mat<f64> {
-        Mat::from_fn(self.channels(), 1, |i, _| self.intercept()[i])
+    /// What the intercept, the trend and the regressors add at their row `step`, as a column.
+    fn forcing(&self, regressors: Regressors<'_>, step: usize) -> Mat<f64> {
+        let mut sum = Mat::from_fn(self.channels(), 1, |i, _| self.intercept()[i]);
+        if self.term_coefficients().ncols() > 0 {
+            let terms = regressors.terms(self.degree(), 0, step..step + 1);
+            real::add_mul(sum.as_mut(), self.term_coefficients(), terms.transpose(), 1.0);
+        }
+        sum
     }
 
     /// Ψ_h `impulse` for h from 0 on.
@@ -111,22 +117,47 @@ impl VarModel {
     /// The mean of the process, (I − Σ A_k)⁻¹ w.
     ///
     /// # Errors
-    /// If the model has a unit root, and so no mean.
+    /// If the model has a unit root, a trend or outside regressors, and so no mean.
     pub fn mean(&self) -> Result<Vec<f64>, Error> {
+        if self.term_coefficients().ncols() > 0 {
+            return Err(Error::Invalid(
+                "a model with a trend or outside regressors has no mean".into(),
+            ));
+        }
+        self.level(self.forcing(Regressors::new(), 0))
+    }
+
+    /// Where the process settles under a constant `forcing`.
+    fn level(&self, forcing: Mat<f64>) -> Result<Vec<f64>, Error> {
         let identity = Mat::identity(self.channels(), self.channels());
         let sum = self.coefficients().iter().fold(identity, |sum, a| sum - a);
-        let mean = real::solve(sum.as_ref(), self.intercept_column());
+        let mean = real::solve(sum.as_ref(), forcing);
         let mean =
             mean.ok_or_else(|| Error::Invalid("the model has a unit root, and so no mean".into()))?;
         Ok(mean.col_as_slice(0).to_vec())
     }
 
     /// The `steps` samples that follow `history`, of which the last [`order`](Self::order) rows count.
+    /// A trend starts at its first row.
     ///
     /// # Errors
     /// If `history` has other channels, too few samples or a value that is not finite; or if the
-    /// result would overflow or pass 2 GiB.
+    /// result would overflow or pass 2 GiB; or if the model has outside regressors.
     pub fn forecast(&self, history: MatRef<'_, f64>, steps: usize) -> Result<Forecast, Error> {
+        self.forecast_with(history, steps, Regressors::new())
+    }
+
+    /// The same with the regressors of the `steps` samples to come. Their
+    /// [`start`](Regressors::start) is that of `history`.
+    ///
+    /// # Errors
+    /// As [`forecast`](Self::forecast), or if the regressors do not fit `steps` and the model.
+    pub fn forecast_with(
+        &self,
+        history: MatRef<'_, f64>,
+        steps: usize,
+        regressors: Regressors<'_>,
+    ) -> Result<Forecast, Error> {
         let (m, order, rows) = (self.channels(), self.order(), history.nrows());
         if history.ncols() != m || rows < order {
             return Err(Error::Invalid(format!(
@@ -135,6 +166,8 @@ impl VarModel {
             )));
         }
         check_size(steps, 2 * m)?;
+        regressors.check(steps, self.outside_coefficients().ncols())?;
+        let future = regressors.start(regressors.start.saturating_add(rows));
         let last = history.subrows(rows - order, order);
         if let Some((sample, channel)) = tall::first_non_finite(last) {
             return Err(Error::NotFinite { sample: rows - order + sample, channel });
@@ -144,7 +177,7 @@ impl VarModel {
         let (mut mean, mut deviations) = (Mat::zeros(steps, m), Mat::zeros(steps, m));
         let mut errors = vec![0.0_f64; m];
         for (step, response) in (0..steps).zip(self.responses(self.noise_root()?)) {
-            let (next, response) = (state.step(self.intercept_column()), response?);
+            let (next, response) = (state.step(self.forcing(future, step)), response?);
             for (i, error) in errors.iter_mut().enumerate() {
                 *error = response.row(i).iter().fold(*error, |sum, value| sum.hypot(*value));
                 (mean[(step, i)], deviations[(step, i)]) = (next[(i, 0)], *error);
@@ -183,16 +216,35 @@ impl VarModel {
     /// A stationary run with Gaussian innovations, samples × channels.
     ///
     /// # Errors
-    /// If the model is not stable, or the result would pass 2 GiB.
+    /// If the model is not stable or has outside regressors, or the result would pass 2 GiB.
     pub fn simulate(&self, samples: usize, seed: u64) -> Result<Mat<f64>, Error> {
+        self.simulate_with(samples, seed, Regressors::new())
+    }
+
+    /// The same under these regressors. Before the run, they and the trend stood at their first values.
+    ///
+    /// # Errors
+    /// As [`simulate`](Self::simulate), or if the regressors do not fit `samples` and the model.
+    pub fn simulate_with(
+        &self,
+        samples: usize,
+        seed: u64,
+        regressors: Regressors<'_>,
+    ) -> Result<Mat<f64>, Error> {
         let (m, mut rng) = (self.channels(), ChaCha8Rng::seed_from_u64(seed));
         check_size(samples, m)?;
+        regressors.check(samples, self.outside_coefficients().ncols())?;
+        let first = if samples > 0 { self.forcing(regressors, 0) } else { Mat::zeros(m, 1) };
         let mut normal = || Mat::from_fn(m, 1, |_, _| rng.sample::<f64, _>(StandardNormal));
         let (run_in, root, mean) =
-            (self.fading_time(&mut normal)?, self.noise_root()?, self.mean()?);
+            (self.fading_time(&mut normal)?, self.noise_root()?, self.level(first.clone())?);
         let (mut state, mut run) = (self.state([]), Mat::zeros(samples, m));
         for step in 0..run_in + samples {
-            let next = state.step(real::mul(root.as_ref(), normal().as_ref()));
+            let mut input = real::mul(root.as_ref(), normal().as_ref());
+            if step > run_in && self.term_coefficients().ncols() > 0 {
+                input += self.forcing(regressors, step - run_in) - &first;
+            }
+            let next = state.step(input);
             if let Some(t) = step.checked_sub(run_in) {
                 (0..m).for_each(|i| run[(t, i)] = mean[i] + next[(i, 0)]);
             }

@@ -11,20 +11,24 @@ use ubssd_poly::LaggedCovariance;
 use crate::Error;
 use crate::factored::Factored;
 use crate::input::Input;
+use crate::partialled::Partialled;
 
 /// Unknowns from which the Schur algorithm beats a dense factorisation.
 const SCHUR_FROM_UNKNOWNS: usize = 600;
 
 /// Whether the factorisation can do without the dense Gram matrix.
-pub(crate) fn uses_schur(unknowns: usize, channels: usize, segments: usize) -> bool {
+pub(crate) fn uses_schur(input: &Input<'_>, order: usize, segments: usize) -> bool {
+    let (channels, unknowns) = (input.channels(), input.channels().saturating_mul(order));
     // The Schur algorithm's cost grows with the square of its generator's width.
     let width = channels + segments + 1;
-    unknowns >= SCHUR_FROM_UNKNOWNS && 12 * width * width < unknowns * channels
+    input.terms() == 0
+        && unknowns >= SCHUR_FROM_UNKNOWNS
+        && 12 * width * width < unknowns.saturating_mul(channels)
 }
 
 /// The factor at `order`, or `None` if rounding made the normal equations indefinite.
 pub(crate) fn factor(
-    input: &Input<'_>,
+    input: &mut Input<'_>,
     covariance: &LaggedCovariance,
     order: usize,
 ) -> Result<Option<Factored>, Error> {
@@ -33,8 +37,12 @@ pub(crate) fn factor(
     if let Some(channel) = (0..m).find(|&i| gram.first_column[(i, i)] <= 0.0) {
         return Err(Error::Constant(channel));
     }
-    let schur = uses_schur(m * order, m, covariance.edges().len());
-    Ok(gram.factor(input.ridge(order), schur))
+    let (ridge, schur) = (input.ridge(order), uses_schur(input, order, covariance.edges().len()));
+    if input.terms() == 0 {
+        return Ok(gram.factor(ridge, schur, None));
+    }
+    Ok(Partialled::by_products(input, order)?
+        .and_then(|terms| gram.factor(ridge, schur, Some(terms))))
 }
 
 struct Gram {
@@ -86,19 +94,35 @@ impl Gram {
         Self { channels: m, equations, first_column, gain, loss, means }
     }
 
-    fn factor(self, ridge: f64, schur: bool) -> Option<Factored> {
+    fn factor(self, ridge: f64, schur: bool, terms: Option<Partialled>) -> Option<Factored> {
         let m = self.channels;
         let lags = schur
             .then(|| self.schur_factor(ridge))
             .flatten()
-            .or_else(|| self.dense_factor(ridge))?;
+            .or_else(|| self.dense_factor(ridge, terms.as_ref()))?;
         let mut explained = self.first_column.get(m.., ..).to_owned();
-        lags.solve_lower(explained.as_mut());
         let mut residual = self.first_column.subrows(0, m).to_owned();
         add_ridge(&mut residual, ridge);
+        if let Some(Partialled { of_present, of_lags, .. }) = &terms {
+            real::add_adjoint_mul(explained.as_mut(), of_lags.as_ref(), of_present.as_ref(), -1.0);
+            real::add_adjoint_mul(
+                residual.as_mut(),
+                of_present.as_ref(),
+                of_present.as_ref(),
+                -1.0,
+            );
+        }
+        lags.solve_lower(explained.as_mut());
         real::add_adjoint_mul(residual.as_mut(), explained.as_ref(), explained.as_ref(), -1.0);
         real::cholesky(residual.as_ref())?;
-        Some(Factored { lags, explained, residual, means: self.means, equations: self.equations })
+        Some(Factored {
+            terms,
+            lags,
+            explained,
+            residual,
+            means: self.means,
+            equations: self.equations,
+        })
     }
 
     /// The lower triangle of the lags' Gram matrix, as far as its first `columns` columns.
@@ -121,9 +145,12 @@ impl Gram {
         products
     }
 
-    fn dense_factor(&self, ridge: f64) -> Option<BlockCholesky> {
+    fn dense_factor(&self, ridge: f64, terms: Option<&Partialled>) -> Option<BlockCholesky> {
         let mut products = self.lag_products(self.gain.nrows());
         add_ridge(&mut products, ridge);
+        if let Some(Partialled { of_lags, .. }) = terms {
+            real::add_adjoint_mul(products.as_mut(), of_lags.as_ref(), of_lags.as_ref(), -1.0);
+        }
         BlockCholesky::dense(products.as_ref(), self.channels)
     }
 

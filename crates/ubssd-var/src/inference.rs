@@ -1,11 +1,11 @@
-//! How sure the coefficients are: standard errors and Granger's test.
+//! How sure the coefficients are: standard errors, p-values and Granger's test.
 //!
 //! With Z the matrix of regressors, the least-squares coefficients have the covariance (ZᵀZ)⁻¹ ⊗ Σ.
 //! Granger's test is the Wald test that some of them are zero, in its F form (Lütkepohl, *New
 //! Introduction to Multiple Time Series Analysis*, Springer, 2005, sections 3.2 and 3.6).
 
 use faer::Mat;
-use statrs::distribution::{ContinuousCDF, FisherSnedecor};
+use statrs::distribution::{ContinuousCDF, FisherSnedecor, Normal};
 use ubssd_kernels::real;
 
 use crate::{Error, VarModel};
@@ -20,19 +20,28 @@ pub struct Inference {
     pub(crate) lag_precision: Mat<f64>,
     /// The entry that belongs to the intercept, or 0 without one.
     pub(crate) intercept_precision: f64,
+    /// The diagonal entries that belong to the trend and the outside regressors.
+    pub(crate) term_precisions: Vec<f64>,
     /// The equations less the unknowns of one channel.
     pub(crate) freedom: usize,
 }
 
-/// The standard error of each parameter, in the model's own arrangement.
+/// A number for each parameter, in the model's own arrangement.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
-pub struct StandardErrors {
-    /// Of w; zero if none was fitted.
+pub struct Parameters {
+    /// For w.
     pub intercept: Vec<f64>,
-    /// Of A_1 to A_p.
+    /// For A_1 to A_p.
     pub coefficients: Vec<Mat<f64>>,
+    /// For the coefficients of t and t², channels × degree.
+    pub trend: Mat<f64>,
+    /// For B, channels × outside regressors.
+    pub outside: Mat<f64>,
 }
+
+/// The standard error of each parameter.
+pub type StandardErrors = Parameters;
 
 /// The test that the past of some channels does not help to predict others.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -52,16 +61,55 @@ impl Inference {
         &self.model
     }
 
-    /// The standard errors of the intercept and the coefficients.
+    pub(crate) fn has_intercept(&self) -> bool {
+        self.intercept_precision > 0.0
+    }
+
+    pub(crate) fn equations(&self) -> usize {
+        let fixed = usize::from(self.has_intercept()) + self.term_precisions.len();
+        self.freedom + self.lag_precision.nrows() + fixed
+    }
+
+    /// The standard errors of all parameters. Those of an intercept that was not fitted are zero.
     pub fn standard_errors(&self) -> StandardErrors {
         let (m, noise) = (self.model.channels(), self.model.noise_covariance());
         let error = |i: usize, precision: f64| (noise[(i, i)] * precision).sqrt();
         let of_lag = |lag: usize| {
             Mat::from_fn(m, m, |i, j| error(i, self.lag_precision[(lag * m + j, lag * m + j)]))
         };
-        StandardErrors {
+        let of_terms =
+            |precisions: &[f64]| Mat::from_fn(m, precisions.len(), |i, j| error(i, precisions[j]));
+        let (trend, outside) = self.term_precisions.split_at(self.model.degree());
+        Parameters {
             intercept: (0..m).map(|i| error(i, self.intercept_precision)).collect(),
             coefficients: (0..self.model.order()).map(of_lag).collect(),
+            trend: of_terms(trend),
+            outside: of_terms(outside),
+        }
+    }
+
+    /// For each parameter, the chance of an estimate so far from zero if it is zero, by the normal
+    /// distribution. It is 1 for an intercept that was not fitted.
+    pub fn p_values(&self) -> Parameters {
+        let (values, errors) = (self.model.parameters(), self.standard_errors());
+        let chance = |(value, error): (&f64, &f64)| {
+            if *value == 0.0 { 1.0 } else { 2.0 * Normal::standard().sf((value / error).abs()) }
+        };
+        let chances = |(values, errors): (&Mat<f64>, &Mat<f64>)| {
+            Mat::from_fn(values.nrows(), values.ncols(), |i, j| {
+                chance((&values[(i, j)], &errors[(i, j)]))
+            })
+        };
+        Parameters {
+            intercept: values.intercept.iter().zip(&errors.intercept).map(chance).collect(),
+            coefficients: values
+                .coefficients
+                .iter()
+                .zip(&errors.coefficients)
+                .map(chances)
+                .collect(),
+            trend: chances((&values.trend, &errors.trend)),
+            outside: chances((&values.outside, &errors.outside)),
         }
     }
 

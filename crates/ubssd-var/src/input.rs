@@ -7,7 +7,7 @@ use faer::{Mat, MatMut};
 use ubssd_kernels::{blocks, read_ahead, tall};
 use ubssd_poly::{CovarianceAccumulator, LaggedCovariance, Signal};
 
-use crate::Error;
+use crate::{Error, Regressors, Trend};
 
 pub(crate) struct Input<'a> {
     signal: &'a mut dyn Signal,
@@ -15,10 +15,19 @@ pub(crate) struct Input<'a> {
     /// Subtracted from every sample. The intercept absorbs it, and sums of squares keep their digits.
     pub(crate) shift: Vec<f64>,
     pub(crate) intercept: bool,
+    /// That of the trend.
+    pub(crate) degree: usize,
+    regressors: Regressors<'a>,
+    /// The same as `shift` for the terms: the powers of time, and the outside regressors.
+    pub(crate) term_shift: Vec<f64>,
 }
 
 impl<'a> Input<'a> {
-    pub(crate) fn new(signal: &'a mut dyn Signal, intercept: bool) -> Result<Self, Error> {
+    pub(crate) fn new(
+        signal: &'a mut dyn Signal,
+        trend: Trend,
+        regressors: Regressors<'a>,
+    ) -> Result<Self, Error> {
         const SHIFT_ROWS: usize = 1024;
         let channels = signal.channels();
         if channels == 0 {
@@ -26,15 +35,16 @@ impl<'a> Input<'a> {
         }
         let segments = signal.segments();
         let longest = segments.iter().max_by_key(|segment| segment.len()).cloned().unwrap_or(0..0);
-        let mut input = Self { signal, segments, shift: vec![0.0; channels], intercept };
+        regressors.check(segments.last().map_or(0, |last| last.end), regressors.count())?;
+        let (intercept, degree) = (trend != Trend::None, trend.degree());
+        let (shift, term_shift) = (vec![0.0; channels], vec![0.0; degree + regressors.count()]);
+        let mut input = Self { signal, segments, shift, intercept, degree, regressors, term_shift };
         if intercept && !longest.is_empty() {
             let mut start = Mat::zeros(longest.len().min(SHIFT_ROWS), channels);
             input.read(longest.start, start.as_mut())?;
-            // Measured from the first sample, a constant channel becomes exactly zero.
-            let first: Vec<f64> = start.row(0).iter().copied().collect();
-            tall::subtract_from_columns(start.as_mut(), &first);
-            input.shift =
-                tall::column_means(start.as_ref()).iter().zip(first).map(|(a, b)| a + b).collect();
+            let rows = longest.start..longest.start + start.nrows();
+            input.term_shift = levels(regressors.terms(degree, longest.start, rows));
+            input.shift = levels(start);
         }
         Ok(input)
     }
@@ -47,9 +57,24 @@ impl<'a> Input<'a> {
         self.segments.iter().map(|segment| segment.len().saturating_sub(order)).sum()
     }
 
+    pub(crate) fn terms(&self) -> usize {
+        self.term_shift.len()
+    }
+
+    /// `[1, terms]`, shifted, at these rows of the segment that begins at `origin`.
+    pub(crate) fn known_columns(&self, origin: usize, rows: Range<usize>) -> Mat<f64> {
+        let (terms, ones) =
+            (self.regressors.terms(self.degree, origin, rows), usize::from(self.intercept));
+        Mat::from_fn(terms.nrows(), ones + self.terms(), |t, j| {
+            j.checked_sub(ones).map_or(1.0, |j| terms[(t, j)] - self.term_shift[j])
+        })
+    }
+
     /// The unknowns in each channel's equation.
     pub(crate) fn unknowns(&self, order: usize) -> usize {
-        self.channels().saturating_mul(order).saturating_add(usize::from(self.intercept))
+        self.channels()
+            .saturating_mul(order)
+            .saturating_add(usize::from(self.intercept) + self.terms())
     }
 
     /// ARfit's ridge δ, relative to each column's sum of squares.
@@ -89,4 +114,11 @@ impl<'a> Input<'a> {
         )?;
         Ok(sums.finish()?)
     }
+}
+
+/// The mean of each column. Measured from the first row, a constant column has exactly its value.
+fn levels(mut x: Mat<f64>) -> Vec<f64> {
+    let first: Vec<f64> = x.row(0).iter().copied().collect();
+    tall::subtract_from_columns(x.as_mut(), &first);
+    tall::column_means(x.as_ref()).iter().zip(first).map(|(a, b)| a + b).collect()
 }

@@ -26,10 +26,15 @@
 //! # Ok::<(), ubssd_var::Error>(())
 //! ```
 //!
-//! A [`VarModel`] also gives impulse responses, spectra with partial directed coherence, and its
-//! [`Mode`]s. An [`Inference`] gives standard errors.
+//! A [`Trend`] and outside [`Regressors`] add c₁ t + c₂ t² + B z(t) to the model.
+//!
+//! A [`VarModel`] also gives impulse responses, the variance decomposition, spectra with partial directed
+//! coherence, and its [`Mode`]s. An [`Inference`] gives standard errors, p-values and a summary, and
+//! [`Diagnostics`] check the residuals' normality and the modes' damping times.
 
 mod criterion;
+mod damping;
+mod diagnostics;
 mod error;
 mod factored;
 mod fit;
@@ -39,23 +44,32 @@ mod inference;
 mod input;
 mod model;
 mod modes;
+mod normality;
 mod options;
+mod partialled;
 mod qr;
+mod regressors;
+mod responses;
 mod search;
 mod spectra;
 #[cfg(feature = "serde")]
 mod stored;
+mod summary;
 mod whiteness;
 
 pub use criterion::Criterion;
+pub use damping::DampingDoubt;
+pub use diagnostics::Diagnostics;
 pub use error::Error;
 pub use faer;
 pub use fit::VarFit;
 pub use forecast::Forecast;
-pub use inference::{GrangerTest, Inference, StandardErrors};
+pub use inference::{GrangerTest, Inference, Parameters, StandardErrors};
 pub use model::VarModel;
 pub use modes::Mode;
+pub use normality::Normality;
 pub use options::{Solver, VarOptions};
+pub use regressors::{Regressors, Trend};
 pub use search::{OrderSearch, SearchEnd};
 pub use ubssd_poly::{PolyMatrix, ReadError, Segments, Signal};
 pub use whiteness::Whiteness;

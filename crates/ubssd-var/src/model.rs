@@ -4,15 +4,19 @@ use faer::{Mat, MatRef};
 use ubssd_kernels::{real, tall};
 use ubssd_poly::PolyMatrix;
 
-use crate::Error;
+use crate::{Error, Parameters, Regressors};
 
-/// The model x(t) = w + Σ A_k x(t − k) + e(t).
+/// The model x(t) = w + Σ A_k x(t − k) + e(t), to which a fit may add c₁ t + c₂ t² + B z(t).
 #[derive(Clone, Debug, PartialEq)]
 pub struct VarModel {
     intercept: Vec<f64>,
     coefficients: Vec<Mat<f64>>,
     noise_covariance: Mat<f64>,
     innovation_filter: PolyMatrix,
+    /// That of the trend.
+    degree: usize,
+    /// `[c₁ … c_degree, B]`, channels × terms.
+    term_coefficients: Mat<f64>,
 }
 
 impl VarModel {
@@ -60,7 +64,36 @@ impl VarModel {
         let identity = Mat::identity(intercept.len(), intercept.len());
         let taps = std::iter::once(identity).chain(coefficients.iter().map(|a| -a));
         let innovation_filter = PolyMatrix::new(taps.collect())?;
-        Ok(Self { intercept, coefficients, noise_covariance, innovation_filter })
+        let term_coefficients = Mat::zeros(intercept.len(), 0);
+        Ok(Self {
+            intercept,
+            coefficients,
+            noise_covariance,
+            innovation_filter,
+            degree: 0,
+            term_coefficients,
+        })
+    }
+
+    pub(crate) fn with_terms(self, degree: usize, term_coefficients: Mat<f64>) -> Self {
+        Self { degree, term_coefficients, ..self }
+    }
+
+    pub(crate) fn degree(&self) -> usize {
+        self.degree
+    }
+
+    pub(crate) fn term_coefficients(&self) -> MatRef<'_, f64> {
+        self.term_coefficients.as_ref()
+    }
+
+    pub(crate) fn parameters(&self) -> Parameters {
+        Parameters {
+            intercept: self.intercept.clone(),
+            coefficients: self.coefficients.clone(),
+            trend: self.trend_coefficients().to_owned(),
+            outside: self.outside_coefficients().to_owned(),
+        }
     }
 
     /// The deviation of each channel's innovation, or 1 where it has none.
@@ -94,6 +127,16 @@ impl VarModel {
         &self.coefficients
     }
 
+    /// The coefficients of t and t², as far as they were fitted: channels × degree.
+    pub fn trend_coefficients(&self) -> MatRef<'_, f64> {
+        self.term_coefficients.get(.., ..self.degree)
+    }
+
+    /// B, channels × outside regressors.
+    pub fn outside_coefficients(&self) -> MatRef<'_, f64> {
+        self.term_coefficients.get(.., self.degree..)
+    }
+
     /// The covariance of the innovation e, corrected for the degrees of freedom.
     pub fn noise_covariance(&self) -> MatRef<'_, f64> {
         self.noise_covariance.as_ref()
@@ -107,17 +150,41 @@ impl VarModel {
     /// The prediction errors e(t) of `x`, from sample [`order`](Self::order) on.
     ///
     /// # Errors
-    /// If `x` has other channels, no more samples than the order, or a value that is not finite.
+    /// If `x` has other channels, no more samples than the order, or a value that is not finite; or if
+    /// the model has outside regressors.
     pub fn innovation(&self, x: MatRef<'_, f64>) -> Result<Mat<f64>, Error> {
+        self.innovation_with(x, Regressors::new())
+    }
+
+    /// The same with the regressors of `x`, and its place in the trend.
+    ///
+    /// # Errors
+    /// As [`innovation`](Self::innovation), or if the regressors do not fit `x` and the model.
+    pub fn innovation_with(
+        &self,
+        x: MatRef<'_, f64>,
+        regressors: Regressors<'_>,
+    ) -> Result<Mat<f64>, Error> {
         if x.nrows() <= self.order() {
             let (order, samples) = (self.order(), x.nrows());
             return Err(Error::Invalid(format!("order {order} needs more than {samples} samples")));
         }
+        regressors.check(x.nrows(), self.outside_coefficients().ncols())?;
+        self.errors(x, regressors.terms(self.degree, 0, self.order()..x.nrows()).as_ref())
+    }
+
+    /// `terms` has a row for each sample that is predicted.
+    pub(crate) fn errors(
+        &self,
+        x: MatRef<'_, f64>,
+        terms: MatRef<'_, f64>,
+    ) -> Result<Mat<f64>, Error> {
         if let Some((sample, channel)) = tall::first_non_finite(x) {
             return Err(Error::NotFinite { sample, channel });
         }
         let mut errors = self.innovation_filter.filter(x)?.get(self.order().., ..).to_owned();
         tall::subtract_from_columns(errors.as_mut(), &self.intercept);
+        real::add_mul(errors.as_mut(), terms, self.term_coefficients.transpose(), -1.0);
         Ok(errors)
     }
 }

@@ -33,6 +33,10 @@ pub struct Mode {
     pub shape: Vec<c64>,
 }
 
+/// A mode, and the weights by which the innovation drives its amplitude. It has none if the
+/// eigenvectors are dependent.
+pub(crate) type DrivenMode = (Mode, Option<Vec<c64>>);
+
 impl VarModel {
     fn companion_size(&self) -> Result<usize, Error> {
         match self.channels() * self.order() {
@@ -86,11 +90,19 @@ impl VarModel {
         Ok(self.eigenvalues(None)?.iter().map(|value| value.norm()).fold(0.0, f64::max))
     }
 
-    /// The modes, the least damped first.
+    /// The modes, the least damped first. Noise at the sensors shortens their damping times unless the
+    /// order is high, which [`Diagnostics::damping_doubts`](crate::Diagnostics::damping_doubts) checks.
     ///
     /// # Errors
     /// As [`spectral_radius`](Self::spectral_radius).
     pub fn modes(&self) -> Result<Vec<Mode>, Error> {
+        Ok(self.driven_modes()?.into_iter().map(|(mode, _)| mode).collect())
+    }
+
+    pub(crate) fn driven_modes(&self) -> Result<Vec<DrivenMode>, Error> {
+        if self.order() == 0 {
+            return Ok(Vec::new());
+        }
         let (m, size, units) = (self.channels(), self.companion_size()?, self.noise_units());
         let mut parts = Mat::zeros(size, size);
         let values = self.eigenvalues(Some(parts.as_mut()))?;
@@ -104,7 +116,9 @@ impl VarModel {
             }
             first += count;
         }
-        let excitations = self.excitations(&values, &vectors);
+        let driven = complex::solve(vectors.as_ref(), Mat::identity(size, m));
+        let excitations =
+            driven.as_ref().and_then(|driven| self.excitations(&values, &vectors, driven));
         let mode = |k: usize| {
             let (eigenvalue, oldest) = (values[k], vectors.get(size - m.., k));
             let largest = oldest
@@ -114,27 +128,32 @@ impl VarModel {
             let turn =
                 if norm > 0.0 { largest.conj() / (largest.norm() * norm) } else { c64::ZERO };
             let members = if eigenvalue.im == 0.0 { 1.0 } else { 2.0 };
-            Mode {
+            let mode = Mode {
                 eigenvalue,
                 period: TAU / eigenvalue.arg().abs(),
                 damping_time: (1.0 / eigenvalue.norm()).ln().recip(),
                 excitation: excitations.as_ref().map(|shares| members * shares[k]),
                 shape: oldest.iter().map(|z| z * turn).collect(),
-            }
+            };
+            (mode, driven.as_ref().map(|driven| driven.row(k).iter().copied().collect()))
         };
-        let mut modes: Vec<Mode> = (0..size).filter(|&k| values[k].im >= 0.0).map(mode).collect();
-        modes.sort_by(|a, b| b.eigenvalue.norm().total_cmp(&a.eigenvalue.norm()));
+        let mut modes: Vec<DrivenMode> =
+            (0..size).filter(|&k| values[k].im >= 0.0).map(mode).collect();
+        modes.sort_by(|(a, _), (b, _)| b.eigenvalue.norm().total_cmp(&a.eigenvalue.norm()));
         Ok(modes)
     }
 
     /// The variance of each unit eigenvector's amplitude, as a share of their sum.
-    fn excitations(&self, values: &[c64], vectors: &Mat<c64>) -> Option<Vec<f64>> {
+    fn excitations(
+        &self,
+        values: &[c64],
+        vectors: &Mat<c64>,
+        driven: &Mat<c64>,
+    ) -> Option<Vec<f64>> {
         let (m, noise) = (self.channels(), self.noise_covariance());
-        if values.is_empty() || values.iter().any(|value| value.norm() >= 1.0) {
+        if values.iter().any(|value| value.norm() >= 1.0) {
             return None;
         }
-        let driven = complex::solve(vectors.as_ref(), Mat::identity(values.len(), m))?;
-
         let weighted = complex::mul(driven.as_ref(), complex::from_real(noise).as_ref());
         let variance = |k: usize| {
             let input: f64 = (0..m).map(|j| (weighted[(k, j)] * driven[(k, j)].conj()).re).sum();

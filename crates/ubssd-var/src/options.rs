@@ -5,7 +5,9 @@ use ubssd_poly::{LaggedCovariance, Signal};
 
 use crate::factored::Factored;
 use crate::input::Input;
-use crate::{Criterion, Error, OrderSearch, SearchEnd, VarFit, VarModel, gram, qr};
+use crate::{
+    Criterion, Error, OrderSearch, Regressors, SearchEnd, Trend, VarFit, VarModel, gram, qr,
+};
 
 /// The most memory that a factorisation may take, in bytes.
 const MEMORY_LIMIT: f64 = (2_u64 << 30) as f64;
@@ -41,7 +43,7 @@ pub struct VarOptions {
     max_order: Option<usize>,
     criterion: Criterion,
     solver: Solver,
-    intercept: bool,
+    trend: Trend,
 }
 
 impl Default for VarOptions {
@@ -51,7 +53,7 @@ impl Default for VarOptions {
             max_order: None,
             criterion: Criterion::Sbc,
             solver: Solver::Gram,
-            intercept: true,
+            trend: Trend::Constant,
         }
     }
 }
@@ -92,10 +94,20 @@ impl VarOptions {
         Self { solver, ..self }
     }
 
-    /// Whether to fit the intercept w.
+    /// Whether to fit the intercept w. Without it there is no trend either.
     #[must_use]
     pub fn intercept(self, intercept: bool) -> Self {
-        Self { intercept, ..self }
+        match (intercept, self.trend) {
+            (false, _) => self.trend(Trend::None),
+            (true, Trend::None) => self.trend(Trend::Constant),
+            (true, _) => self,
+        }
+    }
+
+    /// The polynomial in time to fit.
+    #[must_use]
+    pub fn trend(self, trend: Trend) -> Self {
+        Self { trend, ..self }
     }
 
     /// Fits `x`, samples × channels, at the best order. With no limit given, that order is then fitted
@@ -112,11 +124,25 @@ impl VarOptions {
     /// # Errors
     /// As [`search`](Self::search).
     pub fn fit_signal(&self, signal: &mut dyn Signal) -> Result<VarFit, Error> {
-        let search = self.search(signal)?;
+        self.fit_with(signal, Regressors::new())
+    }
+
+    /// The same with outside regressors, which have a row for each sample of the signal.
+    ///
+    /// # Errors
+    /// As [`search`](Self::search); or if the regressors have other rows, are not finite, or depend on
+    /// each other or the trend.
+    pub fn fit_with(
+        &self,
+        signal: &mut dyn Signal,
+        regressors: Regressors<'_>,
+    ) -> Result<VarFit, Error> {
+        let search = self.search_with(signal, regressors)?;
         let order = search.best_order(self.criterion);
         let has_spare_equations = self.max_order.is_none() && order < search.max_order();
-        let refit =
-            has_spare_equations.then(|| self.clone().order(order).search(signal)).transpose()?;
+        let refit = has_spare_equations
+            .then(|| self.clone().order(order).search_with(signal, regressors))
+            .transpose()?;
         let model = refit.as_ref().unwrap_or(&search).model(order)?;
         Ok(VarFit { search, refit, model })
     }
@@ -127,7 +153,15 @@ impl VarOptions {
     /// If a sample is not finite or cannot be read, a channel is constant, the samples are too few
     /// for the order, or the order would take too much memory.
     pub fn search(&self, signal: &mut dyn Signal) -> Result<OrderSearch, Error> {
-        let mut input = Input::new(signal, self.intercept)?;
+        self.search_with(signal, Regressors::new())
+    }
+
+    fn search_with(
+        &self,
+        signal: &mut dyn Signal,
+        regressors: Regressors<'_>,
+    ) -> Result<OrderSearch, Error> {
+        let mut input = Input::new(signal, self.trend, regressors)?;
         let required = self.max_order.unwrap_or(self.min_order);
         if self.min_order > required {
             let low = self.min_order;
@@ -206,8 +240,7 @@ fn lost_digits(factored: &Factored, ridge: f64) -> bool {
     const SMALLEST_EXACT_SHARE: f64 = 1e-9;
     let Some(root) = ubssd_kernels::real::cholesky(factored.residual.as_ref()) else { return true };
     (0..root.nrows()).any(|i| {
-        let total = factored.residual[(i, i)] + factored.explained.col(i).squared_norm_l2();
-        (1e3 * ridge..SMALLEST_EXACT_SHARE).contains(&(root[(i, i)].powi(2) / total))
+        (1e3 * ridge..SMALLEST_EXACT_SHARE).contains(&(root[(i, i)].powi(2) / factored.total(i)))
     })
 }
 
@@ -216,7 +249,7 @@ fn memory(input: &Input<'_>, order: usize, solver: Solver) -> f64 {
     let (m, segments) = (input.channels(), input.segments.len());
     let columns = input.unknowns(order).saturating_add(m) as f64;
     let copies = match solver {
-        Solver::Gram if gram::uses_schur(m.saturating_mul(order), m, segments) => 0.5,
+        Solver::Gram if gram::uses_schur(input, order, segments) => 0.5,
         Solver::Gram => 2.5,
         Solver::Qr => 7.0,
     };

@@ -3,12 +3,9 @@
 use faer::Mat;
 use ubssd_kernels::real;
 
-use crate::factored::Factored;
+use crate::factored::{Factored, RIDGE_TIMES, least_independent_share};
 use crate::input::Input;
 use crate::{Criterion, Error, Inference, Solver, VarModel};
-
-/// A residual within this factor of what the ridge adds to it is the ridge's.
-const RIDGE_TIMES: f64 = 100.0;
 
 /// What set the highest order that was tried.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -110,7 +107,7 @@ impl OrderSearch {
     /// The fit of one order.
     ///
     /// # Errors
-    /// If `order` is above [`max_order`](Self::max_order).
+    /// If `order` is above [`max_order`](Self::max_order), or the samples do not set the trend.
     pub fn model(&self, order: usize) -> Result<VarModel, Error> {
         let (m, factored, top) = (self.shift.len(), &self.factored, self.max_order());
         let residual =
@@ -122,12 +119,19 @@ impl OrderSearch {
 
         let means =
             Mat::from_fn(m * (order + 1), 1, |k, _| factored.means[(k, 0)] + self.shift[k % m]);
-        let predicted = real::adjoint_mul(stacked.as_ref(), means.get(m.., ..));
-        VarModel::unchecked(
+        let mut predicted = real::adjoint_mul(stacked.as_ref(), means.get(m.., ..));
+        let (mut degree, mut of_terms) = (0, Mat::zeros(0, m));
+        if let Some(terms) = &factored.terms {
+            terms.check()?;
+            (degree, of_terms) = (terms.degree, terms.coefficients(stacked.as_ref()));
+            real::add_adjoint_mul(predicted.as_mut(), of_terms.as_ref(), terms.means.as_ref(), 1.0);
+        }
+        let model = VarModel::unchecked(
             (0..m).map(|i| means[(i, 0)] - predicted[(i, 0)]).collect(),
             (0..order).map(|lag| stacked.subrows(lag * m, m).transpose().to_owned()).collect(),
             residual / (self.equations() - self.unknowns(order)) as f64,
-        )
+        )?;
+        Ok(model.with_terms(degree, of_terms.transpose().to_owned()))
     }
 
     /// `model` is this search's own, of some order.
@@ -137,51 +141,61 @@ impl OrderSearch {
         self.factored.lags.solve_upper(inverse_root.as_mut());
         let lag_precision = real::mul_adjoint(inverse_root.as_ref(), inverse_root.as_ref());
         // The lags were centred, so the intercept takes up the error of their coefficients at the mean.
-        let means =
+        let mut means =
             Mat::from_fn(size, 1, |k, _| self.factored.means[(m + k, 0)] + self.shift[k % m]);
-        let spread = real::adjoint_mul(inverse_root.as_ref(), means.as_ref()).squared_norm_l2();
+        let (mut spread, mut term_precisions) = (0.0, Vec::new());
+        if let Some(terms) = &self.factored.terms {
+            // The terms do the same, as far as they explain the lags, and the intercept takes up theirs.
+            let mut own = Mat::identity(terms.root.nrows(), terms.root.nrows());
+            real::solve_lower_adjoint(terms.root.as_ref(), own.as_mut());
+            let slopes = real::mul(own.as_ref(), terms.of_lags.subcols(0, size));
+            let taken = real::mul(slopes.as_ref(), inverse_root.as_ref());
+            let rows = own.row_iter().zip(taken.row_iter());
+            term_precisions.extend(rows.map(|(a, b)| a.squared_norm_l2() + b.squared_norm_l2()));
+            real::add_adjoint_mul(means.as_mut(), slopes.as_ref(), terms.means.as_ref(), -1.0);
+            spread = real::adjoint_mul(own.as_ref(), terms.means.as_ref()).squared_norm_l2();
+        }
+        spread += real::adjoint_mul(inverse_root.as_ref(), means.as_ref()).squared_norm_l2();
         let intercept_precision =
             if self.intercept { 1.0 / self.equations() as f64 + spread } else { 0.0 };
         if !(lag_precision.is_all_finite() && intercept_precision.is_finite()) {
             return Err(Error::Numerical("the covariance of the coefficients"));
         }
         let freedom = self.equations() - self.unknowns(model.order());
-        Ok(Inference { model, lag_precision, intercept_precision, freedom })
+        Ok(Inference { model, lag_precision, intercept_precision, term_precisions, freedom })
     }
 
-    /// The channels that are a combination of those before them at every sample, as the last is after an
-    /// average reference. Only the ridge then sets how the coefficients are shared among them.
+    /// The channels that are a combination of the regressors and the channels before them at every sample, as
+    /// the last is after an average reference. Only the ridge then sets how the coefficients are shared among them.
     pub fn dependent_channels(&self) -> Vec<usize> {
-        /// What rounding to 32 bits leaves of a combination.
-        const ROUNDING: f64 = 1e-12;
         let Some(moments) = self.factored.falling_residuals().last() else { return Vec::new() };
         let Some(root) = real::cholesky(moments.as_ref()) else { return Vec::new() };
-        let least = ROUNDING.max(RIDGE_TIMES * self.ridge);
-        (0..root.nrows()).filter(|&j| root[(j, j)].powi(2) < least * moments[(j, j)]).collect()
+        let least = least_independent_share(self.ridge);
+        (0..root.nrows())
+            .filter(|&j| root[(j, j)].powi(2) < least * self.factored.total(j))
+            .collect()
     }
 
     /// Whether the ridge, and not the data, sets how well some channel is predicted at this order, as it
     /// does after a steep low-pass filter. Plain least squares would then leave a smaller residual, with
     /// far larger coefficients.
     pub fn is_limited_by_ridge(&self, order: usize) -> bool {
-        let (Ok(model), Some(moments)) =
-            (self.model(order), self.factored.falling_residuals().last())
-        else {
-            return false;
-        };
+        let Ok(model) = self.model(order) else { return false };
         let (m, freedom) = (self.shift.len(), (self.equations() - self.unknowns(order)) as f64);
+        let totals: Vec<f64> = (0..m).map(|j| self.factored.total(j)).collect();
         let limited = |i: usize| {
             let squares = |j: usize| {
                 f64::from(i == j)
                     + model.coefficients().iter().map(|a| a[(i, j)].powi(2)).sum::<f64>()
             };
-            let penalty = self.ridge * (0..m).map(|j| squares(j) * moments[(j, j)]).sum::<f64>();
+            let penalty = self.ridge * (0..m).map(|j| squares(j) * totals[j]).sum::<f64>();
             RIDGE_TIMES * penalty > model.noise_covariance()[(i, i)] * freedom
         };
         (0..m).any(limited)
     }
 
     fn unknowns(&self, order: usize) -> usize {
-        self.shift.len() * order + usize::from(self.intercept)
+        let terms = self.factored.terms.as_ref().map_or(0, |terms| terms.root.nrows());
+        self.shift.len() * order + usize::from(self.intercept) + terms
     }
 }

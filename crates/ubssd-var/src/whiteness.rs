@@ -32,15 +32,23 @@ impl VarModel {
     /// If `max_lag` is not above the order and below the number of residuals, or as
     /// [`innovation`](Self::innovation).
     pub fn whiteness(&self, x: MatRef<'_, f64>, max_lag: usize) -> Result<Whiteness, Error> {
-        let mut residuals = self.innovation(x)?;
-        let (order, n) = (self.order(), residuals.nrows());
+        Whiteness::of(self.innovation(x)?.as_ref(), self.order(), max_lag)
+    }
+}
+
+impl Whiteness {
+    /// Tests the `residuals` of a fit of this `order`, as [`VarModel::whiteness`] does.
+    ///
+    /// # Errors
+    /// If `max_lag` is not above the order and below the number of residuals, or a value is not finite.
+    pub fn of(residuals: MatRef<'_, f64>, order: usize, max_lag: usize) -> Result<Self, Error> {
+        let n = residuals.nrows();
         if max_lag <= order || max_lag >= n {
             return Err(Error::Invalid(format!(
                 "the whiteness test needs a lag above the order, {order}, and below the {n} residuals; found {max_lag}"
             )));
         }
-        let means = tall::column_means(residuals.as_ref());
-        tall::subtract_from_columns(residuals.as_mut(), &means);
+        let residuals = centred(residuals)?;
         let white =
             whiten(residuals.as_ref()).ok_or(Error::Numerical("whitening the residuals"))?;
         let covariance = LaggedCovariance::of(white.as_ref(), max_lag)?;
@@ -51,8 +59,20 @@ impl VarModel {
         let degrees_of_freedom = pairs * (max_lag - order);
         let null =
             ChiSquared::new(degrees_of_freedom as f64).map_err(|_| Error::Numerical("the test"))?;
-        Ok(Whiteness { statistic, degrees_of_freedom, p_value: null.sf(statistic) })
+        Ok(Self { statistic, degrees_of_freedom, p_value: null.sf(statistic) })
     }
+}
+
+pub(crate) fn centred(residuals: MatRef<'_, f64>) -> Result<Mat<f64>, Error> {
+    if residuals.nrows() == 0 || residuals.ncols() == 0 {
+        return Err(Error::Invalid("there are no residuals to test".into()));
+    }
+    if let Some((sample, channel)) = tall::first_non_finite(residuals) {
+        return Err(Error::NotFinite { sample, channel });
+    }
+    let mut centred = residuals.to_owned();
+    tall::subtract_from_columns(centred.as_mut(), &tall::column_means(residuals));
+    Ok(centred)
 }
 
 fn whiten(x: MatRef<'_, f64>) -> Option<Mat<f64>> {

@@ -116,6 +116,59 @@ fn standard_errors_and_p_values_hold_over_repeated_trials() {
 }
 
 #[test]
+fn the_variance_decomposition_shares_out_the_forecast_error() {
+    let lag = mat![[0.5, 0.0], [1.0, 0.0]];
+    let model = VarModel::new(vec![0.0; 2], vec![lag], mat![[4.0, 2.0], [2.0, 10.0]]).unwrap();
+    let shares = model.variance_decomposition(2).unwrap();
+    assert!((&shares[0] - mat![[1.0, 0.0], [0.1, 0.9]]).norm_max() < 1e-12);
+    assert!((&shares[1] - mat![[1.0, 0.0], [5.0 / 14.0, 9.0 / 14.0]]).norm_max() < 1e-12);
+    assert!(model.variance_decomposition(0).unwrap().is_empty());
+}
+
+#[test]
+fn the_errors_of_the_responses_hold_over_repeated_trials() {
+    const TRIALS: usize = 400;
+    const STEPS: usize = 5;
+    let truth = coupled();
+    let expected =
+        [truth.impulse_response(STEPS).unwrap(), truth.orthogonal_impulse_response(STEPS).unwrap()]
+            .concat();
+    let mut sums = vec![[0.0; 2]; 4 * expected.len()];
+    for seed in 0..TRIALS as u64 {
+        let x = truth.simulate(1000, seed).unwrap();
+        let inference =
+            VarOptions::new().order(2).fit_signal(&mut x.as_ref()).unwrap().inference().unwrap();
+        let model = inference.model();
+        let found = [model.impulse_response(STEPS), model.orthogonal_impulse_response(STEPS)];
+        let errors = [
+            inference.impulse_response_errors(STEPS),
+            inference.orthogonal_impulse_response_errors(STEPS),
+        ];
+        let [found, errors] = [found, errors].map(|pair| pair.map(Result::unwrap).concat());
+        for (k, [missed, claimed]) in sums.iter_mut().enumerate() {
+            let (lag, at) = (k / 4, (k / 2 % 2, k % 2));
+            *missed += (found[lag][at] - expected[lag][at]).powi(2);
+            *claimed += errors[lag][at].powi(2);
+        }
+    }
+    sums.iter().for_each(|&[missed, claimed]| assert_near(missed, claimed, 0.25 * claimed));
+}
+
+#[test]
+fn the_summary_has_a_row_for_each_coefficient() {
+    let x = coupled().simulate(500, 1).unwrap();
+    let inference =
+        VarOptions::new().order(2).fit_signal(&mut x.as_ref()).unwrap().inference().unwrap();
+    let text = inference.summary(&["wind".into()], &[]);
+    let (_, second) = text.split_once("Equation of y2").unwrap();
+    let row = second.lines().find_map(|line| line.strip_prefix("L2.wind")).unwrap();
+    let cells: Vec<f64> = row.split_whitespace().map(|cell| cell.parse().unwrap()).collect();
+    assert_near(cells[0], inference.model().coefficients()[1][(1, 0)], 1e-6);
+    assert_near(cells[1], inference.standard_errors().coefficients[1][(1, 0)], 1e-6);
+    assert_near(cells[3], inference.p_values().coefficients[1][(1, 0)], 1e-4);
+}
+
+#[test]
 fn what_has_no_answer_is_refused() {
     let says =
         |error: ubssd_var::Error, words| assert!(error.to_string().contains(words), "{error}");

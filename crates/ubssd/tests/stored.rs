@@ -6,7 +6,11 @@ use serde_json::{Value, json};
 
 /// It comes back whole, also through a format that does not describe itself, and not if `spoil` has been at it.
 fn opens<T: Serialize + DeserializeOwned>(name: &str, spoil: fn(&mut Value)) -> T {
-    let all: Value = serde_json::from_str(include_str!("stored/v1.json")).unwrap();
+    opens_in(include_str!("stored/v1.json"), name, spoil)
+}
+
+fn opens_in<T: Serialize + DeserializeOwned>(file: &str, name: &str, spoil: fn(&mut Value)) -> T {
+    let all: Value = serde_json::from_str(file).unwrap();
     let value: T = serde_json::from_value(all[name].clone()).unwrap();
     let bytes = bincode::serde::encode_to_vec(&value, bincode::config::standard()).unwrap();
     let (value, _): (T, _) =
@@ -31,6 +35,17 @@ fn each_form_of_format_1_opens_and_a_spoilt_one_does_not() {
     let channel: ubssd_channel::Channel = opens("channel", |v| v["filter"]["taps"] = json!([]));
     assert_eq!(channel.filter.lags(), -1..=0);
     opens::<ubssd_subband::Filter>("subband", |v| v["imaging"]["lead"] = json!(9));
+}
+
+#[test]
+fn an_autoregression_with_a_trend_or_regressors_opens_from_format_2() {
+    let file = include_str!("stored/v2.json");
+    let var: ubssd_var::VarModel = opens_in(file, "var", |v| v["coefficients"][1] = json!([]));
+    let terms = [var.trend_coefficients()[(0, 0)], var.outside_coefficients()[(0, 1)]];
+    assert_eq!((var.order(), terms), (1, [0.25, 3.0]));
+    let inference: ubssd_var::Inference =
+        opens_in(file, "inference", |v| v["lag_precision"] = json!([]));
+    assert_eq!(inference.standard_errors().trend[(0, 0)], 6.0);
 }
 
 #[test]

@@ -70,9 +70,11 @@ pub(crate) struct Var {
 
 #[derive(Clone, Copy, ValueEnum)]
 enum CriterionName {
+    #[value(alias = "bic")]
     Sbc,
     Fpe,
     Aic,
+    #[value(alias = "hqic")]
     Hq,
 }
 
@@ -141,6 +143,7 @@ impl Var {
         }
         warnings.extend(self.order_warning(&fit));
         warnings.extend(fit.ridge_warnings(&input));
+        warnings.extend(extras.iter().filter_map(|part| part.warning.clone()));
         console.warn(&warnings);
         warnings.splice(0..0, input.warnings.iter().cloned());
         if !self.json {

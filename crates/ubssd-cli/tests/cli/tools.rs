@@ -104,4 +104,8 @@ fn var_finds_who_drives_whom_and_at_what_period() {
             .all(|part| desk.ok(line).contains(part))
     );
     desk.says(1, "var x.csv --forecast 999999999", &["fewer steps"]);
+    assert_eq!(found["warnings"].as_array().map(Vec::len), Some(0));
+    assert_eq!(desk.printed("var x.csv --json --criterion bic")["criterion"], "sbc");
+    let too_low = desk.printed("var x.csv --json --modes --order 1");
+    assert!(too_low["warnings"][0].as_str().is_some_and(|text| text.contains("damping time")));
 }

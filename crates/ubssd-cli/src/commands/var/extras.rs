@@ -3,7 +3,7 @@
 use clap::Args;
 use faer::{Mat, MatRef};
 use serde_json::{Value, json};
-use ubssd_var::{Error, Inference, Signal, VarFit, VarModel};
+use ubssd_var::{Error, Inference, Mode, Regressors, Signal, VarFit, VarModel};
 
 use crate::input::Input;
 use crate::{lists, words};
@@ -46,6 +46,13 @@ pub(super) struct Part {
     pub(super) key: &'static str,
     pub(super) record: Value,
     pub(super) text: String,
+    pub(super) warning: Option<String>,
+}
+
+impl Part {
+    fn new(key: &'static str, record: Value, text: String) -> Self {
+        Self { key, record, text, warning: None }
+    }
 }
 
 pub(super) fn rows(matrix: MatRef<'_, f64>) -> Value {
@@ -82,10 +89,10 @@ impl Extras {
             parts.extend(self.standard_errors.then(|| standard_errors(&inference)));
             parts.extend(self.granger.then(|| granger(&inference)).transpose()?);
         }
-        parts.extend(self.modes.then(|| modes(model, input.rate)).transpose()?);
+        parts.extend(self.modes.then(|| modes(fit, input)).transpose()?);
         if let Some(steps) = self.impulse_response {
             let record = stacked(&model.impulse_response(steps)?);
-            parts.push(Part { key: "impulse_response", record, text: String::new() });
+            parts.push(Part::new("impulse_response", record, String::new()));
         }
         parts.extend(self.spectrum.map(|count| spectrum(model, count, input.rate)).transpose()?);
         Ok(parts)
@@ -106,11 +113,7 @@ fn forecast(model: &VarModel, input: &mut Input, steps: usize) -> Result<Part, E
         "confidence": CONFIDENCE,
     });
     let margins = printed("Half the width of its 95% interval", (upper - &forecast.mean).as_ref());
-    Ok(Part {
-        key: "forecast",
-        record,
-        text: printed("Forecast", forecast.mean.as_ref()) + &margins,
-    })
+    Ok(Part::new("forecast", record, printed("Forecast", forecast.mean.as_ref()) + &margins))
 }
 
 fn standard_errors(inference: &Inference) -> Part {
@@ -119,11 +122,11 @@ fn standard_errors(inference: &Inference) -> Part {
     let lags = (1..)
         .zip(&errors.coefficients)
         .map(|(lag, a)| printed(&format!("Standard errors of lag {lag}"), a.as_ref()));
-    Part {
-        key: "standard_errors",
-        record: json!({ "intercept": errors.intercept, "coefficients": stacked(&errors.coefficients) }),
-        text: printed("Standard errors of the intercept", intercept) + &lags.collect::<String>(),
-    }
+    Part::new(
+        "standard_errors",
+        json!({ "intercept": errors.intercept, "coefficients": stacked(&errors.coefficients) }),
+        printed("Standard errors of the intercept", intercept) + &lags.collect::<String>(),
+    )
 }
 
 fn granger(inference: &Inference) -> Result<Part, Error> {
@@ -132,22 +135,22 @@ fn granger(inference: &Inference) -> Result<Part, Error> {
         (0..m * m).map(|k| inference.granger(&[k % m], &[k / m])).collect::<Result<_, _>>()?;
     let statistics = Mat::from_fn(m, m, |i, j| tests[i * m + j].statistic);
     let p_values = Mat::from_fn(m, m, |i, j| tests[i * m + j].p_value);
-    Ok(Part {
-        key: "granger",
-        record: json!({
+    Ok(Part::new(
+        "granger",
+        json!({
             "statistic": rows(statistics.as_ref()),
             "p_value": rows(p_values.as_ref()),
             "degrees_of_freedom": tests[0].degrees_of_freedom,
         }),
-        text: printed(
+        printed(
             "Granger's test: p that the column's past does not help to predict the row",
             p_values.as_ref(),
         ),
-    })
+    ))
 }
 
-fn modes(model: &VarModel, rate: Option<f64>) -> Result<Part, Error> {
-    let modes = model.modes()?;
+fn modes(fit: &VarFit, input: &mut Input) -> Result<Part, Error> {
+    let (modes, rate) = (fit.model().modes()?, input.rate);
     let record = modes.iter().map(|mode| {
         json!({
             "period": mode.period,
@@ -170,7 +173,27 @@ fn modes(model: &VarModel, rate: Option<f64>) -> Result<Part, Error> {
     if modes.len() > MOST_PRINTED_MODES {
         text += &format!("Pass --json for all {}.\n", modes.len());
     }
-    Ok(Part { key: "modes", record: record.collect(), text })
+    let warning = damping_warning(fit, &modes, input)?;
+    Ok(Part { warning, ..Part::new("modes", record.collect(), text) })
+}
+
+fn damping_warning(
+    fit: &VarFit,
+    modes: &[Mode],
+    input: &mut Input,
+) -> Result<Option<String>, Error> {
+    let doubts = fit.diagnostics(input, Regressors::new())?.damping_doubts()?;
+    Ok(doubts.first().map(|doubt| {
+        format!(
+            "order {} is too low for the damping time of {}: mode {} has {:.1} samples, but lasts at least {:.1} \
+             in the recording; raise --order until the damping times settle",
+            fit.model().order(),
+            words::count(doubts.len(), "mode"),
+            doubt.mode + 1,
+            modes[doubt.mode].damping_time,
+            doubt.least_damping_time
+        )
+    }))
 }
 
 /// The power is one-sided, for each hertz or, without a rate, each cycle per sample.
@@ -186,5 +209,5 @@ fn spectrum(model: &VarModel, count: u16, rate: Option<f64>) -> Result<Part, Err
         coherences.push(model.partial_directed_coherence(cycles)?);
     }
     let record = json!({ "frequencies": frequencies, "power": powers, "partial_directed_coherence": stacked(&coherences) });
-    Ok(Part { key: "spectrum", record, text: String::new() })
+    Ok(Part::new("spectrum", record, String::new()))
 }
