@@ -11,7 +11,8 @@ from ._isa import ISA
 from ._native import VERSION
 from ._report import Report
 from ._separator import Filter, PulseTrain, Separator, load
-from ._var import VAR, Forecast, Mode, StandardErrors, TestResult
+from ._var import VAR
+from ._var_results import Forecast, Mode, PValues, StandardErrors, TestResult
 
 __version__ = VERSION
 __all__ = [
@@ -22,6 +23,7 @@ __all__ = [
     "FindingWarning",
     "Forecast",
     "Mode",
+    "PValues",
     "PulseTrain",
     "Recording",
     "Report",
