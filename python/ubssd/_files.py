@@ -104,6 +104,11 @@ def read(
         What the first row of numbers in a table is.
     rate : float, optional
         The sample rate, in place of the file's own.
+
+    Returns
+    -------
+    Recording
+        Its samples are read when they are needed.
     """
     kind = None if first_row is None else _settings.choice("first_row", first_row, ("header", "sample"))
     choices = {
@@ -132,8 +137,23 @@ def write(
 ) -> None:
     """Write samples x channels as ``.npy``, ``.wav``, ``.csv``, ``.mat`` or ``.edf``, whole or not at all.
 
-    What is not given comes from the recording ``like``: its rate, date and annotations and, if it has as many
-    channels, its names and units. WAV and EDF need a rate. Only ``force`` replaces a file.
+    Parameters
+    ----------
+    path : path
+        The file, whose ending gives the format.
+    X : array of samples x channels
+        Or a frame, a :class:`Recording` or a list of trials.
+    like : Recording, optional
+        What is not given comes from it: its rate, date and annotations and, if it has as many channels, its
+        names and units.
+    rate : float, optional
+        The sample rate in hertz, which WAV and EDF need.
+    names, units : list of str, optional
+        Of each channel.
+    annotations : list of tuple, optional
+        The onset and the duration in seconds, and the text, of each event.
+    force : bool
+        Whether to replace a file that is there.
     """
     samples = Samples.of(X)
     like = X if like is None and isinstance(X, Recording) else like
