@@ -14,6 +14,8 @@ import soundfile
 from scenes import RATE, Array, Scene
 from scipy.fft import irfft, next_fast_len, rfft
 from scipy.linalg import solve_toeplitz
+from scipy.ndimage import grey_closing, uniform_filter1d
+from scipy.optimize import linear_sum_assignment
 
 FILTER_TAPS = 512
 
@@ -24,6 +26,8 @@ class Run:
     dry: Array | None
     summary: dict[str, Any]
     seconds: float
+    turns: list[tuple[int, float, float]]
+    """Each turn's output, start and length in seconds."""
 
     @property
     def codes(self) -> set[str]:
@@ -41,7 +45,11 @@ def separate(binary: Path, x: Array, *flags: str, rate: int = RATE) -> Run:
         subprocess.run(command, check=True, capture_output=True)
         seconds = time.perf_counter() - start
         dry = np.load(out / "dry.npy") / gain if "--dry" in flags else None
-        return Run(np.load(out / "sources.npy") / gain, dry, json.loads((out / "summary.json").read_text()), seconds)
+        rttm = out / "turns.rttm"
+        lines = [line.split() for line in rttm.read_text().splitlines()] if rttm.exists() else []
+        turns = [(int(fields[7]) - 1, float(fields[3]), float(fields[4])) for fields in lines]
+        summary = json.loads((out / "summary.json").read_text())
+        return Run(np.load(out / "sources.npy") / gain, dry, summary, seconds, turns)
 
 
 def decibels(ratio: float | Array) -> Array:
@@ -68,6 +76,24 @@ def sdrs(dry: Array, y: Array) -> Array:
 
 def scene_sdrs(scene: Scene, y: Array) -> Array:
     return sdrs(scene.dry[scene.scored], y[scene.scored])
+
+
+def speaking(dry: Array, hop: int) -> Array:
+    """Talkers x frames: 1 where a talker is within 25 dB of their level, or pauses for under half a second."""
+    power = uniform_filter1d(dry**2, RATE // 25, axis=0)
+    loud = (power > 0.003 * (dry**2).sum(0) / (dry != 0).sum(0))[::hop].T
+    return np.asarray(grey_closing(loud.astype(float), size=(1, RATE // 2 // hop)))
+
+
+def diarisation_error(scene: Scene, run: Run) -> float:
+    """Missed, false and confused speech over all speech, with overlaps counted and no collar."""
+    truth = speaking(scene.dry, RATE // 100)
+    found = np.zeros((run.sources.shape[1], truth.shape[1]))
+    for output, start, length in run.turns:
+        found[output, round(100 * start) : round(100 * (start + length))] = 1
+    common = truth @ found.T
+    right = common[linear_sum_assignment(-common)].sum()
+    return float((np.maximum(truth.sum(0), found.sum(0)).sum() - right) / truth.sum())
 
 
 def scene_sir(scene: Scene, y: Array) -> float:

@@ -122,6 +122,12 @@ def dialogue(rng: Generator, voices: list[Array], talkers: int, microphones: int
     return play(rng, dry, Room.random(rng, talkers, microphones).responses())
 
 
+def conversation(rng: Generator, voices: list[Array], talkers: int, microphones: int) -> Scene:
+    """About two turns each."""
+    dry = turns(rng, chosen(rng, voices, talkers), 9 * talkers)
+    return play(rng, dry, Room.random(rng, talkers, microphones).responses())
+
+
 def meeting(rng: Generator, voices: list[Array], microphones: int, seconds: float = 180) -> Scene:
     """Two take turns, and a third speaks once for 8 s. The half minute around that is scored."""
     *regulars, guest = chosen(rng, voices, 3)

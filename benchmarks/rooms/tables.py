@@ -13,9 +13,10 @@ import numpy as np
 import peers
 import scenes
 import soundfile
-from measures import Run, closeness, scene_sdrs, scene_sir, sdrs, separate
+from measures import Run, closeness, diarisation_error, scene_sdrs, scene_sir, sdrs, separate, speaking
 from numpy.random import Generator
 from scenes import RATE, Array, Scene
+from scipy.ndimage import maximum_filter1d
 
 Table = Iterator[list[object]]
 Draw = Callable[[Generator], Scene]
@@ -130,6 +131,36 @@ def turns(bench: Bench) -> Table:
         yield [name, *map(mean, np.c_[sirs, worst].T), tally([counted(*run) for run in runs])]
 
 
+def conversations(bench: Bench) -> Table:
+    yield ["talkers", "FastMNMF2", "cACGMM + MVDR", "`ubssd`", "counted", "called good", "mistimed"]
+    for count, microphones in [(3, 2), (4, 2), (5, 3), (6, 4)]:
+        name, scores = f"{count} on {microphones} microphones", []
+        runs = bench.runs(f"in turns, {name}", bench.talk(scenes.conversation, count, microphones))
+        for scene, run in runs:
+            spectra = peers.dereverberated(scene.x)
+            active = maximum_filter1d(speaking(np.pad(scene.dry, ((0, 256), (0, 0))), 256), 9, axis=1)
+            active = np.pad(active, ((0, 0), (0, len(spectra))))[:, : len(spectra)]
+            np.random.seed(0)
+            outputs = [peers.fastmnmf2(spectra, count), peers.guided(spectra, active)]
+            scores.append([scene_sdrs(scene, y) for y in (*(peers.signals(y, len(scene.x)) for y in outputs), run.sources)])
+        yield [
+            name,
+            *map(mean, np.swapaxes(scores, 0, 1)),
+            tally([counted(*run) for run in runs]),
+            sum(run.summary["verdict"] == "good" for _, run in runs),
+            f"{np.mean([diarisation_error(*run) for run in runs]):.0%}",
+        ]
+
+
+def noise(bench: Bench) -> Table:
+    yield ["diffuse noise", "SDR", "with `--denoise`", "suggested"]
+    for snr in (5, 10, 20, 40):
+        draw = bench.talk(scenes.in_diffuse_noise, 2, 4, snr, False)
+        plain, denoised = (bench.runs("noise", draw, *flags) for flags in ((), ("--denoise",)))
+        scores = [mean([scene_sdrs(scene, run.sources) for scene, run in runs]) for runs in (plain, denoised)]
+        yield [f"{snr} dB below", *scores, tally(["noisy" in run.codes for _, run in plain])]
+
+
 def faults(bench: Bench) -> Table:
     yield ["recording", "SDR", "counted", "wrong count with confidence over 0.4", "called good", "finding"]
     two, noisy, move = bench.talk(scenes.party, 2, 4), partial(bench.talk, scenes.in_diffuse_noise), scenes.with_a_move
@@ -140,7 +171,7 @@ def faults(bench: Bench) -> Table:
         "with 0.5% of the samples clipped": (lambda rng: scenes.clipped(two(rng), 0.005), "clipping"),
         "on two clocks, 50 ppm apart": (lambda rng: scenes.on_two_clocks(two(rng), 50), "other-clock"),
         "one moves by 10 cm": (bench.talk(move, 4, 0.1), "moved"),
-        "one moves by 1 m": (bench.talk(move, 4, 1), "moved"),
+        "one moves by 1 m": (bench.talk(move, 4, 1), "changed-seat"),
         "1 talker on 4 microphones, babble 5 dB below": (noisy(1, 4, 5, True), ""),
         "3 talkers on 2 microphones": (bench.talk(scenes.party, 3, 2), "crowded"),
     }
@@ -187,20 +218,29 @@ def timed(command: str, folder: str) -> tuple[float, float]:
 
 
 def cost(bench: Bench) -> Table:
-    yield ["6 microphones, 3 talkers", "times as fast as the sound", "peak memory, MiB"]
-    x = bench.talk(scenes.meeting, 6, 60)(np.random.default_rng(0)).x
-    for rate, minutes in [(RATE, 1), (RATE, 60), (3 * RATE, 1)]:
+    yield ["recording", "times as fast as the sound", "peak memory, MiB"]
+    meeting = bench.talk(scenes.meeting, 6, 60)(np.random.default_rng(0)).x
+    table = bench.talk(scenes.conversation, 4, 2)(np.random.default_rng(0)).x
+    for talkers, x, rate, minutes in [
+        (3, meeting, RATE, 1),
+        (3, meeting, RATE, 60),
+        (3, meeting, 3 * RATE, 1),
+        (4, table, RATE, 1),
+        (4, table, RATE, 60),
+        (4, table, 3 * RATE, 1),
+    ]:
         with tempfile.TemporaryDirectory() as folder:
             soundfile.write(Path(folder) / "one.wav", 0.7 * x / np.abs(x).max(), RATE)
-            timed(f"TIME sox one.wav -r {rate} in.wav repeat {minutes - 1}", folder)
+            timed(f"TIME sox one.wav -r {rate} in.wav repeat {2 * minutes} trim 0 {60 * minutes}", folder)
             for name, command in {
                 "separate": f"TIME {bench.binary} separate in.wav -o out",
                 "apply": f"sox in.wav -t wav - | TIME {bench.binary} apply out - -o - >/dev/null",
             }.items():
                 seconds, memory = timed(command, folder)
-                yield [f"`{name}`, {minutes} min at {rate // 1000} kHz", mean(60 * minutes / seconds), round(memory)]
+                label = f"`{name}`, {talkers} on {x.shape[1]}, {minutes} min at {rate // 1000} kHz"
+                yield [label, mean(60 * minutes / seconds), round(memory)]
 
 
 TABLES: dict[str, Callable[[Bench], Table]] = {
-    table.__name__: table for table in (recorded, talkers, turns, faults, dry, music, speed, cost)
+    table.__name__: table for table in (recorded, talkers, turns, conversations, noise, faults, dry, music, speed, cost)
 }

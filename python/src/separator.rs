@@ -125,7 +125,9 @@ impl Model {
                 "dry" => {
                     (outputs.dry(true), 1, model.channels(), |block| Vec::from_iter(block.dry))
                 }
-                _ => (outputs, 1, model.dimension(), |block| vec![block.sources]),
+                name => (outputs.denoise(name == "denoised"), 1, model.dimension(), |block| {
+                    vec![block.sources]
+                }),
             },
         };
         let results = compute(py, threads, || {
@@ -182,6 +184,19 @@ impl Model {
             ))
         };
         trains.into_iter().map(train).collect()
+    }
+
+    /// Each turn's group, first row and end.
+    fn turns(
+        &self,
+        py: Python<'_>,
+        samples: Samples<'_>,
+        cut: bool,
+        threads: usize,
+    ) -> PyResult<Vec<(usize, usize, usize)>> {
+        let (mut signal, outputs) = (samples.signal(), Outputs::new().cut_non_finite(cut));
+        let turns = compute(py, threads, || Ok(self.0.turns(&mut *signal, &outputs)?))?;
+        Ok(turns.iter().map(|turn| (turn.group, turn.samples.start, turn.samples.end)).collect())
     }
 
     /// The summary with the verdict on these samples.

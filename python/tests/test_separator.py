@@ -161,3 +161,13 @@ def test_few_samples_of_many_channels_fit_a_given_number_of_sources(method):
         ubssd.Separator(method=method).fit(x)
     found = ubssd.Separator(method=method, sources=5).fit_transform(x)
     assert abs(np.corrcoef(sources.T, found.T)[:5, 5:]).max(axis=1).min() > 0.97
+
+
+def test_talkers_have_turns_and_can_be_denoised():
+    room = ubssd.datasets.room(40_000, sensors=4, rate=8000)
+    quiet = np.r_[room.observations, np.zeros((16_000, 4))]
+    noisy = quiet + 0.1 * quiet.std() * np.random.default_rng(0).standard_normal(quiet.shape)
+    separator = ubssd.Separator(rate=room.rate, method="subband", sources=2).fit(noisy)
+    turns = separator.turns(noisy)
+    assert {turn.group for turn in turns} == {0, 1} and max(turn.stop for turn in turns) < 44_000
+    assert separator.denoise(noisy)[46_000:].std() < 0.3 * separator.transform(noisy)[46_000:].std()

@@ -10,7 +10,7 @@ from ._findings import FindingWarning
 from ._isa import ISA
 from ._native import VERSION
 from ._report import Report
-from ._separator import Filter, PulseTrain, Separator, load
+from ._separator import Filter, PulseTrain, Separator, Turn, load
 from ._var import VAR
 from ._var_results import Forecast, Mode, PValues, StandardErrors, TestResult
 
@@ -28,6 +28,7 @@ __all__ = [
     "Recording",
     "Report",
     "Separator",
+    "Turn",
     "StandardErrors",
     "TestResult",
     "datasets",

@@ -18,6 +18,7 @@ from ._samples import Array, Samples, contiguous, finite
 _ASSESSMENT = ("verdict", "verdict_reason", "advice", "group_verdicts", "stability", "unexplained", "findings")
 # Rates from rounded time stamps differ by this share without being different.
 _RATE_TOLERANCE = 1e-4
+_ROOM_METHODS = ("subband", "conversation")
 
 
 class Filter(NamedTuple):
@@ -38,6 +39,14 @@ class PulseTrain(NamedTuple):
     regularity: float
 
 
+class Turn(NamedTuple):
+    """A stretch in which the talker of one group speaks: the rows ``start:stop``."""
+
+    group: int
+    start: int
+    stop: int
+
+
 class Separator(Transformer):
     """Blind subspace deconvolution, as a scikit-learn transformer.
 
@@ -51,11 +60,12 @@ class Separator(Transformer):
     ----------
     method : str
         ``"auto"`` compares those that suit the recording. The others are ``"lpa"``, ``"tcc"``, ``"refined"``,
-        ``"subband"``, ``"isa"``, ``"pursuit"``, ``"frames"`` and ``"pulses"``.
+        ``"subband"``, ``"conversation"``, ``"isa"``, ``"pursuit"``, ``"frames"`` and ``"pulses"``.
     groups : list of int or str, optional
         The dimension of each group, as ``[2, 2, 1]`` or ``"6x3"``.
     sources : int, optional
-        The total dimension, where the groups are not known; in a room, the talkers.
+        The total dimension, where the groups are not known; in a room, the talkers, who may be more than the
+        microphones.
     order, max_order : int, optional
         The autoregressive order, which is 0 for no deconvolution, or its limit.
     filter_length : int, optional
@@ -84,7 +94,8 @@ class Separator(Transformer):
     mean_ : ndarray
         The mean of each channel, which is subtracted first.
     mixing_, demixing_ : Filter
-        From the sources to the channels, and back. ``demixing_`` is None if channels are on several clocks.
+        From the sources to the channels, and back. ``demixing_`` is None if no fixed filter gives the sources,
+        as in a conversation or with channels on several clocks.
     n_components_, n_features_in_ : int
         The columns of the sources, and the channels.
     feature_names_in_ : ndarray
@@ -329,12 +340,47 @@ class Separator(Transformer):
         Warns
         -----
         FindingWarning
-            If the method is not ``subband``. The result is then the input.
+            If the method is neither ``subband`` nor ``conversation``. The result is then the input.
         """
         samples = self._matching(X)
-        if self.summary_["method"] != "subband":
-            warn([("no-reverberation", "only the method subband finds late reverberation, so this is the input")])
+        if self.summary_["method"] not in _ROOM_METHODS:
+            warn([("no-reverberation", "only the methods for rooms find late reverberation, so this is the input")])
         return samples.at_sensors(self._apply(samples, "dry")[0])
+
+    def denoise(self, X: Any) -> Any:
+        """Return the sources of sound with steady noise taken out, by a gain that varies in time and frequency.
+
+        It harms a quiet recording. The finding ``noisy`` says where it helps.
+
+        Parameters
+        ----------
+        X : array of samples x channels
+            Or any other form that :meth:`fit` takes, with the channels of the fit.
+
+        Returns
+        -------
+        array of samples x sources
+            As from :meth:`transform`, but not linear in ``X``.
+        """
+        samples = self._matching(X)
+        return self._as_output(samples, self._apply(samples, "denoised")[0])
+
+    def turns(self, X: Any) -> list[Turn]:
+        """Return who speaks when in ``X``.
+
+        Parameters
+        ----------
+        X : array of samples x channels
+            Or any other form that :meth:`fit` takes, with the channels of the fit.
+
+        Returns
+        -------
+        list of Turn
+            In the order of their starts, with the rows counted through all trials. Turns of different talkers may
+            overlap. It is empty unless the groups are talkers.
+        """
+        native = self._matching(X).native
+        return [Turn(*turn) for turn in self._model.turns(native, self._cuts(), _settings.threads(self.threads))]
 
     def pulse_trains(self, X: Any) -> list[PulseTrain]:
         """Return the pulses in ``X``, such as the beats of hearts or the firings of motor units.
@@ -393,7 +439,7 @@ class Separator(Transformer):
         samples, threads = self._matching(X), _settings.threads(self.threads)
         removed = None if remove is None else _settings.indices("remove", remove, len(self.groups_))
         audio = samples.is_audio if self.audio is None else bool(self.audio)
-        audio = audio or self.summary_["method"] == "subband"
+        audio = audio or self.summary_["method"] in _ROOM_METHODS
         return Report(self._model.report(samples.native, str(title), audio, removed, threads))
 
     def save(self, path: str | os.PathLike[str]) -> None:

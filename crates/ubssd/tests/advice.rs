@@ -191,34 +191,44 @@ fn record_pulses_with_less_noise() {
     works(FindingCode::FaintPulses, "less noise", (-8..10).filter_map(of), &of(20).unwrap());
 }
 
+fn with_a_change_of_seat() -> Mat<f64> {
+    let talk = speech_like(80_000, 2, RATE, 1).unwrap();
+    let place = |t: usize, talker: usize| if talker == 0 && t >= 44_000 { 2 } else { talker };
+    let talk = Mat::from_fn(80_000, 3, |t, j| talk[(t, j % 2)] * f64::from(place(t, j % 2) == j));
+    RoomScene::random(3, 5, 0.25, RATE, 1).unwrap().record(talk.as_ref(), Some(40.0)).unwrap()
+}
+
+#[test]
+fn count_both_if_they_are_two_people() {
+    let x = with_a_change_of_seat();
+    assert!(fit(room(), x.as_ref()).advice.contains("with both counted"));
+    assert_eq!(room().sources(3).fit(x.as_ref()).unwrap().groups(), [1; 3]);
+}
+
 #[test]
 fn cut_the_recording_where_the_mixing_changes() {
     let s = noise("laplace", 16_000, 3, 1);
     let [first, second] = [2, 3].map(|seed| &s * noise("gaussian", 64, 3, seed).subrows(0, 3));
-    let talk = speech_like(80_000, 2, RATE, 1).unwrap();
-    let place = |t: usize, talker: usize| if talker == 0 && t >= 44_000 { 2 } else { talker };
-    let talk = Mat::from_fn(80_000, 3, |t, j| talk[(t, j % 2)] * f64::from(place(t, j % 2) == j));
+    let moving = with_a_change_of_seat();
     let table = [
         (
             FindingCode::MixingChanges,
             auto(),
             Mat::from_fn(16_000, 3, |t, j| if t < 6500 { first[(t, j)] } else { second[(t, j)] }),
         ),
-        (
-            FindingCode::Moved,
-            room(),
-            RoomScene::random(3, 5, 0.25, RATE, 1)
-                .unwrap()
-                .record(talk.as_ref(), Some(40.0))
-                .unwrap(),
-        ),
+        (FindingCode::Moved, room().sources(3), moving),
     ];
     for (code, separator, x) in table {
-        let before = fit(separator.clone(), x.as_ref());
+        let before = fit(separator, x.as_ref());
         let place =
             before.findings.iter().find(|finding| finding.code == code).unwrap().samples[0].clone();
         for part in [x.get(..place.start, ..), x.get(place.end.., ..)] {
-            works(code, "Cut the recording", [before.clone()], &fit(separator.clone(), part));
+            works(
+                code,
+                "Cut the recording",
+                [before.clone()],
+                &fit(if code == FindingCode::Moved { room() } else { auto() }, part),
+            );
         }
     }
 }

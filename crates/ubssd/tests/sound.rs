@@ -1,42 +1,15 @@
 //! Sound in simulated rooms, separated with no setting.
 
 mod common;
+mod room;
 
 use std::f64::consts::{PI, TAU};
 
 use common::{builder, codes};
-use faer::{Mat, MatRef};
-use ubssd::{Error, Finding, FindingCode, Method, Model, Outputs, Separator, Verdict};
-use ubssd_datasets::{RoomScene, speech_like};
-use ubssd_metrics::Scoring;
-
-const RATE: usize = 4000;
-
-fn settings() -> Separator {
-    Separator::new().audio(true).sample_rate(RATE as f64)
-}
-
-fn scene(places: usize, microphones: usize) -> RoomScene {
-    RoomScene::random(places, microphones, 0.25, RATE as f64, 1).unwrap()
-}
-
-fn talk(talkers: usize, seconds: usize) -> Mat<f64> {
-    speech_like(seconds * RATE, talkers, RATE as f64, 1).unwrap()
-}
-
-fn heard(dry: &Mat<f64>, microphones: usize) -> Mat<f64> {
-    scene(dry.ncols(), microphones).record(dry.as_ref(), Some(40.0)).unwrap()
-}
-
-fn sir(dry: MatRef<'_, f64>, y: MatRef<'_, f64>) -> f64 {
-    let groups = vec![1; dry.ncols()];
-    Scoring::new().edge(RATE / 2).max_delay(250).sir(dry, &groups, y, &groups).unwrap().mean()
-}
-
-fn finding(model: &Model, code: FindingCode) -> &Finding {
-    let findings = &model.summary().assessment.as_ref().unwrap().findings;
-    findings.iter().find(|finding| finding.code == code).unwrap_or_else(|| panic!("{findings:?}"))
-}
+use faer::Mat;
+use room::{RATE, finding, heard, scene, settings, sir, talk};
+use ubssd::{Error, FindingCode, Method, Model, Outputs, Separator, Verdict};
+use ubssd_datasets::RoomScene;
 
 #[test]
 fn talkers_are_counted_and_parted_from_two_microphones_up() {
@@ -122,7 +95,7 @@ fn a_talker_who_moves_is_named_with_the_time() {
         .for_each(|(tap, row)| tap.col_mut(2).copy_from(row.transpose()));
     let leaning = ubssd::PolyMatrix::new(taps).unwrap().filter(dry.as_ref()).unwrap();
     for (x, settings, groups) in
-        [(heard(&dry, 5), settings(), 2), (leaning, settings().sources(2), 1)]
+        [(heard(&dry, 5), settings().sources(3), 2), (leaning, settings().sources(2), 1)]
     {
         let model = settings.fit(x.as_ref()).unwrap();
         let moved = finding(&model, FindingCode::Moved);

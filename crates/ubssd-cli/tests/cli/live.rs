@@ -82,6 +82,29 @@ fn what_a_pipe_cannot_do_is_refused() {
     desk.says(1, "apply out - -o -", &["standard input", "WAV header"]);
     desk.says(1, "apply out sim/mixture.npy -o -", &["--rate"]);
     desk.says(1, "separate sim/mixture.npy -o dry --dry", &["--rate"]);
+    desk.says(1, "separate sim/mixture.npy -o quiet --denoise", &["sample rate"]);
     desk.says(0, "apply out sim/mixture.npy -o dry --dry", &["no late reverberation"]);
     assert_eq!(desk.read("dry/dry.npy"), desk.mixture());
+}
+
+#[test]
+fn talkers_get_an_rttm_file_and_a_timeline() {
+    let desk = Desk::new();
+    desk.ok(ROOM);
+    std::fs::rename(desk.path("room/mixture.wav"), desk.path("a;b.wav")).unwrap();
+    assert!(desk.ok("separate a;b.wav -o out --denoise").contains("Heard at microphone"));
+    let (text, mut seconds) = (desk.text("out/turns.rttm"), [0.0; 2]);
+    for line in text.lines() {
+        let fields: Vec<&str> = line.split(' ').collect();
+        let ["SPEAKER", "a_b", "1", start, length, "<NA>", "<NA>", name, "<NA>", "<NA>"] =
+            fields[..]
+        else {
+            panic!("{line}")
+        };
+        let [start, length] = [start, length].map(|field| field.parse::<f64>().unwrap());
+        assert!(start + length < 6.001);
+        seconds[name.parse::<usize>().unwrap() - 1] += length;
+    }
+    assert!(seconds.iter().all(|&spoken| spoken > 3.0), "{text}");
+    assert!(desk.text("out/report.html").contains("Who speaks when"));
 }

@@ -59,10 +59,16 @@ pub struct Conversation {
 }
 
 impl Conversation {
-    /// Checks the numbers, which may come from an untrusted file.
-    pub fn new(rate: f64, seats: usize, bins: Vec<Bin>) -> Result<Self, Error> {
+    /// Checks the numbers, which may come from an untrusted file, and rounds them to the `f32` in which they are used.
+    pub fn new(rate: f64, seats: usize, mut bins: Vec<Bin>) -> Result<Self, Error> {
         check_rate(rate)?;
         check_groups(&[seats])?;
+        for matrix in bins.iter_mut().flat_map(|bin| [&mut bin.whitening, &mut bin.responses]) {
+            let values = matrix.col_iter_mut().flat_map(|column| column.iter_mut());
+            values.for_each(|value| {
+                *value = c64::new((value.re as f32).into(), (value.im as f32).into())
+            });
+        }
         let microphones = bins.first().map_or(0, |bin| bin.whitening.ncols());
         let fits = |Bin { whitening, responses }: &Bin| {
             whitening.ncols() == microphones

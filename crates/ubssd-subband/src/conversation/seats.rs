@@ -22,9 +22,10 @@ const NEIGHBOURS: usize = 6;
 const LEAST_NOVELTY: f64 = 0.22;
 /// The most that the shares of a window add up to. It would be 1, but for their chance.
 const MOST_SHARES: f64 = 1.2;
-/// From this share of solo windows on, talkers take turns. Two who never pause have about 0.5, and
-/// conversations 0.6 or more.
-const IN_TURNS: f64 = 0.55;
+/// From this share of solo windows on, talkers take turns. Two who never pause have up to 0.6.
+const IN_TURNS: f64 = 0.67;
+/// Those two show no more seats than microphones, though, and a lively conversation has as little as this.
+const CROWDED_IN_TURNS: f64 = 0.55;
 /// So many times the usual number of common cells are counted as unlike, between windows and between corners.
 const WINDOW_DOUBT: f64 = 0.1;
 const CORNER_DOUBT: f64 = 0.001;
@@ -42,6 +43,7 @@ struct Likeness {
 #[derive(Clone, Debug)]
 pub struct Seats {
     count: usize,
+    microphones: usize,
     /// For each window, how much of it is each seat's.
     shares: Vec<Vec<f64>>,
     /// What each seat keeps beyond those before it, and then what the next would.
@@ -73,16 +75,14 @@ impl Likeness {
 }
 
 impl Seats {
-    /// Finds the seats in segments of a recording. If their `count` is known, half the evidence will do.
-    pub fn find(x: &[MatRef<'_, f64>], rate: f64, count: Option<usize>) -> Self {
+    /// Finds the seats in segments of a recording, or the `most` distinct ones.
+    pub fn find(x: &[MatRef<'_, f64>], rate: f64, most: Option<usize>) -> Self {
         let stft = Plan::new(rate, 1, &[1]).stft;
         if x.iter().map(|x| stft.frames(x.nrows())).sum::<usize>() < NEIGHBOURS * WINDOW
             || x[0].ncols() < 2
         {
-            return Self { count: 0, shares: Vec::new(), novelties: Vec::new() };
+            return Self { count: 0, microphones: 0, shares: Vec::new(), novelties: Vec::new() };
         }
-        let (most, least) =
-            count.map_or((MAX_SOURCES, LEAST_NOVELTY), |count| (count, LEAST_NOVELTY / 2.0));
         let likeness = Likeness::of(x, rate);
         let windows = likeness.counts.nrows();
         let single = Mat::identity(windows, windows);
@@ -112,7 +112,7 @@ impl Seats {
             let Some(best) = argmax((0..windows).map(novelty)) else { break };
             let novelty = novelty(best);
             novelties.push(novelty);
-            if novelty < least || corners.len() == most {
+            if novelty < LEAST_NOVELTY || corners.len() == most.unwrap_or(MAX_SOURCES) {
                 break;
             }
             corners.push(best);
@@ -123,19 +123,29 @@ impl Seats {
         let shares = (0..windows)
             .map(|window| mixture(&gram, &corners, heard.col_as_slice(window)))
             .collect();
-        Self { count: corners.len(), shares, novelties }
+        Self { count: corners.len(), microphones: x[0].ncols(), shares, novelties }
     }
 
     pub fn count(&self) -> usize {
         self.count
     }
 
-    /// Whether one talker is alone in most of the windows with direct sound.
+    /// Whether the talkers take turns. Less will show that where no fixed filter could serve.
     pub fn take_turns(&self) -> bool {
+        self.are_alone_for(if self.count > self.microphones { CROWDED_IN_TURNS } else { IN_TURNS })
+    }
+
+    pub fn clearly_take_turns(&self) -> bool {
+        self.are_alone_for(IN_TURNS)
+    }
+
+    /// Whether one talker is alone in more than this share of the windows with direct sound.
+    fn are_alone_for(&self, least: f64) -> bool {
         let heard = self.shares.iter().filter(|shares| shares.iter().sum::<f64>() >= LEAD);
         let solo =
             heard.clone().filter(|shares| (0..self.count).any(|seat| lead(shares, seat) >= LEAD));
-        solo.count() as f64 > IN_TURNS * heard.count() as f64
+
+        solo.count() as f64 > least * heard.count() as f64
     }
 
     /// From 0, where another count fits as well, to 1.

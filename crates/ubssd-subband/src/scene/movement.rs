@@ -35,6 +35,9 @@ const AS_SHARP: f64 = 0.5;
 /// A group is silent on one side of a moment if its cells come at less than this share of the other's rate.
 const SILENT: f64 = 0.25;
 
+/// The share of a group's cells that may leak into it while its seat is empty.
+const STRAY: f64 = 0.05;
+
 /// What one bin has seen.
 struct Bin {
     whitening: Mat<c64>,
@@ -175,10 +178,12 @@ impl Positions {
         }
     }
 
-    /// The row at which group `first` ends for good and group `second` takes over, if there is one.
-    pub fn handover(&self, first: usize, second: usize) -> Option<usize> {
+    /// The row at which group `first` fades and group `second` takes over, if there is one, and whether each has
+    /// next to nothing on the other's side of it.
+    pub fn handover(&self, first: usize, second: usize) -> Option<(usize, bool)> {
         let (early, late) = (self.progress(first), self.progress(second));
         let split = argmax(early.iter().zip(&late).map(|(early, late)| early - late))?;
+        let is_clean = (1.0 - early[split]).max(late[split]) < STRAY;
         let odds = |share: f64| share / (1.0 - share);
         let time = odds(split as f64 / (early.len() - 1) as f64);
         let ends = time / odds(early[split]) < SILENT;
@@ -190,6 +195,6 @@ impl Positions {
             [&early, &late].map(|progress| reaches(progress, 0.1)..reaches(progress, 0.9));
         let (gap, longest_turn) =
             (late.start - early.end, (early.end - early.start).max(late.end - late.start));
-        (ends && begins && gap <= longest_turn).then_some(split * self.span_rows)
+        (ends && begins && gap <= longest_turn).then_some((split * self.span_rows, is_clean))
     }
 }

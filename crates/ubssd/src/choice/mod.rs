@@ -44,18 +44,7 @@ pub(crate) fn choose(plan: &Plan, log: &[Entry]) -> Result<Option<Choice>, Need>
     let best = match first_conclusive(plan, log)? {
         Some(choice) if leaves_nothing_to_extract(&log[choice.entry]) => return Ok(Some(choice)),
         Some(choice) => Some(choice),
-        None => match plan.varying.map(|attempt| fitted(log, attempt)).transpose()?.flatten() {
-            Some((entry, model)) if model.verdict == Verdict::Good => {
-                return Ok(Some(Choice { entry, reason: Reason::Conclusive }));
-            }
-            varying => {
-                let varying =
-                    varying.map(|(entry, _)| Choice { entry, reason: Reason::Conclusive });
-                let verdict =
-                    |choice: &Choice| log[choice.entry].model().map(|model| model.verdict);
-                contest::best(plan, log)?.into_iter().chain(varying).min_by_key(verdict)
-            }
-        },
+        None => fixed_or_varying(plan, log)?,
     };
     let Some(attempt) = plan.extraction else { return Ok(best) };
     let Some((entry, extraction)) = fitted(log, attempt)? else { return Ok(best) };
@@ -66,6 +55,22 @@ pub(crate) fn choose(plan: &Plan, log: &[Entry]) -> Result<Option<Choice>, Need>
             reason: Reason::Extracted { over: best.map(|best| best.entry) },
         })),
     }
+}
+
+/// The best fixed filter stands unless a model that varies in time is good, has more of the seats, or has
+/// as many and a better verdict.
+fn fixed_or_varying(plan: &Plan, log: &[Entry]) -> Result<Option<Choice>, Need> {
+    let varying = plan.varying.map(|attempt| fitted(log, attempt)).transpose()?.flatten();
+    let chosen = varying.map(|(entry, _)| Choice { entry, reason: Reason::Conclusive });
+    if varying.is_some_and(|(_, model)| model.verdict == Verdict::Good) {
+        return Ok(chosen);
+    }
+    let faults = |choice: &Choice| {
+        log[choice.entry]
+            .model()
+            .map(|model| (model.profile.groups.len() < plan.seats, model.verdict))
+    };
+    Ok(contest::best(plan, log)?.into_iter().chain(chosen).min_by_key(faults))
 }
 
 /// An attempt's place and its model on all rows, unless it has failed.
@@ -103,6 +108,7 @@ fn is_conclusive(model: &Judged, plan: &Plan) -> bool {
         plan.is_steady && profile.measures_noise && model.good_but_for_a_large_group;
     match profile.claim {
         Claim::Extracted => profile.groups.len() >= MANY_EXTRACTED,
+        _ if profile.groups.len() < plan.seats => false,
         _ => profile.model_holds && (model.verdict == Verdict::Good || tested_jointly),
     }
 }

@@ -48,6 +48,8 @@ pub(crate) struct Plan {
     pub(crate) contest: Vec<Attempt>,
     /// A candidate that varies in time. It is tried if none of the first is conclusive, and has to have the better verdict.
     pub(crate) varying: Option<Attempt>,
+    /// The seats of talkers in turns. A result with fewer groups has merged some.
+    pub(crate) seats: usize,
     /// A candidate that extracts some sources, and is compared with the best of the others by its claim.
     pub(crate) extraction: Option<Attempt>,
     pub(crate) echo: Echo,
@@ -168,6 +170,7 @@ impl Plan {
             first,
             contest,
             varying: in_turns.then_some(Conversation),
+            seats: if in_turns { evidence.seats } else { 0 },
             extraction: may_pulse.then_some(Pulses),
             echo,
             is_steady,

@@ -8,7 +8,7 @@ use super::*;
 use crate::Method;
 use crate::Verdict::{Doubtful, Good, Poor};
 use crate::candidates::Attempt::{
-    Frames, Instantaneous, Prediction, Pulses, Pursuit, Room, Smoother,
+    Conversation, Frames, Instantaneous, Prediction, Pulses, Pursuit, Room, Smoother,
 };
 use crate::evidence::{Evidence, ShortTime};
 use crate::judge::Mixing;
@@ -109,6 +109,13 @@ fn the_evidence_sets_the_plan() {
             &[],
         ),
         ("one microphone", sound(1, 0.0), &[Room], &[]),
+        (
+            "more seats than microphones",
+            Evidence { seats: 3, ..sound(2, 0.5) },
+            &[Conversation],
+            &[],
+        ),
+        ("as many", Evidence { seats: 2, ..sound(2, 0.5) }, &[Room], &[]),
         ("two recorders", Evidence { has_other_clocks: true, ..sound(4, 0.0) }, &[Room], &[]),
     ];
     for (name, evidence, first, contest) in table {

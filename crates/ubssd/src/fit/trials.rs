@@ -68,6 +68,7 @@ impl<'a, 'b> Trials<'a, 'b> {
                 _ => format!("no method gave a separation ({})", causes.join("; ")),
             }));
         };
+        model.has_talkers = self.plan.seats > 0;
         model.summary.reason = choice.in_words(&self.log, &model, self.job.settings);
         let candidates = self
             .log

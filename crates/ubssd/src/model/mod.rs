@@ -37,15 +37,17 @@ pub struct Model {
     pub(crate) kind: Arc<dyn Transform>,
     /// Whether it was fitted to a signal that is constant in pieces.
     pub(crate) piecewise_constant: bool,
+    /// Whether its groups were seen to be talkers in turns, where its method does not say so.
+    pub(crate) has_talkers: bool,
     pub(crate) summary: Summary,
 }
 
 impl PartialEq for Model {
     fn eq(&self, other: &Self) -> bool {
-        let Self { mean, groups, kind, piecewise_constant, summary } = other;
+        let Self { mean, groups, kind, piecewise_constant, has_talkers, summary } = other;
         self.kind.equals(kind.as_ref())
             && (&self.mean, &self.groups, &self.summary) == (mean, groups, summary)
-            && self.piecewise_constant == *piecewise_constant
+            && (self.piecewise_constant, self.has_talkers) == (*piecewise_constant, *has_talkers)
     }
 }
 
@@ -101,7 +103,7 @@ impl Model {
             ),
         ];
         checks.iter().find(|(holds, _)| !holds).map_or(Ok(()), |(_, fault)| Err(*fault))?;
-        Ok(Self { mean, groups, kind, piecewise_constant: false, summary })
+        Ok(Self { mean, groups, kind, piecewise_constant: false, has_talkers: false, summary })
     }
 
     /// Adds what a model of format 1 does not have, if it fits.

@@ -32,7 +32,7 @@ impl TurnFinder {
     /// `None` unless the model's groups are single sources in a room, and some may be talkers.
     pub fn new(model: &Model) -> Option<Self> {
         let (summary, music) = (model.summary(), model.groups_with(FindingCode::HeldNotes));
-        let has_talkers = summary.method.is_for_rooms()
+        let has_talkers = (summary.method.is_for_rooms() || model.has_talkers)
             && model.dimension() == model.groups().len()
             && music.len() < model.dimension();
         summary

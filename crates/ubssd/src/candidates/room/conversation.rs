@@ -52,7 +52,7 @@ pub(crate) fn fit(job: &mut Job<'_>) -> Result<Separation, Error> {
     let (seats, rate) = (&seating.seats, settings.sample_rate.unwrap_or(0.0));
     let start = match settings.talkers() {
         _ if channels == 1 => return Err(Error::Data("talkers are told apart by where they are, which takes two microphones".into())),
-        Some(talkers) if talkers > seats.count() || !seats.take_turns() => Start::AtOnce { talkers, seed: settings.seed },
+        Some(talkers) if talkers > seats.count() || !seats.clearly_take_turns() => Start::AtOnce { talkers, seed: settings.seed },
         _ if seats.count() == 0 => return Err(Error::Data("nobody speaks alone for 1.5 s, so the talkers cannot be counted; give the number of sources".into())),
         _ => Start::Alone(seats),
     };

@@ -2,8 +2,10 @@
 
 use ubssd_kernels::intervals::merged;
 use ubssd_kernels::ranges;
+
 use ubssd_subband::scene::{noise, voices};
 
+use super::conversation::Seating;
 use super::people::people;
 use super::{CROWDED_OVERLAP, SURE_COUNT, Trial, noise_sample, views};
 use crate::Error;
@@ -18,8 +20,9 @@ const BELIED_COUNT: f64 = 0.25;
 const SAME_VOICE: f64 = 1.5;
 /// A group holds its notes from here. Its direction then changes with the note, and tells nothing.
 const HELD: f64 = 0.5;
-/// From this share of steady noise in the sources, a Wiener gain does more good than harm.
-const NOISY: f64 = 0.06;
+/// From this share of steady noise in the sources, a Wiener gain does more good than harm. Clean speech
+/// without a pause passes for up to 0.09.
+const NOISY: f64 = 0.13;
 
 /// At `row`, one group ends for good and another begins with a like pitch.
 struct Handover {
@@ -33,7 +36,10 @@ impl Trial {
     pub(super) fn concluded(self, job: &mut Job<'_>) -> Result<Separation, Error> {
         let (count, microphones) = (self.fit.held_notes.len(), job.channels());
         let changes: Vec<_> = (0..count).map(|group| self.change_within(group)).collect();
-        let (checks, handovers) = (self.checks(job, &changes)?, self.handovers());
+        let seating = job.seating()?;
+        let in_turns = Some(seating.as_ref()).filter(|seating| seating.seats.take_turns());
+        let (checks, handovers) =
+            (self.checks(job, in_turns, &changes)?, self.handovers(in_turns.is_some()));
         let is_inferred = self.fit.separation.is_inferred();
         let is_full = !is_inferred && self.fit.separation.filters.dimension() == microphones;
         let noise = noise_sample(&self.y, self.rate)
@@ -107,6 +113,7 @@ impl Trial {
     fn checks(
         &self,
         job: &mut Job<'_>,
+        in_turns: Option<&Seating>,
         changes: &[(f64, Option<usize>)],
     ) -> Result<Vec<GroupCheck>, Error> {
         let check = |&(likeness, _): &(f64, _)| GroupCheck {
@@ -114,30 +121,52 @@ impl Trial {
             ..GroupCheck::default()
         };
         let mut checks: Vec<GroupCheck> = changes.iter().map(check).collect();
+        // Inference gives each cell to one talker, right or wrong, so there the cells show no overlap.
         if !self.fit.separation.is_inferred() {
             for (check, &steady) in checks.iter_mut().zip(&self.voices.steady) {
                 (check.gaussian, check.overlap) = (steady, self.voices.overlap);
             }
-        } else if !self.fit.separation.facts.contains(&Fact::Rough) {
-            // Inference gives each cell to one talker, right or wrong, so only whole windows show what leaks.
-            for (group, leak) in job.seating()?.seats.leaks(&views(&self.y), self.rate) {
-                checks[group].overlap = checks[group].overlap.max(leak);
+        }
+        let are_talkers = checks.len() == self.y[0].ncols()
+            && (0..checks.len()).all(|group| self.is_a_talker(group));
+        let separation = &self.fit.separation;
+        let Some(seating) =
+            in_turns.filter(|_| are_talkers && !separation.facts.contains(&Fact::Rough))
+        else {
+            return Ok(checks);
+        };
+        // A fixed filter was fitted to another excerpt than that of the seats.
+        let y = match separation.is_inferred() {
+            true => self.y.clone(),
+            false => {
+                let transform = separation.transform()?;
+                job.signal
+                    .rows_at(&seating.places)?
+                    .iter()
+                    .map(|x| transform.sources(x.as_ref()))
+                    .collect::<Result<_, _>>()?
             }
+        };
+        for (group, leak) in seating.seats.leaks(&views(&y), self.rate) {
+            checks[group].overlap = checks[group].overlap.max(leak);
         }
         Ok(checks)
     }
 
-    fn handovers(&self) -> Vec<Handover> {
+    fn handovers(&self, in_turns: bool) -> Vec<Handover> {
         let (groups, y) = (ranges(&self.fit.separation.groups), views(&self.y));
         let talkers = || (0..groups.len()).filter(|&group| self.is_a_talker(group));
         let pitch = |group: usize| voices::pitch(&y, groups[group].start, self.rate);
         let handover = |(from, to): (usize, usize)| {
-            let row = self
-                .positions
-                .handover(from, to)
-                .filter(|_| (pitch(from) / pitch(to)).ln().abs() < SAME_VOICE.ln())?;
+            let (row, is_clean) = self.positions.handover(from, to)?;
+            // Among talkers in turns, one always fades where another begins.
+            if (in_turns && !is_clean) || (pitch(from) / pitch(to)).ln().abs() >= SAME_VOICE.ln() {
+                return None;
+            }
             // A number of sources that was given stands, and only counted sources have one column each.
-            let links = self.confidence.is_some() && voices::are_alike(&y, [from, to], self.rate);
+            let links = is_clean
+                && self.confidence.is_some()
+                && voices::are_alike(&y, [from, to], self.rate);
             Some(Handover { groups: [from, to], row, links })
         };
         talkers()

@@ -10,6 +10,8 @@ use crate::{Claim, Error, Model, Outcome, Verdict};
 const STABILITY: &str = "stability";
 /// The channel at which each group is given, as `usize`.
 const MICROPHONES: &str = "microphones";
+/// Empty, and present if the groups are talkers in turns.
+const TALKERS: &str = "talkers";
 const OUTCOMES: &str = "outcomes";
 /// A candidate's claim, groups, whether it was held out, its verdict, and whether it was chosen.
 type StoredOutcome<'a> = (&'a str, Vec<usize>, bool, Option<&'a str>, bool);
@@ -26,6 +28,7 @@ pub(super) fn of(model: &Model) -> Result<Vec<u8>, Error> {
     let stability =
         model.summary.assessment.as_ref().map_or(&[][..], |assessment| &assessment.stability);
     let sections = [
+        (TALKERS, usize::from(model.has_talkers), Vec::new()),
         (OUTCOMES, outcomes.len(), encoded(outcomes)?),
         (STABILITY, stability.len(), encoded(stability)?),
         (MICROPHONES, model.summary.microphones.len(), encoded(&model.summary.microphones)?),
@@ -61,6 +64,8 @@ pub(super) fn add(mut model: Model, mut annex: &[u8]) -> Result<Model, &'static 
                 return Err("its microphones do not fit it");
             }
             model.summary.microphones = microphones;
+        } else if name == TALKERS {
+            model.has_talkers = true;
         } else if name == OUTCOMES {
             let outcomes: Vec<StoredOutcome<'_>> = decoded(section)?.0;
             for (candidate, stored) in model.summary.candidates.iter_mut().zip(outcomes) {

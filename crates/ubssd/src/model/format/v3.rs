@@ -25,7 +25,7 @@ enum StoredEngine {
 #[derive(Serialize, Deserialize)]
 struct Complex {
     rows: usize,
-    values: Vec<(f64, f64)>,
+    values: Vec<(f32, f32)>,
 }
 
 impl Stored {
@@ -66,7 +66,10 @@ impl Stored {
 impl Complex {
     fn of(matrix: &Mat<c64>) -> Self {
         let values = matrix.col_iter().flat_map(|column| column.iter());
-        Self { rows: matrix.nrows(), values: values.map(|value| (value.re, value.im)).collect() }
+        Self {
+            rows: matrix.nrows(),
+            values: values.map(|value| (value.re as f32, value.im as f32)).collect(),
+        }
     }
 
     fn matrix(&self) -> Result<Mat<c64>, &'static str> {
@@ -75,7 +78,7 @@ impl Complex {
         }
         Ok(Mat::from_fn(self.rows, self.values.len() / self.rows, |i, j| {
             let (re, im) = self.values[j * self.rows + i];
-            c64::new(re, im)
+            c64::new(re.into(), im.into())
         }))
     }
 }
