@@ -41,6 +41,8 @@ pub enum Format {
     Eeglab,
     /// A LabVIEW measurement file in text.
     Lvm,
+    /// AAC or ALAC in MP4, M4A or MOV.
+    Mp4,
 }
 
 impl Format {
@@ -48,7 +50,14 @@ impl Format {
     pub fn is_audio(self) -> bool {
         matches!(
             self,
-            Self::Wav | Self::Flac | Self::Ogg | Self::Mp3 | Self::Aiff | Self::Caf | Self::Wave64
+            Self::Wav
+                | Self::Flac
+                | Self::Ogg
+                | Self::Mp3
+                | Self::Mp4
+                | Self::Aiff
+                | Self::Caf
+                | Self::Wave64
         )
     }
 
@@ -84,6 +93,7 @@ impl fmt::Display for Format {
             Self::BrainVision => "BrainVision",
             Self::Eeglab => "EEGLAB",
             Self::Lvm => "LVM",
+            Self::Mp4 => "MP4",
         })
     }
 }

@@ -83,7 +83,7 @@ pub(crate) fn open(
         Format::Wave64 => wave64::read(input),
         Format::Aiff => aiff::read(input),
         Format::Caf => caf::read(input),
-        Format::Flac | Format::Ogg | Format::Mp3 => audio::read(input, format, &head),
+        Format::Flac | Format::Ogg | Format::Mp3 | Format::Mp4 => audio::read(input, format, &head),
         Format::Edf | Format::Bdf => edf::read(input),
         Format::Wfdb => wfdb::read(input),
         Format::BrainVision => brainvision::read(input),

@@ -1,5 +1,6 @@
-//! FLAC, Ogg and MP3, decoded by Symphonia.
+//! FLAC, Ogg, MP3 and MP4, decoded by Symphonia.
 
+mod mp4;
 mod ogg;
 mod tags;
 
@@ -7,8 +8,8 @@ use std::io::{Read, Seek, SeekFrom};
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
 use symphonia::core::audio::GenericAudioBufferRef;
-use symphonia::core::codecs::audio::well_known::{CODEC_ID_FLAC, CODEC_ID_VORBIS};
-use symphonia::core::codecs::audio::{AudioCodecId, AudioDecoderOptions};
+use symphonia::core::codecs::audio::well_known::{CODEC_ID_ALAC, CODEC_ID_FLAC, CODEC_ID_VORBIS};
+use symphonia::core::codecs::audio::{AudioCodecId, AudioCodecParameters, AudioDecoder};
 use symphonia::core::errors::Error as DecodeError;
 use symphonia::core::formats::probe::Hint;
 use symphonia::core::formats::{FormatReader, TrackType};
@@ -31,7 +32,9 @@ pub(super) fn read(input: Input<'_>, format: Format, head: &[u8]) -> Result<Sour
 }
 
 fn decode(mut input: Input<'_>, format: Format, head: &[u8]) -> Result<Source> {
-    if format == Format::Ogg {
+    if format == Format::Mp4 {
+        return mp4::decode(input);
+    } else if format == Format::Ogg {
         ogg::check_channels(head)?;
         ogg::check_pages(&input.file)?;
         let mut sound = Sound::new(format, input.storage);
@@ -118,7 +121,17 @@ impl<'a> Sound<'a> {
     }
 
     fn is_lossless(&self) -> bool {
-        self.codec == Some(CODEC_ID_FLAC)
+        matches!(self.codec, Some(CODEC_ID_FLAC | CODEC_ID_ALAC))
+    }
+
+    fn decoder(&mut self, codec: &AudioCodecParameters) -> Result<Box<dyn AudioDecoder>> {
+        if *self.codec.get_or_insert(codec.codec) != codec.codec {
+            let at = self.length;
+            refuse!(Unsupported, "its encoding changes after sample {at}; split it there");
+        }
+        symphonia::default::get_codecs()
+            .make_audio_decoder(codec, &Default::default())
+            .map_err(|cause| self.failure(cause))
     }
 
     /// Decodes a stream, and tells whether it stopped at the length that an MP3 encoder stated.
@@ -128,21 +141,12 @@ impl<'a> Sound<'a> {
         else {
             refuse!(Unsupported, "it has no audio track that can be decoded; {BY_FFMPEG}");
         };
-        if *self.codec.get_or_insert(codec.codec) != codec.codec {
-            refuse!(
-                Unsupported,
-                "its encoding changes after sample {}; split it there",
-                self.length
-            );
-        }
         let (id, stated) = (track.id, track.num_frames.filter(|&frames| frames > 0));
         let trimmed = u64::from(track.delay.unwrap_or(0)) + u64::from(track.padding.unwrap_or(0));
         let mut left = stated.filter(|_| self.format == Format::Mp3).map(|frames| frames + trimmed);
         // The rates of MPEG-2 have frames of half the length.
         let frame_length = if codec.sample_rate < Some(32_000) { 576 } else { 1152 };
-        let mut decoder = symphonia::default::get_codecs()
-            .make_audio_decoder(codec, &AudioDecoderOptions::default())
-            .map_err(|cause| self.failure(cause))?;
+        let mut decoder = self.decoder(codec)?;
 
         let (first, breaks, mut expected_time) = (self.length, self.breaks.len(), None);
         while left != Some(0) {
@@ -174,7 +178,7 @@ impl<'a> Sound<'a> {
                 self.next_break = Some(Break::Damage);
             }
             expected_time = packet.pts.get().checked_add(audio.frames() as i64);
-            self.append(&audio)?;
+            self.append(&audio, 0)?;
         }
         let read = (self.length - first) as u64;
         let is_told = self.breaks[breaks..].iter().any(|(_, cause)| *cause == Break::Damage);
@@ -185,8 +189,9 @@ impl<'a> Sound<'a> {
         Ok(left == Some(0))
     }
 
-    fn append(&mut self, audio: &GenericAudioBufferRef<'_>) -> Result<()> {
-        if audio.frames() == 0 {
+    /// Spools all but the first `skipped` samples.
+    fn append(&mut self, audio: &GenericAudioBufferRef<'_>, skipped: u64) -> Result<()> {
+        if audio.frames() as u64 <= skipped {
             return Ok(());
         }
         let here = (audio.num_planes(), audio.spec().rate());
@@ -203,8 +208,9 @@ impl<'a> Sound<'a> {
         } else {
             audio.copy_bytes_to_vec_interleaved_as::<f32>(&mut self.bytes);
         }
-        self.length += audio.frames();
-        self.storage.append(&self.bytes)
+        let (skipped, row_size) = (skipped as usize, self.bytes.len() / audio.frames());
+        self.length += audio.frames() - skipped;
+        self.storage.append(&self.bytes[skipped * row_size..])
     }
 
     fn into_source(mut self) -> Result<Source> {
@@ -227,10 +233,13 @@ impl<'a> Sound<'a> {
         if self.is_lossless() {
             source.set_scale(full_scale(number));
         }
-        if self.codec == Some(CODEC_ID_VORBIS) {
-            let stored = source.channels.iter_mut().zip(ogg::decoded_positions(channels));
-            stored.for_each(|(channel, &position)| channel.position = position);
-        }
+        let positions = match self.codec {
+            Some(CODEC_ID_VORBIS) => ogg::decoded_positions(channels),
+            Some(CODEC_ID_ALAC) => mp4::decoded_positions(channels),
+            _ => &[],
+        };
+        let stored = source.channels.iter_mut().zip(positions);
+        stored.for_each(|(channel, &position)| channel.position = position);
         source.rate = Some(f64::from(rate)).filter(|&rate| is_rate(rate));
         source.breaks = self.breaks.iter().map(|(at, _)| *at).collect();
         source.warnings = self.warnings;

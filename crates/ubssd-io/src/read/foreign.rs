@@ -14,7 +14,7 @@ const AS_TEXT: &str = "export it as text from the program that wrote it";
 const UNPACK: &str = "unpack it first";
 
 /// The offset and the bytes that mark a format, its name and what to do.
-const SIGNATURES: [(usize, &[u8], &str, &str); 21] = [
+const SIGNATURES: [(usize, &[u8], &str, &str); 20] = [
     (0, b"\0\0\0\x64\0\0\0\x1f", "FIF", BY_MNE),
     (0, b"XDF:", "XDF", BY_PYXDF),
     (0, b"GDF 1.", "GDF", BY_MNE),
@@ -24,7 +24,6 @@ const SIGNATURES: [(usize, &[u8], &str, &str); 21] = [
     (0, b".snd\0", "Sun AU", BY_FFMPEG),
     (0, b"wvpk", "WavPack", BY_FFMPEG),
     (0, b"\x1a\x45\xdf\xa3", "Matroska or WebM", BY_FFMPEG),
-    (4, b"ftyp", "MP4 or M4A", BY_FFMPEG),
     (28, b"OpusHead", "Opus", BY_FFMPEG),
     (0, b"\x89HDF\r\n\x1a\n", "HDF5", BY_H5PY),
     (0, b"PAR1\x15", "Parquet", BY_PANDAS),
@@ -42,7 +41,7 @@ const EXTENSIONS: [(&str, &str, &str); 6] = [
     ("acq", "BIOPAC's ACQ", AS_TEXT),
     ("adicht", "LabChart's own format", AS_TEXT),
     ("cnt", "CNT", BY_MNE),
-    ("aac", "AAC", BY_FFMPEG),
+    ("aac", "AAC outside MP4", BY_FFMPEG),
     ("mp2", "MP2", BY_FFMPEG),
     ("wma", "WMA", BY_FFMPEG),
 ];

@@ -7,6 +7,7 @@ use crate::{open, refuses};
 const FLAC: &[u8] = include_bytes!("../data/tones.flac");
 const OGG: &[u8] = include_bytes!("../data/tones.ogg");
 const MP3: &[u8] = include_bytes!("../data/tones.mp3");
+pub(crate) const MOV: &[u8] = include_bytes!("../data/tones.mov");
 
 fn chunk(id: &str, body: &[u8]) -> Vec<u8> {
     [id.as_bytes(), &(body.len() as u32).to_le_bytes(), body, &[0][..body.len() % 2]].concat()
@@ -76,8 +77,12 @@ fn a_recorders_track_names_are_taken() {
 
 #[test]
 fn compressed_audio_keeps_its_length_phase_and_channel_order() {
-    let cases =
-        [(FLAC, Format::Flac, 3, 0.01), (OGG, Format::Ogg, 3, 0.1), (MP3, Format::Mp3, 2, 0.1)];
+    let cases = [
+        (FLAC, Format::Flac, 3, 0.01),
+        (OGG, Format::Ogg, 3, 0.1),
+        (MP3, Format::Mp3, 2, 0.1),
+        (MOV, Format::Mp4, 2, 0.06),
+    ];
     for (bytes, format, channels, tolerance) in cases {
         let loaded = open(bytes).unwrap();
         let recording = &loaded.recording;

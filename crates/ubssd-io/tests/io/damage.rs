@@ -5,8 +5,8 @@ use ubssd_io::{OutputFormat, ReadOptions, WriteOptions};
 use zip::CompressionMethod;
 
 use crate::{
-    Files, arrays, audio, brainvision, doubles, edf, lvm, matlab, round_trip, sound_containers,
-    text, wfdb,
+    Files, arrays, audio, brainvision, doubles, edf, lvm, matlab, mp4, round_trip,
+    sound_containers, text, wfdb,
 };
 
 /// A small, sound file of each kind, with the name of its fuzz target.
@@ -31,6 +31,8 @@ fn samples() -> Vec<(&'static str, Vec<u8>)> {
         ("aiff", sound_containers::aiff(b"sowt", 16, &[1; 8])),
         ("caf", sound_containers::caf(b"lpcm", 0, 12, &[1; 8])),
         ("wave64", sound_containers::wave64()),
+        ("mp4", mp4::Movie::trimmed().whole()),
+        ("mp4", mp4::Movie::default().in_fragments()),
         ("eeglab", matlab::dataset(true)),
         ("eeglab", matlab::dataset(false)),
         ("wfdb", wfdb::header(212).into()),

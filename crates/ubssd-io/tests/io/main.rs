@@ -9,6 +9,7 @@ mod edf_output;
 mod inputs;
 mod lvm;
 mod matlab;
+mod mp4;
 mod pipes;
 mod round_trip;
 mod sound_containers;
