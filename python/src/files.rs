@@ -109,7 +109,7 @@ pub(crate) struct Description<'py> {
     like: Option<Bound<'py, Recording>>,
 }
 
-/// Returns what the format changes.
+/// Returns what the format changes, as the codes and texts of warnings.
 #[pyfunction]
 pub(crate) fn write(
     py: Python<'_>,
@@ -117,12 +117,12 @@ pub(crate) fn write(
     samples: Samples<'_>,
     description: Description<'_>,
     force: bool,
-) -> PyResult<Vec<String>> {
+) -> PyResult<Vec<(&'static str, String)>> {
     let format = match OutputFormat::from_path(&path) {
         Some(OutputFormat::Wav) => OutputFormat::WavFloat64,
         Some(format) => format,
         None => Err(invalid(format!(
-            "{}: end the name in .npy, .wav, .csv, .mat or .edf",
+            "{}: end the name in .npy, .wav, .csv, .mat, .edf or .bdf",
             path.display()
         )))?,
     };
@@ -147,8 +147,9 @@ pub(crate) fn write(
             signal.read(rows.start, block.as_mut())?;
             writer.write(block.as_ref())?;
         }
-        writer.finish()?;
-        Ok(options.warnings())
+        let losses = writer.finish_with_warnings()?.into_iter().map(|text| ("lossy-output", text));
+        let renamed = options.warnings().into_iter().map(|text| ("renamed-output", text));
+        Ok(renamed.chain(losses).collect())
     })
 }
 

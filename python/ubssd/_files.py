@@ -135,7 +135,7 @@ def write(
     annotations: Iterable[tuple[float, float, str]] | None = None,
     force: bool = False,
 ) -> None:
-    """Write samples x channels as ``.npy``, ``.wav``, ``.csv``, ``.mat`` or ``.edf``, whole or not at all.
+    """Write samples x channels as ``.npy``, ``.wav``, ``.csv``, ``.mat``, ``.edf`` or ``.bdf``, whole or not at all.
 
     Parameters
     ----------
@@ -147,7 +147,7 @@ def write(
         What is not given comes from it: its rate, date and annotations and, if it has as many channels, its
         names and units.
     rate : float, optional
-        The sample rate in hertz, which WAV and EDF need.
+        The sample rate in hertz, which WAV, EDF and BDF need.
     names, units : list of str, optional
         Of each channel.
     annotations : list of tuple, optional
@@ -166,4 +166,4 @@ def write(
         "annotations": None if annotations is None else [(at, length, text) for at, length, text in annotations],
         "like": None if like is None else like._native,
     }
-    warn(("renamed-output", message) for message in _native.write(path, samples.native, description, bool(force)))
+    warn(_native.write(path, samples.native, description, bool(force)))

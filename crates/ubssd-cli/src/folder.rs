@@ -18,6 +18,7 @@ pub(crate) enum FormatName {
     Csv,
     Mat,
     Edf,
+    Bdf,
 }
 
 impl From<FormatName> for OutputFormat {
@@ -28,8 +29,13 @@ impl From<FormatName> for OutputFormat {
             FormatName::Csv => Self::Csv,
             FormatName::Mat => Self::Mat,
             FormatName::Edf => Self::Edf,
+            FormatName::Bdf => Self::Bdf,
         }
     }
+}
+
+pub(crate) fn has_annotations(format: OutputFormat) -> bool {
+    matches!(format, OutputFormat::Edf | OutputFormat::Bdf)
 }
 
 pub(crate) fn file_name(stem: &str, format: OutputFormat) -> String {
@@ -93,7 +99,7 @@ pub(crate) fn write_matrix(
 }
 
 /// Writes the taps one below the other, and returns the file's name. A filter is no recording, so NPY
-/// stands in for WAV and EDF.
+/// stands in for WAV, EDF and BDF.
 pub(crate) fn write_filter(
     folder: &mut StagedFolder,
     stem: &str,
@@ -101,7 +107,7 @@ pub(crate) fn write_filter(
     filter: &PolyMatrix,
     groups: &[usize],
 ) -> Result<String> {
-    let format = if matches!(format, OutputFormat::Wav | OutputFormat::Edf) {
+    let format = if format == OutputFormat::Wav || has_annotations(format) {
         OutputFormat::Npy
     } else {
         format

@@ -12,7 +12,7 @@ use ubssd_io::{Format, Layout, OutputFormat, ReadOptions, Recording, WriteOption
 
 use crate::console::Console;
 use crate::failure::usage;
-use crate::{lists, words};
+use crate::{folder, lists, words};
 
 /// The options of every command that reads a recording.
 #[derive(Args)]
@@ -252,7 +252,7 @@ impl Input {
     /// An output of so many channels with this recording's length, rate and annotations.
     pub(crate) fn in_time(&self, format: OutputFormat, channels: usize) -> WriteOptions {
         let options = WriteOptions::new(format, self.samples, channels).sample_rate(self.rate);
-        let recording = self.recording().filter(|_| format == OutputFormat::Edf);
+        let recording = self.recording().filter(|_| folder::has_annotations(format));
         recording.map(Recording::timeline).into_iter().fold(options, WriteOptions::timeline)
     }
 

@@ -98,7 +98,8 @@ impl fmt::Display for Format {
     }
 }
 
-/// The format of an output. All but [`Wav`](Self::Wav) and [`Edf`](Self::Edf) keep every value exactly.
+/// The format of an output. All but [`Wav`](Self::Wav), [`Edf`](Self::Edf) and [`Bdf`](Self::Bdf)
+/// keep every value exactly.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum OutputFormat {
@@ -114,6 +115,8 @@ pub enum OutputFormat {
     Mat,
     /// EDF+ with the annotations, in 16 bits over each channel's own range. It needs a sample rate.
     Edf,
+    /// The same as BDF+, in 24 bits.
+    Bdf,
 }
 
 impl OutputFormat {
@@ -125,13 +128,18 @@ impl OutputFormat {
             Self::Csv => "csv",
             Self::Mat => "mat",
             Self::Edf => "edf",
+            Self::Bdf => "bdf",
         }
+    }
+
+    pub(crate) fn is_edf_or_bdf(self) -> bool {
+        matches!(self, Self::Edf | Self::Bdf)
     }
 
     /// The format that the extension of `path` stands for, in any letter case.
     pub fn from_path(path: impl AsRef<Path>) -> Option<Self> {
         let extension = path.as_ref().extension()?;
-        [Self::Npy, Self::Wav, Self::Csv, Self::Mat, Self::Edf]
+        [Self::Npy, Self::Wav, Self::Csv, Self::Mat, Self::Edf, Self::Bdf]
             .into_iter()
             .find(|format| extension.eq_ignore_ascii_case(format.extension()))
     }

@@ -7,7 +7,7 @@ mod beside;
 mod brainvision;
 mod caf;
 mod detect;
-mod edf;
+pub(crate) mod edf;
 mod eeglab;
 mod foreign;
 mod lvm;

@@ -45,24 +45,26 @@ impl Annotation {
 /// A date and a time of day, in the recorder's own zone.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct Start {
-    /// Year, month and day.
-    pub(crate) date: [u32; 3],
+    /// Year, month and day, unless they are unknown or withheld.
+    pub(crate) date: Option<[u32; 3]>,
     /// Hours, minutes and seconds.
     pub(crate) time: [u32; 3],
 }
 
 impl Start {
-    /// `None` if the calendar has no such moment.
-    pub(crate) fn new(date: [u32; 3], time: [u32; 3]) -> Option<Self> {
-        let [year, month, day] = date;
-        let days = match month {
-            2 => 28 + u32::from(year % 4 == 0 && (year % 100 != 0 || year % 400 == 0)),
-            4 | 6 | 9 | 11 => 30,
-            1..=12 => 31,
-            _ => 0,
+    /// `None` if no day has such a time. A date that the calendar does not have is left out.
+    pub(crate) fn new(date: Option<[u32; 3]>, time: [u32; 3]) -> Option<Self> {
+        let is_real = |&[year, month, day]: &[u32; 3]| {
+            let days = match month {
+                2 => 28 + u32::from(year % 4 == 0 && (year % 100 != 0 || year % 400 == 0)),
+                4 | 6 | 9 | 11 => 30,
+                1..=12 => 31,
+                _ => 0,
+            };
+            (1..=days).contains(&day)
         };
-        let is_real = (1..=days).contains(&day) && time[0] < 24 && time[1] < 60 && time[2] < 60;
-        is_real.then_some(Self { date, time })
+        (time[0] < 24 && time[1] < 60 && time[2] < 60)
+            .then(|| Self { date: date.filter(is_real), time })
     }
 }
 

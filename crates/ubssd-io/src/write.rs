@@ -62,14 +62,14 @@ impl WriteOptions {
         Self { sample_rate: hertz.into(), ..self }
     }
 
-    /// The annotations and the date, which only EDF has a place for.
+    /// The annotations and the date, which only EDF and BDF have a place for.
     pub fn timeline(self, timeline: Timeline) -> Self {
         Self { timeline, ..self }
     }
 
-    /// What the format changes of the names and units, in words.
+    /// What the format changes of the names, the units and the date, in words.
     pub fn warnings(&self) -> Vec<String> {
-        if self.format == OutputFormat::Edf { edf::warnings(self) } else { Vec::new() }
+        if self.format.is_edf_or_bdf() { edf::warnings(self) } else { Vec::new() }
     }
 
     /// Makes the checks of [`Writer::new`] without a file, so that they can come before long work.
@@ -77,7 +77,7 @@ impl WriteOptions {
     /// # Errors
     ///
     /// If the shape is empty or too large for the format, if the names or units are not one for
-    /// each channel, or if WAV or EDF lacks a rate.
+    /// each channel, or if WAV, EDF or BDF lacks a rate.
     pub fn check(&self) -> Result<()> {
         self.header(&[]).map(drop)
     }
@@ -105,7 +105,7 @@ impl WriteOptions {
             OutputFormat::WavFloat64 => wav::header(self, 8, prints),
             OutputFormat::Csv => Ok(csv::header(self)),
             OutputFormat::Mat => mat::header(self),
-            OutputFormat::Edf => edf::check(self).map(|()| Vec::new()),
+            OutputFormat::Edf | OutputFormat::Bdf => edf::check(self).map(|()| Vec::new()),
         }
     }
 
@@ -208,7 +208,10 @@ impl Writer {
         self.is_spoilt = true;
         match options.format {
             // EDF needs the range of each channel first, so its values wait as they are.
-            OutputFormat::Npy | OutputFormat::WavFloat64 | OutputFormat::Edf => {
+            OutputFormat::Npy
+            | OutputFormat::WavFloat64
+            | OutputFormat::Edf
+            | OutputFormat::Bdf => {
                 interleave::write(file, &columns, buffer, f64::to_le_bytes)?;
             }
             OutputFormat::Wav => {
@@ -240,20 +243,33 @@ impl Writer {
     ///
     /// # Errors
     ///
-    /// If fewer rows were written than stated, or as [`StagedFile::commit`].
-    pub fn finish(mut self) -> Result<()> {
+    /// If fewer rows were written than stated, if EDF or BDF would change the codes of a trigger
+    /// channel, or as [`StagedFile::commit`].
+    pub fn finish(self) -> Result<()> {
+        self.finish_with_warnings().map(drop)
+    }
+
+    /// Commits the file, and says in words what EDF or BDF could not keep of the values: the detail
+    /// of a channel that is left with few levels, the flags of `Status`, and missing values.
+    ///
+    /// # Errors
+    ///
+    /// As [`finish`](Self::finish).
+    pub fn finish_with_warnings(mut self) -> Result<Vec<String>> {
         let (written, samples) = (self.written, self.options.samples);
         if written != samples || self.is_spoilt {
             let message = format!("only {written} of its {samples} samples were written");
             return Err(Error::new(ErrorKind::Argument, message).in_file(self.file.path()));
         }
-        if self.options.format == OutputFormat::Edf {
-            edf::finish(&mut self.file, &self.options).map_err(|e| e.in_file(self.file.path()))?;
+        let mut warnings = Vec::new();
+        if self.options.format.is_edf_or_bdf() {
+            warnings = edf::finish(&mut self.file, &self.options)
+                .map_err(|e| e.in_file(self.file.path()))?;
         } else if !self.prints.is_empty() {
             self.file.seek(0)?;
             self.file.write(&self.options.header(&self.prints)?)?;
         }
-        self.file.commit()
+        self.file.commit().map(|()| warnings)
     }
 }
 

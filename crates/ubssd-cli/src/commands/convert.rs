@@ -8,6 +8,7 @@ use ubssd_io::{OutputFormat, StagedFile, Writer};
 
 use crate::console::Console;
 use crate::failure::usage;
+use crate::folder;
 use crate::input::InputOptions;
 
 #[derive(Args)]
@@ -16,7 +17,7 @@ pub(crate) struct Convert {
     #[arg(required = true, value_name = "INPUT")]
     inputs: Vec<PathBuf>,
 
-    /// The file to write: .npy, .wav (float64), .csv, .mat or .edf
+    /// The file to write: .npy, .wav (float64), .csv, .mat, .edf or .bdf
     output: PathBuf,
 
     /// Replace the file if it exists
@@ -36,7 +37,7 @@ impl Convert {
             Some(format) => format,
             None => {
                 return Err(usage(format!(
-                    "{shown}: end the output's name in .npy, .wav, .csv, .mat or .edf"
+                    "{shown}: end the output's name in .npy, .wav, .csv, .mat, .edf or .bdf"
                 )));
             }
         };
@@ -55,21 +56,15 @@ impl Convert {
         options.check().with_context(|| shown.to_string())?;
         let mut writer = Writer::new(StagedFile::new(&self.output, self.force)?, &options)?;
         let (mut progress, samples) = (console.progress("converting"), input.samples);
-        let mut is_whole = true;
         input.for_each_block(|start, block| {
-            is_whole &= format != OutputFormat::Edf || block.is_all_finite();
             progress.show("converting", Some(start as f64 / samples as f64));
             Ok(writer.write(block)?)
         })?;
-        writer.finish()?;
+        let losses = writer.finish_with_warnings()?;
         drop(progress);
         console.warn(options.warnings());
-        if !is_whole {
-            console.warn([format!(
-                "EDF has no missing values, so {shown} repeats the value before, under the annotation BAD_missing"
-            )]);
-        }
-        if input.segments.len() > 1 && format != OutputFormat::Edf {
+        console.warn(losses.iter().map(|loss| format!("{shown}: {loss}")));
+        if input.segments.len() > 1 && !folder::has_annotations(format) {
             console.warn([format!(
                 "{shown} holds the {} segments end to end, without their boundaries",
                 input.segments.len()

@@ -140,7 +140,10 @@ pub(super) fn write(
         })?;
         for target in targets {
             loud.extend((target.peak > Some(1.0)).then(|| name(target.part)));
-            target.writer.finish()?;
+            for loss in target.writer.finish_with_warnings()? {
+                let text = format!("{}: {loss}", name(target.part));
+                results.warnings.push(Warning::new("lossy-output", text));
+            }
         }
     }
     results.warnings.extend(renamed.into_iter().map(|text| Warning::new("renamed-output", text)));

@@ -22,6 +22,11 @@ fn a_cleaned_edf_file_has_the_names_units_and_annotations() {
     let (whole, parts) =
         (desk.read("x.edf"), desk.read("out/cleaned.edf") + desk.read("out/image-1.edf"));
     assert!((&whole - parts).norm_max() < 1e-4 * whole.norm_max());
+    desk.ok("apply out x.edf -o finer --remove 1 --images --format bdf");
+    let finer = Recording::open([desk.path("finer/cleaned.bdf")], &ReadOptions::new()).unwrap();
+    assert_eq!(finer.timeline().annotations(), notes);
+    let parts = desk.read("finer/cleaned.bdf") + desk.read("finer/image-1.bdf");
+    assert!((&whole - parts).norm_max() < 1e-6 * whole.norm_max());
     desk.says(1, "separate sim/mixture.npy -o none --format edf", &["EDF needs a sample rate"]);
 }
 

@@ -15,7 +15,7 @@ use crate::source::{Source, check_channels, is_rate};
 use crate::timeline::Start;
 use crate::write::edf::{EQUIPMENT, PADDING};
 
-pub(super) const BDF_MAGIC: &[u8] = b"\xffBIOSEMI";
+pub(crate) const BDF_MAGIC: &[u8] = b"\xffBIOSEMI";
 
 /// A field of the signal headers, which store it for all signals in a row: the summed width of
 /// the fields before it, and its own.
@@ -132,7 +132,7 @@ pub(super) fn read(mut input: Input<'_>) -> Result<Source> {
         records.read(&mut input, &mut source)?;
     }
     let identification = label::decode(&header[88..168]);
-    source.marks.start = start(&header).filter(|_| !identification.starts_with("Startdate X"));
+    source.marks.start = start(&header, identification.starts_with("Startdate X"));
     if identification.ends_with(EQUIPMENT) {
         let last_record = source.length as f64 - 1.0;
         let padding =
@@ -142,9 +142,11 @@ pub(super) fn read(mut input: Input<'_>) -> Result<Source> {
     Ok(source)
 }
 
-/// From `dd.mm.yy` and `hh.mm.ss`. The years run from 1985 to 2084.
-fn start(header: &[u8; 256]) -> Option<Start> {
+/// From `dd.mm.yy` and `hh.mm.ss`. The years run from 1985 to 2084, and their first day stands in
+/// for a date that `is_withheld`.
+fn start(header: &[u8; 256], is_withheld: bool) -> Option<Start> {
     let part = |at: usize| number::<u32>(&header[at..at + 2], "").ok();
-    let year = 1985 + (part(174)? + 15) % 100;
-    Start::new([year, part(171)?, part(168)?], [part(176)?, part(179)?, part(182)?])
+    let date = || Some([1985 + (part(174)? + 15) % 100, part(171)?, part(168)?]);
+    let date = date().filter(|&date| !(is_withheld && date == [1985, 1, 1]));
+    Start::new(date, [part(176)?, part(179)?, part(182)?])
 }

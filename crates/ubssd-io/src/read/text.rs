@@ -23,7 +23,7 @@ mod trend;
 
 use self::columns::Label;
 use self::dialect::Dialect;
-pub(super) use self::heading::Heading;
+pub(crate) use self::heading::Heading;
 use self::heading::Notation;
 pub(super) use self::lines::recognises;
 use self::lines::{Line, Lines};

@@ -63,7 +63,8 @@ fn storage_of(format: u32) -> Result<Stored> {
 }
 
 pub(super) fn read(mut input: Input<'_>) -> Result<Source> {
-    let Header { rate, frames, signals, mut warnings } = Header::parse(&input.header_text()?)?;
+    let Header { rate, frames, start, signals, mut warnings } =
+        Header::parse(&input.header_text()?)?;
     let has_runs = signals.iter().any(|signal| signal.run > 1);
     let (mut grids, mut channels, mut length) = (Vec::new(), Vec::new(), frames);
     for members in signals.chunk_by(|a, b| a.file == b.file) {
@@ -103,7 +104,8 @@ pub(super) fn read(mut input: Input<'_>) -> Result<Source> {
     let Some(&grid) = grids.first() else {
         refuse!(Malformed, "it describes no signals; give the header of a record that has some");
     };
-    let source = Source::new(grid, channels.len() as u64, 1, length.unwrap_or(0))?;
+    let mut source = Source::new(grid, channels.len() as u64, 1, length.unwrap_or(0))?;
+    source.marks.start = start;
     Ok(Source { grids, channels, rate: Some(rate), warnings, ..source })
 }
 

@@ -8,6 +8,13 @@ const EXACT: [OutputFormat; 4] =
 
 /// Writes blocks of growing size, and returns the file.
 pub(crate) fn written(signal: MatRef<'_, f64>, options: &WriteOptions) -> Result<Vec<u8>, Error> {
+    written_with_warnings(signal, options).map(|(file, _)| file)
+}
+
+pub(crate) fn written_with_warnings(
+    signal: MatRef<'_, f64>,
+    options: &WriteOptions,
+) -> Result<(Vec<u8>, Vec<String>), Error> {
     let folder = tempfile::tempdir().unwrap();
     let path = folder.path().join("out");
     let mut writer = Writer::new(StagedFile::new(&path, false)?, options)?;
@@ -17,8 +24,8 @@ pub(crate) fn written(signal: MatRef<'_, f64>, options: &WriteOptions) -> Result
         writer.write(signal.subrows(done, count))?;
         done += count;
     }
-    writer.finish()?;
-    Ok(std::fs::read(path).unwrap())
+    let warnings = writer.finish_with_warnings()?;
+    Ok((std::fs::read(path).unwrap(), warnings))
 }
 
 #[test]

@@ -37,5 +37,8 @@ pub(super) fn read(file: Input<'_>, source: &mut Source) -> Result<()> {
 /// From `YYYYMMDDhhmmss` and its microseconds.
 fn start(date: &str) -> Option<Start> {
     let part = |at: usize, digits: usize| date.get(at..at + digits)?.parse().ok();
-    Start::new([part(0, 4)?, part(4, 2)?, part(6, 2)?], [part(8, 2)?, part(10, 2)?, part(12, 2)?])
+    Start::new(
+        Some([part(0, 4)?, part(4, 2)?, part(6, 2)?]),
+        [part(8, 2)?, part(10, 2)?, part(12, 2)?],
+    )
 }

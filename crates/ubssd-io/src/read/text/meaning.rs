@@ -76,7 +76,7 @@ impl Heading {
         name.starts_with("Unnamed: 0") || ["index", "level_0", "...1"].contains(&&**name)
     }
 
-    pub(super) fn suggests_marker(&self) -> bool {
+    pub(crate) fn suggests_marker(&self) -> bool {
         self.has_word(MARKERS) && !self.has_word(ELECTRODES)
     }
 

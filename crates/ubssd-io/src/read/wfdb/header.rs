@@ -4,6 +4,7 @@ use std::str::FromStr;
 
 use crate::error::{Error, ErrorKind, Result, listed, quoted, refuse};
 use crate::source::{check_channels, is_rate};
+use crate::timeline::Start;
 
 /// What the format prescribes where a header is silent.
 const DEFAULT_RATE: f64 = 250.0;
@@ -16,6 +17,7 @@ pub(super) struct Header {
     /// Frames per second.
     pub(super) rate: f64,
     pub(super) frames: Option<u64>,
+    pub(super) start: Option<Start>,
     pub(super) signals: Vec<Signal>,
     pub(super) warnings: Vec<String>,
 }
@@ -86,6 +88,7 @@ impl Header {
         Ok(Self {
             rate: rate.unwrap_or(DEFAULT_RATE),
             frames: frames.filter(|&frames| frames > 0),
+            start: start(first.1),
             signals,
             warnings: rate.is_none().then_some(warning).into_iter().collect(),
         })
@@ -99,6 +102,18 @@ pub(super) fn record(line: &str) -> Option<(&str, u32, Option<f64>, Option<u64>)
     // The rate of a tape counter may follow the slash.
     let rate = optional(fields.next().map(|field| around(field, '/').0))?;
     Some((name, count, rate.filter(|&rate| is_rate(rate)), optional(fields.next())?))
+}
+
+/// From the last fields of the record line: `[[hh:]mm:]ss[.fff]`, and perhaps `dd/mm/yyyy`.
+fn start(line: &str) -> Option<Start> {
+    fn backwards(text: &str, mark: char) -> Option<[u32; 3]> {
+        let mut parts = text.rsplit(mark).map(|part| part.parse().ok());
+        let mut next = || parts.next().unwrap_or(Some(0));
+        Some([next()?, next()?, next()?])
+    }
+    let mut fields = line.split_whitespace().skip(4);
+    let [seconds, minutes, hours] = backwards(around(fields.next()?, '.').0, ':')?;
+    Start::new(fields.next().and_then(|date| backwards(date, '/')), [hours, minutes, seconds])
 }
 
 impl Signal {

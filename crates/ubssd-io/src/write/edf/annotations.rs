@@ -33,7 +33,7 @@ impl Lists {
         let whole_seconds = records.seconds(records.count).split('.').next().map_or(0, str::len);
         let stamp = whole_seconds + "+.123456\x14\x14\0".len();
         let share = self.0.iter().map(String::len).sum::<usize>().div_ceil(records.count);
-        (stamp + share + self.longest()).next_multiple_of(2)
+        stamp + share + self.longest()
     }
 
     /// Appends the `size` bytes of one record.

@@ -2,14 +2,16 @@
 
 use std::collections::HashSet;
 
-use super::EQUIPMENT;
 use super::range::Range;
 use super::records::Records;
+use super::{Depth, EQUIPMENT};
 use crate::error::{listed, quoted};
+use crate::read::edf::BDF_MAGIC;
 use crate::timeline::Start;
 use crate::write::WriteOptions;
 
-const ANNOTATIONS: &str = "EDF Annotations";
+/// The years that two digits stand for.
+const YEARS: std::ops::Range<u32> = 1985..2085;
 const NAME_WIDTH: usize = 16;
 const UNIT_WIDTH: usize = 8;
 const MONTHS: [&str; 12] =
@@ -26,7 +28,7 @@ fn fitted(text: &str, width: usize) -> String {
 
 /// The names as they are written. One that would become another's ends in its channel's number.
 fn names(options: &WriteOptions) -> Vec<String> {
-    let mut taken = HashSet::from([ANNOTATIONS, "BDF Annotations"].map(str::to_owned));
+    let mut taken = HashSet::from(["EDF Annotations", "BDF Annotations"].map(str::to_owned));
     let name = |index: usize| {
         let own = options.name(index);
         let (short, number) = (fitted(&own, NAME_WIDTH), format!("-{}", index + 1));
@@ -51,23 +53,31 @@ pub(in crate::write) fn warnings(options: &WriteOptions) -> Vec<String> {
     });
     let changes =
         listed(names.chain(units).map(|(own, new)| format!("{} as {}", quoted(own), quoted(&new))));
-    let warning = format!(
-        "EDF has {NAME_WIDTH} ASCII characters for a name and {UNIT_WIDTH} for a unit, so it holds {changes}"
-    );
-    if changes.is_empty() { Vec::new() } else { vec![warning] }
+    let depth = Depth::of(options);
+    let renamed = (!changes.is_empty()).then(|| format!(
+        "{depth} has {NAME_WIDTH} ASCII characters for a name and {UNIT_WIDTH} for a unit, so it holds {changes}"
+    ));
+    let year = options.timeline.start.and_then(|start| Some(start.date?[0]));
+    let undated = year.filter(|year| !YEARS.contains(year)).map(|year| {
+        format!(
+            "{depth} has no room for the year {year}, so it holds the start's time without its date"
+        )
+    });
+    renamed.into_iter().chain(undated).collect()
 }
 
 /// The recording's identification, date and time. Without a date, the format has 1 January 1985.
 fn dated(start: Option<Start>) -> [String; 3] {
-    let Some(Start { date: [year, month, day], time: [hours, minutes, seconds] }) =
-        start.filter(|start| (1985..2085).contains(&start.date[0]))
-    else {
-        return [format!("Startdate X X X {EQUIPMENT}"), "01.01.85".into(), "00.00.00".into()];
+    let [hours, minutes, seconds] = start.map_or([0; 3], |start| start.time);
+    let time = format!("{hours:02}.{minutes:02}.{seconds:02}");
+    let date = start.and_then(|start| start.date).filter(|date| YEARS.contains(&date[0]));
+    let Some([year, month, day]) = date else {
+        return [format!("Startdate X X X {EQUIPMENT}"), "01.01.85".into(), time];
     };
     [
         format!("Startdate {day:02}-{}-{year} X X {EQUIPMENT}", MONTHS[month as usize - 1]),
         format!("{day:02}.{month:02}.{:02}", year % 100),
-        format!("{hours:02}.{minutes:02}.{seconds:02}"),
+        time,
     ]
 }
 
@@ -80,9 +90,10 @@ pub(super) fn header(
     let (signals, names) = (options.channels + 1, names(options));
     let [recording, date, time] = dated(options.timeline.start);
     let (size, count, duration) = (256 * (signals + 1), records.count, records.seconds(1));
+    let depth = Depth::of(options);
     let mut text = format!(
-        "{:8}{:80}{recording:80}{date}{time}{size:<8}{:44}{count:<8}{duration:8}{signals:<4}",
-        "0", "X X X X", "EDF+C"
+        "{:80}{recording:80}{date}{time}{size:<8}{depth}{:41}{count:<8}{duration:8}{signals:<4}",
+        "X X X X", "+C"
     );
     // Each field stands for all channels in a row, and then for the annotations.
     let mut field = |width: usize, of_channel: &dyn Fn(usize) -> String, last: &str| {
@@ -90,15 +101,16 @@ pub(super) fn header(
         text.extend(values.map(|value| format!("{:width$}", fitted(&value, width))));
     };
     let blank = |_| String::new();
-    field(NAME_WIDTH, &|j| names[j].clone(), ANNOTATIONS);
+    field(NAME_WIDTH, &|j| names[j].clone(), &format!("{depth} Annotations"));
     field(80, &blank, "");
     field(UNIT_WIDTH, &|j| options.unit(j).to_owned(), "");
     field(8, &|j| ranges[j].ends[0].clone(), "-1");
     field(8, &|j| ranges[j].ends[1].clone(), "1");
-    field(8, &|_| i16::MIN.to_string(), "-32768");
-    field(8, &|j| ranges[j].top.to_string(), "32767");
+    for end in 0..2 {
+        field(8, &|j| ranges[j].limits[end].to_string(), &depth.limits()[end].to_string());
+    }
     field(80, &blank, "");
-    field(8, &|_| records.run.to_string(), &(list_bytes / 2).to_string());
+    field(8, &|_| records.run.to_string(), &(list_bytes / depth.bytes()).to_string());
     field(32, &blank, "");
-    text.into_bytes()
+    [if depth == Depth::Bdf { BDF_MAGIC } else { b"0       " }, text.as_bytes()].concat()
 }

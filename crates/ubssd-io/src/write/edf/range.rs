@@ -1,65 +1,69 @@
 //! The physical range of a channel, in the eight characters that EDF has for each end.
 
+use super::Depth;
+use super::extent::{Extent, common_divisor};
+use super::triggers::without_flags;
 use crate::error::{Result, refuse};
 
 const FIELD: usize = 8;
-const STEPS: f64 = 65_535.0;
-
-/// What the finite values of a channel span.
-#[derive(Clone)]
-pub(super) struct Extent {
-    pub(super) first: f64,
-    low: f64,
-    high: f64,
-    is_whole: bool,
-}
 
 pub(super) struct Range {
     /// The physical minimum and maximum, as they are written.
     pub(super) ends: [String; 2],
-    /// The digital maximum. The minimum is that of `i16`.
-    pub(super) top: i16,
-    low: f64,
-    step: f64,
-}
-
-impl Extent {
-    pub(super) const EMPTY: Self =
-        Self { first: f64::NAN, low: f64::INFINITY, high: f64::NEG_INFINITY, is_whole: true };
-
-    pub(super) fn add(&mut self, value: f64) {
-        if self.first.is_nan() {
-            self.first = value;
-        }
-        (self.low, self.high) = (self.low.min(value), self.high.max(value));
-        self.is_whole &= value.fract() == 0.0;
-    }
-
-    pub(super) fn range(&self) -> Result<Range> {
-        let (low, high) = if self.first.is_nan() { (0.0, 0.0) } else { (self.low, self.high) };
-        // The ends must differ, also for a flat channel.
-        let margin =
-            if self.is_whole { (1e-3 * low.abs()).ceil().max(1.0) } else { 1e-3 * low.abs() };
-        let high = if high > low { high } else { low + margin };
-        let (Some((low_text, low)), Some((high_text, high))) =
-            (outward(low, -1.0), outward(high, 1.0))
-        else {
-            refuse!(
-                Limit,
-                "EDF cannot hold values from {low:e} to {high:e}; choose NPY, CSV or MAT"
-            );
-        };
-        // Whole numbers, such as trigger codes, stay exact.
-        let steps = if self.is_whole { (high - low).min(STEPS) } else { STEPS };
-        let top = (steps + f64::from(i16::MIN)) as i16;
-        Ok(Range { ends: [low_text, high_text], top, low, step: (high - low) / steps })
-    }
+    /// The digital minimum and maximum.
+    pub(super) limits: [i32; 2],
+    pub(super) low: f64,
+    pub(super) step: f64,
+    /// Whether the values are whole numbers, each of which has a level.
+    pub(super) is_exact: bool,
+    pub(super) drops_flags: bool,
 }
 
 impl Range {
-    pub(super) fn digital(&self, value: f64) -> i16 {
+    pub(super) fn of(extent: &Extent, depth: Depth) -> Result<Self> {
+        let whole_step = extent.whole_step();
+        let [low, high] = match whole_step {
+            _ if extent.first.is_nan() => [0.0; 2],
+            // The sum turns −0 into 0.
+            Some(_) => [extent.low, extent.high].map(|end| end.round() + 0.0),
+            None => [extent.low, extent.high],
+        };
+        // The ends must differ, also for a flat channel.
+        let margin = 1e-3 * low.abs();
+        let margin = if whole_step.is_some() { margin.ceil().max(1.0) } else { margin };
+        let (Some((low_text, bottom)), Some((high_text, top))) =
+            (outward(low, -1.0), outward(if high > low { high } else { low + margin }, 1.0))
+        else {
+            refuse!(
+                Limit,
+                "{depth} cannot hold values from {low:e} to {high:e}; choose NPY, CSV or MAT"
+            );
+        };
+        let [least, greatest] = depth.limits().map(f64::from);
+        let exact_steps = whole_step.and_then(|step| {
+            let step =
+                [low - bottom, top - low].map(|d| d as u64).into_iter().fold(step, common_divisor);
+            let counts = [1, step].map(|step| (top - bottom) / step as f64);
+            counts.into_iter().find(|&steps| steps <= greatest - least)
+        });
+        let steps = exact_steps.unwrap_or(greatest - least);
+        // MNE takes the codes of BDF as they are stored, so whole numbers are not shifted if they fit.
+        let is_plain = exact_steps.is_some() && least <= bottom && top <= greatest;
+        let first = if is_plain { bottom } else { least };
+        Ok(Self {
+            ends: [low_text, high_text],
+            limits: [first as i32, (first + steps) as i32],
+            low: bottom,
+            step: (top - bottom) / steps,
+            is_exact: exact_steps.is_some(),
+            drops_flags: false,
+        })
+    }
+
+    pub(super) fn digital(&self, value: f64) -> i32 {
+        let value = if self.drops_flags { without_flags(value) } else { value };
         let steps = if value.is_finite() { ((value - self.low) / self.step).round() } else { 0.0 };
-        ((steps + f64::from(i16::MIN)) as i16).min(self.top)
+        ((steps + f64::from(self.limits[0])) as i32).clamp(self.limits[0], self.limits[1])
     }
 }
 

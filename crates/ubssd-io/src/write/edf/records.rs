@@ -1,5 +1,6 @@
 //! How many samples go into a data record.
 
+use super::Depth;
 use crate::error::{Result, refuse};
 use crate::write::WriteOptions;
 
@@ -11,6 +12,10 @@ const MAX_RUN: usize = 100_000;
 const MAX_COUNT: usize = 99_999_999;
 /// The bytes that annotations may add to the file, beyond the samples' own, for an exact length.
 const SPARE_BYTES: usize = 64 << 20;
+/// Records below this share of the advised length, or of fewer samples, are mostly time stamps and
+/// are slow to read.
+const SHORTEST_SHARE: f64 = 1.0 / 16.0;
+const FEWEST_SAMPLES: f64 = 8.0;
 const STAMP_BYTES: usize = 24;
 /// A rate that no record can state more closely than this is refused.
 const MAX_RATE_ERROR: f64 = 1e-5;
@@ -23,11 +28,13 @@ pub(super) struct Records {
 }
 
 impl Records {
-    /// First the rate has to be exact, then the length, and last the records should be as advised.
+    /// First the rate has to be exact, then the length, unless that takes tiny records. Last, the
+    /// records should be as advised.
     /// `longest_list` is the size of an annotation that each record must have room for.
     pub(super) fn choose(options: &WriteOptions, longest_list: usize) -> Result<Self> {
-        let rate = options.needed_rate("EDF")?;
-        let (samples, frame) = (options.samples, 2 * options.channels);
+        let depth = Depth::of(options);
+        let rate = options.needed_rate(&depth.to_string())?;
+        let (samples, frame) = (options.samples, depth.bytes() * options.channels);
         let advised = rate.min(samples.min(ADVISED_BYTES / frame) as f64);
         let longest = ((10.0 * rate) as usize).clamp(1, MAX_RUN.min(MAX_BYTES / frame));
         let error = |records: &Self| {
@@ -36,17 +43,19 @@ impl Records {
         let demerits = |records: &Self| {
             let is_bloated =
                 records.count * (longest_list + STAMP_BYTES) > samples * frame + SPARE_BYTES;
+            let is_tiny = (records.run as f64)
+                < advised.floor().min(FEWEST_SAMPLES.max(advised * SHORTEST_SHARE));
             let is_padded = samples % records.run != 0;
             let distance = (records.run as f64 / advised).ln().abs();
             // The bits of positive floats are in the order of their values.
-            (error(records).to_bits(), is_bloated, is_padded, distance.to_bits())
+            (error(records).to_bits(), is_bloated, is_tiny, is_padded, distance.to_bits())
         };
         let candidates = (1..=longest).filter_map(|run| Self::new(run, samples, rate));
         match candidates.min_by_key(demerits) {
             Some(best) if error(&best) <= MAX_RATE_ERROR => Ok(best),
             _ => refuse!(
                 Limit,
-                "EDF cannot hold {samples} samples at {rate} Hz; choose NPY, CSV or MAT"
+                "{depth} cannot hold {samples} samples at {rate} Hz; choose NPY, CSV or MAT"
             ),
         }
     }
