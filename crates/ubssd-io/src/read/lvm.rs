@@ -6,10 +6,10 @@ mod header;
 use self::header::{Header, XColumns, unescaped};
 use super::Input;
 use super::text::lines::{Line, Lines};
-use super::text::{self, Heading, cell};
+use super::text::{self, Heading, Preamble, Stated, cell};
 use crate::encoding::{Encoding, Number};
 use crate::error::{Result, quoted, refuse};
-use crate::source::{Source, check_segments, is_rate, simplest_near};
+use crate::source::{Source, check_segments};
 use crate::storage::Storage;
 use crate::timeline::Marks;
 
@@ -22,8 +22,10 @@ pub(super) fn recognises(head: &[u8]) -> bool {
 struct Rows {
     /// The header that the first row stood under.
     first: Option<Header>,
-    /// That of the last row, and the count when it began.
-    last: Option<(Header, u64)>,
+    /// The starts of the last packet, and the count when it began.
+    last: Option<([f64; 2], u64)>,
+    /// The rows of the packets that the next one follows, and the seconds that they take by `X0`.
+    joined: (u64, f64),
     count: u64,
     breaks: Vec<usize>,
     marks: Marks,
@@ -53,27 +55,21 @@ pub(super) fn read(input: Input<'_>) -> Result<Source> {
     }
     input.storage.append(&rows.bytes)?;
 
-    let header = rows.first.unwrap_or(header);
+    let header = rows.first.take().unwrap_or(header);
     let has_times = header.x_columns != XColumns::None;
     let width = header.channels + usize::from(has_times);
     let encoding = Encoding::little(Number::Double);
     let mut source = Source::interleaved(start, encoding, width as u64, rows.count)?;
+    let preamble = Preamble { rates: rows.rate(&header).into_iter().collect(), unread: None };
     source.marks = rows.marks;
-    let rate =
-        header.step.filter(|_| header.is_time).map(|step| 1.0 / step).filter(|&rate| is_rate(rate));
-    // The step has six decimals or seven digits.
-    let rate = rate.map(|rate| simplest_near(rate, 1e-6));
-    if has_times && header.is_time {
-        let time = Some((0, &Heading::new("time", "s")));
-        text::set_rate(&mut source, time, rate.as_slice(), input.options, input.storage)?;
-    } else {
-        source.rate = rate;
-        if !rows.breaks.is_empty() {
-            source.warnings.push(format!(
-                "its packets do not join in {} place(s); each starts a new segment",
-                rows.breaks.len()
-            ));
-        }
+    let heading = Heading::new("time", "s");
+    let time = (has_times && header.is_time).then_some((0, &heading));
+    text::set_rate(&mut source, time, &preamble, input.options, input.storage)?;
+    if time.is_none() && !rows.breaks.is_empty() {
+        source.warnings.push(format!(
+            "its packets do not join in {} place(s); each starts a new segment",
+            rows.breaks.len()
+        ));
         source.split_at(rows.breaks)?;
     }
     source.channels.drain(..usize::from(has_times));
@@ -91,17 +87,28 @@ impl Rows {
         }
         let first = self.first.get_or_insert_with(|| header.clone());
         if (first.channels, first.x_columns) != (header.channels, header.x_columns)
-            || first.step != header.step && header.x_columns == XColumns::None
+            || first.step.map(|step| step.value) != header.step.map(|step| step.value)
+                && header.x_columns == XColumns::None
         {
             refuse!(Unsupported, "its channels or its rate change at line {line}; split it there");
         }
-        if let Some((last, since)) = self.last.replace((header.clone(), self.count))
-            && !header.follows(&last, self.count - since)
-        {
-            self.breaks.push(self.count as usize);
-            check_segments(self.breaks.len() as u64 + 1)?;
+        if let Some((last, since)) = self.last.replace((header.starts, self.count)) {
+            if header.follows(last, self.count - since) {
+                self.joined.0 += self.count - since;
+                self.joined.1 += header.starts[1] - last[1];
+            } else {
+                self.breaks.push(self.count as usize);
+            }
         }
-        Ok(())
+        check_segments(self.breaks.len() as u64 + 1)
+    }
+
+    /// The step has six decimals, and the starts of the packets have all their digits.
+    fn rate(&self, header: &Header) -> Option<Stated> {
+        let step = header.step.filter(|_| header.is_time)?;
+        let measured = self.joined.1 / self.joined.0 as f64;
+        let is_finer = (measured / step.value - 1.0).abs() <= step.error.min(5e-3);
+        if is_finer { Stated::exact(1.0 / measured) } else { Stated::step(step) }
     }
 
     fn push(&mut self, header: &Header, line: &Line<'_>, storage: &mut Storage) -> Result<()> {

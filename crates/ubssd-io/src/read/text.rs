@@ -13,10 +13,13 @@ mod instruments;
 pub(super) mod lines;
 mod meaning;
 mod names;
+mod nominal;
 mod numeric_row;
 mod pace;
 mod preamble;
+mod quantity;
 mod rate;
+mod rounding;
 mod rows;
 mod table;
 mod trend;
@@ -27,6 +30,9 @@ pub(crate) use self::heading::Heading;
 use self::heading::Notation;
 pub(super) use self::lines::recognises;
 use self::lines::{Line, Lines};
+pub(super) use self::nominal::Stated;
+pub(super) use self::preamble::Preamble;
+pub(super) use self::quantity::Quantity;
 pub(super) use self::rate::set as set_rate;
 use self::rows::Rows;
 use self::table::{Column, Table};
@@ -34,20 +40,19 @@ use super::Input;
 use crate::encoding::{Encoding, Number};
 use crate::error::{Result, listed, quoted};
 use crate::grid::{Grid, Order};
-use crate::source::{Source, is_rate, simplest_near};
+use crate::source::Source;
 use crate::storage::Address;
 use crate::{Layout, ReadOptions};
 
 pub(super) fn read(input: Input<'_>, start_of_file: &[u8]) -> Result<Source> {
     let mut lines = Lines::new(input.file, start_of_file)?;
     let mut head = lines.head()?;
-    let scope_rate = instruments::unfold_rigol(&mut head).filter(|&rate| is_rate(rate));
+    let scope_rate = instruments::unfold_rigol(&mut head);
     let dialect = Dialect::sniff(&head);
     let mut table = describe(&head, dialect, input.options)?;
     let mut warnings = std::mem::take(&mut table.warnings);
-    let mut stated =
-        preamble::stated_rates(head[..table.first_row].iter().map(|line| &*line.text), dialect);
-    stated.extend(scope_rate.map(|rate| simplest_near(rate, 1e-6)));
+    let mut preamble = Preamble::read(&head[..table.first_row], dialect);
+    preamble.rates.extend(scope_rate);
 
     let start = input.storage.spool_end();
     let mut rows = Rows::new(&table, dialect);
@@ -64,7 +69,7 @@ pub(super) fn read(input: Input<'_>, start_of_file: &[u8]) -> Result<Source> {
     (source.warnings, source.marks) = (warnings, rows.marks);
     let is_named = |label: &Label| !label.heading.name.is_empty();
     let has_header = table.numeric_line > 0 || table.labels.iter().any(is_named);
-    columns::sort_out(&mut source, (&labels, has_header), &stated, input.options, input.storage)?;
+    columns::sort_out(&mut source, (&labels, has_header), &preamble, input.options, input.storage)?;
     if lines.used_code_page() && source.channels.iter().any(|c| !c.name.is_ascii()) {
         source.warnings.push("it is not UTF-8, so names are read as Windows-1252".to_owned());
     }

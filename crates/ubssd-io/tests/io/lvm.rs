@@ -40,3 +40,32 @@ fn faults_are_named() {
     refuses(open(file.replace("0,5\t0,5", "0,5\t0,25")), "different sample rates");
     refuses(open(file.replace("Channels\t2", "Channels\t5000")), "limit");
 }
+
+/// Packets of 500 rows that start at these samples, under a step of six decimals.
+fn rounded(rate: f64, has_times: bool, starts: &[u32]) -> String {
+    let packet = |&start: &u32| {
+        let time =
+            |t: u32| if has_times { format!("{:.6}", f64::from(t) / rate) } else { String::new() };
+        let rows: String =
+            (start..start + 500).map(|t| format!("{}\t{}\n", time(t), t % 7)).collect();
+        let (first, step) = (f64::from(start) / rate, 1.0 / rate);
+        format!("Channels\t1\nX0\t{first:.16E}\nDelta_X\t{step:.6}\nX_Value\ta\tComment\n{rows}")
+    };
+    let packets: String = starts.iter().map(packet).collect();
+    format!("LabVIEW Measurement\t\nX_Columns\t{}\n{packets}", if has_times { "One" } else { "No" })
+}
+
+#[test]
+fn a_rounded_step_gives_way_to_the_times_and_splits_no_packets() {
+    for rate in [5120.0, 2048.0, 3000.0, 7777.0, 1000.0] {
+        for has_times in [false, true] {
+            let loaded = open(rounded(rate, has_times, &[0, 500, 1000, 1520, 2020])).unwrap();
+            assert_eq!(
+                (loaded.recording.sample_rate(), loaded.starts()),
+                (Some(rate), vec![0, 1500])
+            );
+        }
+    }
+    let alone = open(rounded(5120.0, false, &[0])).unwrap().warns("only to 0.26%");
+    assert_eq!(alone.recording.sample_rate(), Some(5120.0));
+}

@@ -11,6 +11,7 @@ mod lvm;
 mod matlab;
 mod mp4;
 mod pipes;
+mod rates;
 mod round_trip;
 mod sound_containers;
 mod staging;

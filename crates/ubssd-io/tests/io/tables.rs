@@ -7,19 +7,19 @@ use crate::{Loaded, open, open_with};
 const ROWS: usize = 3000;
 
 /// Noise with three decimals, from −50 to 50.
-fn value(row: usize, column: usize) -> f64 {
+pub(crate) fn value(row: usize, column: usize) -> f64 {
     let mixed = ((row * 3 + column + 1) as u64).wrapping_mul(0x9e37_79b9_7f4a_7c15);
     ((mixed ^ mixed >> 29).wrapping_mul(0xbf58_476d_1ce4_e5b9) % 100_000) as f64 / 1e3 - 50.0
 }
 
 /// `row` has `@` where the three signals go.
-fn table(head: &str, row: impl Fn(usize) -> String) -> String {
+pub(crate) fn table(head: &str, row: impl Fn(usize) -> String) -> String {
     let signals = |t| [0, 1, 2].map(|j| format!("{:.3}", value(t, j))).join(",");
     (0..ROWS).fold(head.to_owned(), |text, t| text + &row(t).replace('@', &signals(t)) + "\n")
 }
 
 #[track_caller]
-fn has_the_signals(text: String) -> Loaded {
+pub(crate) fn has_the_signals(text: String) -> Loaded {
     let loaded = open(text).unwrap();
     assert_eq!(
         (loaded.rows.len(), loaded.recording.channels()),
@@ -37,7 +37,7 @@ fn timed(head: &str, time: impl Fn(f64) -> f64) -> Loaded {
     has_the_signals(table(head, |t| format!("{:.8},@", time(t as f64))))
 }
 
-fn timing(loaded: &Loaded) -> (f64, Vec<usize>) {
+pub(crate) fn timing(loaded: &Loaded) -> (f64, Vec<usize>) {
     (loaded.recording.sample_rate().unwrap_or(0.0), loaded.starts())
 }
 

@@ -3,6 +3,7 @@
 use crate::MAX_CHANNELS;
 use crate::error::{Result, refuse};
 use crate::label;
+use crate::read::text::Quantity;
 use crate::read::text::cell::{self, Decimal, Kind};
 use crate::read::text::lines::Line;
 use crate::source::check_channels;
@@ -22,9 +23,9 @@ pub(super) struct Header {
     pub(super) x_columns: XColumns,
     pub(super) channels: usize,
     pub(super) is_time: bool,
-    pub(super) step: Option<f64>,
+    pub(super) step: Option<Quantity>,
     /// The time of day at which the packet was taken, and the time of its first sample.
-    starts: [f64; 2],
+    pub(super) starts: [f64; 2],
     /// The cells of the lines with the names and the units.
     names: Vec<String>,
     units: Vec<String>,
@@ -69,13 +70,13 @@ impl Header {
         }
     }
 
-    /// Whether its packet starts where the `rows` under `last` end, by either of its two times.
-    pub(super) fn follows(&self, last: &Self, rows: u64) -> bool {
+    /// Whether its packet starts where `rows` from the `last` starts end, by either of its two times.
+    pub(super) fn follows(&self, last: [f64; 2], rows: u64) -> bool {
         let Some(step) = self.step else { return true };
-        let [clock, first] = [0, 1].map(|index| self.starts[index] - last.starts[index]);
-        let length = rows as f64 * step;
-        // The step is rounded, and a computer's clock ticks in milliseconds.
-        let tolerance = (0.5 * step).max(1e-3 * length);
+        let [clock, first] = [0, 1].map(|index| self.starts[index] - last[index]);
+        let length = rows as f64 * step.value;
+        // The step has three digits or more, and a computer's clock ticks in milliseconds.
+        let tolerance = 0.5 * step.value + step.error.clamp(1e-3, 5e-3) * length;
         [clock, first, clock + first].iter().any(|elapsed| (elapsed - length).abs() <= tolerance)
     }
 
@@ -114,11 +115,11 @@ impl Header {
             "Time" => self.starts[0] = cell::clock(value).unwrap_or(0.0),
             "X0" => self.starts[1] = number(value).unwrap_or(0.0),
             "Delta_X" => {
-                self.step = number(value);
+                self.step = Quantity::parse(value, self.decimal);
                 if cells[1..]
                     .iter()
                     .filter_map(|cell| number(cell))
-                    .any(|step| Some(step) != self.step)
+                    .any(|step| Some(step) != number(value))
                 {
                     refuse!(
                         Unsupported,

@@ -5,6 +5,7 @@
 
 use super::heading::{Heading, Role};
 use super::pace::Stamps;
+use super::preamble::Preamble;
 use super::{rate, trend};
 use crate::ReadOptions;
 use crate::channel::Channel;
@@ -111,11 +112,10 @@ impl Context {
 }
 
 /// Names the channels, sets the rate and the segments, and takes out the columns without a number.
-/// `stated` are the rates that the lines above the table give.
 pub(super) fn sort_out(
     source: &mut Source,
     (labels, has_header): (&[Label], bool),
-    stated: &[f64],
+    preamble: &Preamble,
     options: &ReadOptions,
     storage: &mut Storage,
 ) -> Result<()> {
@@ -148,7 +148,7 @@ pub(super) fn sort_out(
             .min_by_key(|&index| columns[index].1)
     };
     let time = find(Content::Time).map(|index| (index, &labels[index].heading));
-    let has_gaps_placed = rate::set(source, time, stated, options, storage)?;
+    let has_gaps_placed = rate::set(source, time, preamble, options, storage)?;
     let counter = find(Content::Index).or(find(Content::Counter));
     if let Some(index) = counter.filter(|_| !has_gaps_placed) {
         let skips =

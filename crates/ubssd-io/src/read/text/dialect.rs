@@ -2,6 +2,7 @@
 
 use super::cell::{self, Decimal, Kind};
 use super::lines::Line;
+use super::quantity::duration;
 
 /// Stands for any run of spaces and tabs.
 pub(super) const BLANKS: u8 = b' ';
@@ -59,6 +60,7 @@ impl Dialect {
             cells += 1;
             match cell::kind(cell) {
                 Kind::Number | Kind::Clock => numbers += 1.0,
+                Kind::Text if self.separator != NONE && duration(cell).is_some() => numbers += 1.0,
                 Kind::Text => words += 1.0,
                 Kind::Missing => {}
             }

@@ -7,20 +7,22 @@ use super::columns::Label;
 use super::dialect::Dialect;
 use super::heading::Heading;
 use super::lines::Line;
+use super::nominal::Stated;
+use super::quantity::Quantity;
 use super::table::{Column, Table};
 
 /// Rigol's oscilloscopes number the rows, and put the start and the step of time to the right of
 /// the names and the units. This takes those cells out, and returns the rate.
-pub(super) fn unfold_rigol(head: &mut [Line<'_>]) -> Option<f64> {
+pub(super) fn unfold_rigol(head: &mut [Line<'_>]) -> Option<Stated> {
     let [names, units, ..] = head else { return None };
     let channels =
         names.text.strip_prefix("X,")?.trim_end_matches(',').strip_suffix(",Start,Increment")?;
     let mut cells = units.text.strip_prefix("Sequence,")?.trim_end_matches(',').rsplitn(3, ',');
-    let step = cell::number(cells.next()?, Decimal::Point)?;
+    let step = Quantity::parse(cells.next()?, Decimal::Point)?;
     let rest = cells.nth(1)?;
     (names.text, units.text) =
         (Cow::Owned(format!("sample,{channels}")), Cow::Owned(format!("-,{rest}")));
-    Some(1.0 / step)
+    Stated::step(step)
 }
 
 /// Tektronix's oscilloscopes write their settings into three columns, beside the time and the

@@ -7,6 +7,7 @@ use std::ops::Range;
 
 use faer::Mat;
 
+use super::rounding::Rounding;
 use super::trend::{self, usual_step};
 use crate::MAX_SEGMENTS;
 use crate::error::{Result, refuse};
@@ -17,6 +18,7 @@ const BLOCK: usize = 4096;
 /// A step over this many usual ones is a jump, and one under that many catches up.
 const LONG: f64 = 1.6;
 const SHORT: f64 = 0.4;
+const ALMOST: f64 = 1.0 - 1e-6;
 /// With a jump in more than this share of the steps, segments would be too short to use.
 const MOST_JUMPS: f64 = 0.02;
 /// Beyond this share, long steps are the clock's own habit and not lost samples.
@@ -99,17 +101,25 @@ impl Steps {
     }
 }
 
+/// The mean of the steps that are no jumps.
+pub(super) fn mean_step(steps: &[f64]) -> f64 {
+    let ordinary = 0.0..=LONG * usual_step(steps.iter().copied());
+    let steps = || steps.iter().filter(|step| ordinary.contains(step));
+    steps().sum::<f64>() / steps().count() as f64
+}
+
 /// A column of times or counts.
 pub(super) struct Stamps<'a> {
     source: &'a Source,
     index: usize,
     /// After how much a clock starts again at zero.
     period: Option<f64>,
+    rounding: Rounding,
 }
 
 impl<'a> Stamps<'a> {
     pub(super) fn new(source: &'a Source, index: usize, period: Option<f64>) -> Self {
-        Self { source, index, period }
+        Self { source, index, period, rounding: Rounding::UNKNOWN }
     }
 
     fn values(&self, rows: Range<usize>, storage: &mut Storage) -> Result<Vec<f64>> {
@@ -125,22 +135,26 @@ impl<'a> Stamps<'a> {
 
     /// The steps that lead to `samples`, which start at 1 or later.
     fn steps(&self, samples: Range<usize>, storage: &mut Storage) -> Result<Vec<f64>> {
-        let unwrapped =
-            |step: f64| step + self.period.filter(|period| step < -period / 2.0).unwrap_or(0.0);
-        Ok(trend::steps(&self.values(samples.start - 1..samples.end, storage)?)
-            .map(unwrapped)
-            .collect())
+        let values = self.values(samples.start - 1..samples.end, storage)?;
+        Ok(trend::steps(&values).map(|step| self.unwrapped(step)).collect())
     }
 
+    fn unwrapped(&self, step: f64) -> f64 {
+        step + self.period.filter(|period| step < -period / 2.0).unwrap_or(0.0)
+    }
+
+    /// Hands `visit` each sample, the step to it, and what rounding adds to that at most.
     fn for_each_step(
         &self,
         storage: &mut Storage,
-        mut visit: impl FnMut(usize, f64),
+        mut visit: impl FnMut(usize, f64, f64),
     ) -> Result<()> {
         for start in (1..self.source.length).step_by(BLOCK) {
-            (start..)
-                .zip(self.steps(start..start + BLOCK, storage)?)
-                .for_each(|(t, step)| visit(t, step));
+            let values = self.values(start - 1..start + BLOCK, storage)?;
+            for (sample, [before, after]) in (start..).zip(values.array_windows()) {
+                let rounding = self.rounding.at(before.abs().max(after.abs()));
+                visit(sample, self.unwrapped(after - before), rounding);
+            }
         }
         Ok(())
     }
@@ -148,10 +162,15 @@ impl<'a> Stamps<'a> {
     fn tally(&self, usual: f64, longest_burst: f64, storage: &mut Storage) -> Result<Tally> {
         let stretches = (self.source.length / trend::MIN_ROWS).clamp(1, STRETCHES);
         let mut tally = Tally { largest: vec![[0.0; 2]; stretches], ..Tally::default() };
-        self.for_each_step(storage, |sample, step| {
+        let mean = mean_step(&self.steps(1..BLOCK, storage)?);
+        self.for_each_step(storage, |sample, step, rounding| {
             let largest = &mut tally.largest[sample * stretches / self.source.length];
             largest[0] = largest[0].max(step);
             largest[1] = largest[1].max(if step <= longest_burst { step } else { 0.0 });
+            // A lost sample adds a whole digit where the step is one, and rounding adds less.
+            if step >= 0.0 && (step - mean).abs() < ALMOST * rounding {
+                return tally.even.add(step);
+            }
             tally.short += usize::from((-LONG * usual..SHORT * usual).contains(&step));
             let jumps = if step > LONG * usual {
                 tally.long.add(step);
@@ -190,12 +209,12 @@ impl<'a> Stamps<'a> {
 
     /// `seconds` is the column's unit, and `expected` the step that is known from elsewhere.
     pub(super) fn pace(
-        &self,
+        mut self,
         seconds: f64,
         expected: Option<f64>,
         storage: &mut Storage,
     ) -> Result<Pace> {
-        let largest_time = self.check_finite(storage)?;
+        let largest_time = self.survey(storage)?;
         let usual = usual_step(self.steps(1..BLOCK, storage)?.into_iter());
         if usual < 0.0 {
             refuse!(Malformed, "its time column runs backwards; sort the rows by rising time");
@@ -231,8 +250,8 @@ impl<'a> Stamps<'a> {
         Ok(Pace { step, error, is_loose: true, gaps: Gaps { starts, unmarked: 0 } })
     }
 
-    /// Returns the largest magnitude.
-    fn check_finite(&self, storage: &mut Storage) -> Result<f64> {
+    /// Learns how the times are rounded, and returns the largest magnitude.
+    fn survey(&mut self, storage: &mut Storage) -> Result<f64> {
         let mut largest = 0.0_f64;
         for start in (0..self.source.length).step_by(BLOCK) {
             for (sample, time) in (start + 1..).zip(self.values(start..start + BLOCK, storage)?) {
@@ -242,6 +261,7 @@ impl<'a> Stamps<'a> {
                         "the time of sample {sample} is missing or not finite; fill it in, or remove the row"
                     );
                 }
+                self.rounding.watch(time);
                 largest = largest.max(time.abs());
             }
         }
@@ -251,9 +271,11 @@ impl<'a> Stamps<'a> {
     /// The steps beyond `limit` after which the stamps stay late, or stay early.
     fn lasting_delays(&self, limit: f64, storage: &mut Storage) -> Result<Vec<usize>> {
         let (mut delays, mut others) = (Vec::new(), Steps::default());
-        self.for_each_step(storage, |sample, step| match step.abs() > limit {
-            true => delays.extend((delays.len() <= MAX_SEGMENTS).then_some((sample, step))),
-            false => others.add(step),
+        self.for_each_step(storage, |sample, step, rounding| {
+            match step.abs() > limit.max(LONG * rounding) {
+                true => delays.extend((delays.len() <= MAX_SEGMENTS).then_some((sample, step))),
+                false => others.add(step),
+            }
         })?;
         let (mean, mut starts) = (others.total / others.count, Vec::new());
         for (index, &(sample, delay)) in delays.iter().enumerate() {
@@ -293,7 +315,7 @@ impl<'a> Stamps<'a> {
         let (mut starts_left, [mut xx, mut xy, mut yy]) = (starts.iter().peekable(), [0.0; 3]);
         // Welford's updates: the count, the time and the mean time of the segment so far.
         let [mut count, mut time, mut mean] = [1.0, 0.0, 0.0];
-        self.for_each_step(storage, |sample, step| {
+        self.for_each_step(storage, |sample, step, _| {
             if starts_left.next_if_eq(&&sample).is_some() {
                 [count, time, mean] = [1.0, 0.0, 0.0];
                 return;

@@ -1,9 +1,10 @@
 //! The sample rate, where a line above the table states it.
 
-use super::cell::{self, Decimal};
 use super::dialect::Dialect;
+use super::lines::Line;
 use super::meaning::seconds_in;
-use crate::source::{is_rate, simplest_near};
+use super::nominal::Stated;
+use super::quantity::{hertz_in, setting};
 
 /// Keys without their spaces, in lower case. Those that a line has to start with end in `^`.
 const RATE_KEYS: [&str; 13] = [
@@ -36,43 +37,52 @@ const INTERVAL_KEYS: [&str; 10] = [
 /// A longer line is a row or free text, and only its start is searched.
 const MAX_LINE: usize = 4096;
 
-/// The different rates that these lines state.
-pub(super) fn stated_rates<'a>(lines: impl Iterator<Item = &'a str>, dialect: Dialect) -> Vec<f64> {
-    let mut rates = Vec::new();
-    for line in lines {
-        let line: String = line.chars().take(MAX_LINE).collect();
-        let rate = stated_rate(&line, dialect).filter(|&rate| is_rate(rate));
-        rates.extend(
-            rate.map(|rate| simplest_near(rate, 1e-6)).filter(|rate| !rates.contains(rate)),
-        );
-    }
-    rates
+/// What the lines above a table say of its rate.
+#[derive(Default)]
+pub(in crate::read) struct Preamble {
+    /// The different rates.
+    pub(in crate::read) rates: Vec<Stated>,
+    /// The first line that has a number for the rate, which cannot be read.
+    pub(in crate::read) unread: Option<usize>,
 }
 
-fn stated_rate(line: &str, dialect: Dialect) -> Option<f64> {
-    // BIOPAC: `0.5 msec/sample`.
-    if let Some(period) = line.trim().strip_suffix("/sample") {
-        let (value, unit) = quantity(period, dialect)?;
-        return Some(1.0 / (value * seconds_in(unit)?));
+impl Preamble {
+    pub(super) fn read(lines: &[Line<'_>], dialect: Dialect) -> Self {
+        let mut preamble = Self::default();
+        for line in lines {
+            let text: String = line.text.chars().take(MAX_LINE).collect();
+            let rates = RATE_KEYS.iter().filter_map(|key| after(&text, key));
+            // BIOPAC has no key: `0.5 msec/sample`.
+            let steps = INTERVAL_KEYS.iter().filter_map(|key| after(&text, key));
+            let steps = steps.chain(text.trim().strip_suffix("/sample"));
+            let rates = rates.filter(has_number).map(|text| rate(text, dialect));
+            let found: Vec<_> =
+                rates.chain(steps.filter(has_number).map(|text| step(text, dialect))).collect();
+            match found.iter().flatten().next() {
+                Some(new) if preamble.rates.iter().any(|old| old.hertz == new.hertz) => {}
+                Some(&new) => preamble.rates.push(new),
+                None => preamble.unread = preamble.unread.or(found.first().map(|_| line.number)),
+            }
+        }
+        preamble
     }
-    if let Some((value, unit)) =
-        RATE_KEYS.iter().find_map(|key| quantity(after(line, key)?, dialect))
-    {
-        let factor = match &*unit.to_lowercase() {
-            "" | "hz" | "sps" | "s/s" | "sa/s" | "samples" | "samples/s" | "samples/sec"
-            | "samples/second" => 1.0,
-            "khz" | "ksps" | "ks/s" | "ksa/s" => 1e3,
-            "mhz" | "msps" | "ms/s" | "msa/s" => 1e6,
-            "ghz" | "gs/s" | "gsa/s" => 1e9,
-            _ => return None,
-        };
-        return Some(value * factor);
-    }
-    let (value, unit) =
-        INTERVAL_KEYS.iter().find_map(|key| quantity(after(line, key)?, dialect))?;
+}
+
+/// The digit in a name such as `ch1` is none.
+fn has_number(text: &&str) -> bool {
+    let before = text.split_once(|c: char| c.is_ascii_digit()).map(|(before, _)| before);
+    before.is_some_and(|before| !before.ends_with(|c: char| c.is_alphabetic() || c == '_'))
+}
+
+fn rate(text: &str, dialect: Dialect) -> Option<Stated> {
+    let (value, hertz) = setting(text, dialect, hertz_in)?;
+    Stated::rate(value.times(hertz.unwrap_or(1.0)))
+}
+
+fn step(text: &str, dialect: Dialect) -> Option<Stated> {
+    let (value, seconds) = setting(text, dialect, seconds_in)?;
     // Without a unit, only a fraction of a second is surely in seconds.
-    let seconds = if unit.is_empty() { (value < 0.1).then_some(1.0) } else { seconds_in(unit) };
-    Some(1.0 / (value * seconds?))
+    Stated::step(value.times(seconds.or((value.value < 0.1).then_some(1.0))?))
 }
 
 /// What follows `key`, which may be spelled with spaces, underscores and capitals.
@@ -86,31 +96,4 @@ fn after<'a>(line: &'a str, key: &str) -> Option<&'a str> {
         letters.windows(key.len()).take(if must_open { 1 } else { usize::MAX }).find(spells)?;
     Some(&line[found[key.len() - 1].0 + 1..])
         .filter(|rest| !rest.starts_with(char::is_alphanumeric))
-}
-
-/// The number that `text` opens with and its unit, which may stand before it: `(kHz): 2`.
-fn quantity(text: &str, dialect: Dialect) -> Option<(f64, &str)> {
-    fn word(text: &str) -> &str {
-        text.split(|c: char| !(c.is_alphabetic() || c == '/')).next().unwrap_or_default()
-    }
-    let (before, rest) = text.split_at(text.find(|c: char| c.is_ascii_digit() || c == '.')?);
-    let mut words = before
-        .split(|c: char| !(c.is_alphabetic() || c == '/'))
-        .filter(|w| !["", "in", "is"].contains(w));
-    let (unit_before, None) = (words.next(), words.next()) else { return None };
-    let is_part = |c: char| {
-        c.is_ascii_digit() || ".eE+-".contains(c) || c == ',' && dialect.separator != b','
-    };
-    let (number, after) = rest.split_at(rest.find(|c| !is_part(c)).unwrap_or(rest.len()));
-    let number = number.trim_end_matches(['.', ',']);
-    let marks = [dialect.decimal.unwrap_or(Decimal::Point), Decimal::Point, Decimal::Comma];
-    let value = marks.into_iter().find_map(|mark| cell::number(number, mark))?;
-    // `1,000 Hz` between commas.
-    let thousands = after
-        .strip_prefix(',')
-        .filter(|rest| rest.get(3..).is_some_and(|unit| word(unit.trim()) == "Hz"));
-    if let Some(Ok(group)) = thousands.map(|rest| rest[..3].parse::<u32>()) {
-        return Some((1e3 * value + f64::from(group), "Hz"));
-    }
-    Some((value, unit_before.unwrap_or(word(after.trim_start_matches([' ', '\t', '(', '['])))))
 }

@@ -4,7 +4,9 @@ use std::ops::Range;
 
 use super::heading::{Heading, Notation};
 use super::meaning::seconds_in;
+use super::nominal::{Stated, common_rate, digits};
 use super::pace::{Pace, Stamps};
+use super::preamble::Preamble;
 use super::trend;
 use crate::ReadOptions;
 use crate::error::{Result, listed};
@@ -23,22 +25,6 @@ const UNITS: [f64; 7] = [1.0, 1e-3, 1e-6, 1e-9, 60.0, 3600.0, DAY];
 /// The unit in which `time` is a Unix time of this century.
 pub(super) fn unix_unit(time: f64) -> Option<f64> {
     UNITS[..4].iter().copied().find(|unit| UNIX_TIMES.contains(&(time * unit)))
-}
-
-/// The rate that instruments commonly have within a relative `error` of `rate`.
-fn common_rate(rate: f64, error: f64) -> Option<f64> {
-    let doubled = [1.0, 125.0, 11_025.0]
-        .into_iter()
-        .flat_map(|base| (0..16).map(move |n| base * 2f64.powi(n)));
-    let decimal = [10.0, 20.0, 25.0, 40.0, 50.0]
-        .into_iter()
-        .flat_map(|base| (0..9).map(move |n| base * 10f64.powi(n)));
-    let others =
-        [160.0, 300.0, 360.0, 600.0, 1200.0, 24_000.0, 30_000.0, 48_000.0, 96_000.0, 192_000.0];
-    let distance = |common: &f64| (rate / common - 1.0).abs();
-    let nearest =
-        doubled.chain(decimal).chain(others).min_by(|a, b| distance(a).total_cmp(&distance(b)));
-    nearest.filter(|common| distance(common) <= error)
 }
 
 /// The unit of a time column.
@@ -78,14 +64,18 @@ impl Pace {
     /// With no more digits than the stamps support.
     fn rate(&self, seconds: f64) -> Option<f64> {
         let rate = Some(1.0 / (self.step * seconds)).filter(|&rate| is_rate(rate))?;
-        let common = common_rate(rate, self.error).filter(|_| self.is_loose);
-        Some(common.unwrap_or_else(|| simplest_near(rate, self.error)))
+        Some(common_rate(rate, self.error).unwrap_or_else(|| simplest_near(rate, self.error)))
     }
 
-    /// Whether its stamps, in this unit, bear out a `stated` rate. A device's clock and the
-    /// computer's differ, and stamps on arrival cannot show a few lost samples.
-    fn bears_out(&self, stated: f64, seconds: f64) -> bool {
-        (stated * self.step * seconds - 1.0).abs() <= if self.is_loose { 0.05 } else { 0.01 }
+    /// The rate, if its stamps in this unit bear out the `stated` one. A device's clock and the
+    /// computer's differ, and stamps on arrival cannot show a few lost samples. Where the two differ
+    /// by the header's rounding alone, the stamps are the more exact.
+    fn confirmed(&self, stated: Stated, seconds: f64) -> Option<f64> {
+        let difference = (stated.hertz * self.step * seconds - 1.0).abs();
+        if !self.is_loose && (self.error..(2.0 * stated.error).min(0.01)).contains(&difference) {
+            return self.rate(seconds);
+        }
+        (difference <= if self.is_loose { 0.05 } else { 0.01 }).then_some(stated.hertz)
     }
 }
 
@@ -94,12 +84,12 @@ impl Pace {
 pub(in crate::read) fn set(
     source: &mut Source,
     time: Option<(usize, &Heading)>,
-    stated: &[f64],
+    preamble: &Preamble,
     options: &ReadOptions,
     storage: &mut Storage,
 ) -> Result<bool> {
-    let mut doubts = Vec::new();
-    let only_stated = Some(stated).filter(|rates| rates.len() == 1).map(|rates| rates[0]);
+    let (stated, mut doubts) = (&preamble.rates[..], Vec::new());
+    let only_stated = Some(stated).filter(|rates| rates.len() == 1).map(|rates| rates[0].hertz);
     let mut is_steady = false;
     if let Some((index, heading)) = time {
         let first = Stamps::new(source, index, None).first_values(storage)?;
@@ -115,15 +105,23 @@ pub(in crate::read) fn set(
     }
     if source.rate.is_none() {
         source.rate = only_stated;
-        if stated.len() > 1 {
-            let rates = listed(stated.iter().map(f64::to_string));
-            doubts.push(format!(
-                "its header states the rates {rates} Hz; give the right one with --rate"
-            ));
-        }
+        doubts.extend(match stated {
+            [] => preamble.unread.map(|line| {
+                format!("line {line} states no single rate in a known unit; give it with --rate")
+            }),
+            [only] => only.doubt(),
+            _ => Some(format!(
+                "its header states the rates {} Hz; give the right one with --rate",
+                in_hertz(stated)
+            )),
+        });
     }
     source.warnings.extend(doubts.into_iter().filter(|_| options.sample_rate.is_none()));
     Ok(is_steady)
+}
+
+fn in_hertz(stated: &[Stated]) -> String {
+    listed(stated.iter().map(|rate| rate.hertz.to_string()))
 }
 
 fn measured(
@@ -131,11 +129,12 @@ fn measured(
     unit: Unit,
     heading: &Heading,
     first: f64,
-    stated: &[f64],
+    stated: &[Stated],
     doubts: &mut Vec<String>,
 ) -> Option<f64> {
     let units = if unit.is_assumed { &UNITS[..] } else { &[unit.seconds] };
-    if let Some(&rate) = stated.iter().find(|&&rate| units.iter().any(|&u| pace.bears_out(rate, u)))
+    if let Some(rate) =
+        stated.iter().find_map(|&rate| units.iter().find_map(|&u| pace.confirmed(rate, u)))
     {
         return Some(rate);
     }
@@ -150,7 +149,7 @@ fn measured(
         doubts.extend(doubt.or(heading.name.is_empty().then(|| unnamed.to_owned())));
     }
     if !stated.is_empty() {
-        let stated = listed(stated.iter().map(f64::to_string));
+        let stated = in_hertz(stated);
         doubts.push(format!("its header states {stated} Hz, but its times give {rate} Hz, which is taken; --rate sets another"));
     } else if pace.is_loose {
         doubts.push(format!("its times are uneven; the samples are taken as evenly spaced, at their mean rate of {rate} Hz; --rate sets another"));
@@ -174,9 +173,7 @@ fn assume_unit(pace: &Pace, rate: f64, first: f64) -> (f64, Option<String>) {
         return (rate, in_minutes.and_then(|other| or_else("minutes", other)));
     }
     // Nobody chooses a step of 3.90625 s, but 256 Hz is common.
-    let is_round =
-        simplest_near(pace.step, pace.error.max(1e-9)).to_string().trim_matches(['0', '.']).len()
-            <= 3;
+    let is_round = digits(simplest_near(pace.step, pace.error.max(1e-9))) <= 3;
     match common_in(1e-3).filter(|_| !is_round && common_in(1.0).is_none()) {
         Some(common) => {
             let doubt = format!(

@@ -8,6 +8,7 @@ use super::events::Events;
 use super::grouping::Grouping;
 use super::heading::Role;
 use super::lines::Line;
+use super::quantity::duration;
 use super::table::{Column, Table};
 use crate::MAX_CHANNELS;
 use crate::error::{Error, ErrorKind, Result, quoted};
@@ -134,7 +135,7 @@ impl<'a> Rows<'a> {
             let value = match column {
                 Column::Text | Column::Settings => continue,
                 Column::Number => cell::number(text, decimal),
-                Column::Clock => cell::clock(text),
+                Column::Clock => cell::clock(text).or_else(|| duration(text)),
             };
             let stored = self.values.len();
             let not_a_number = || not_a_number(line.number, index + 1, text, decimal);

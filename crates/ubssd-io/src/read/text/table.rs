@@ -7,6 +7,7 @@ use super::columns::Label;
 use super::dialect::{self, Cells, Dialect};
 use super::lines::Line;
 use super::numeric_row::{self, Verdict};
+use super::quantity::duration;
 use super::used_length;
 use crate::error::{Result, refuse};
 use crate::{Layout, ReadOptions};
@@ -60,6 +61,19 @@ pub(super) fn is_fraction(text: &str) -> bool {
     cell::kind(text) == Kind::Number && text.parse::<i64>().is_err()
 }
 
+/// `0.001 sec` is a time where the line below has a later one. Elsewhere it is a name or a label.
+fn mark_durations(lines: &[Line<'_>], kinds: &mut [Vec<Kind>], dialect: Dialect) {
+    for (index, [upper, lower]) in lines.array_windows().enumerate() {
+        let [above, below] = &mut kinds[index..index + 2] else { continue };
+        let cells = dialect.cells(&upper.text).zip(dialect.cells(&lower.text));
+        for ((a, b), (above, below)) in cells.zip(above.iter_mut().zip(below)) {
+            if *below == Kind::Text && duration(a).zip(duration(b)).is_some_and(|(a, b)| a < b) {
+                (*above, *below) = (Kind::Clock, Kind::Clock);
+            }
+        }
+    }
+}
+
 fn used_width(kinds: &[Kind]) -> usize {
     used_length(kinds, |&kind| kind != Kind::Missing)
 }
@@ -96,7 +110,8 @@ impl Table {
             Some(_) => Vec::new(),
             None => dialect.cells(&line.text).map(cell::kind).collect(),
         };
-        let kinds: Vec<Vec<Kind>> = lines.iter().map(kinds_of).collect();
+        let mut kinds: Vec<Vec<Kind>> = lines.iter().map(kinds_of).collect();
+        mark_durations(lines, &mut kinds, dialect);
         let numeric = || kinds.iter().filter(|row| row.contains(&Kind::Number));
         // Each line counts by its numbers, so that a long preamble of `key, value` does not win.
         let mut widths = BTreeMap::<usize, usize>::new();
