@@ -1,7 +1,7 @@
 //! Choosing channels by name, number and range.
 
 use crate::channel::Channel;
-use crate::error::{Result, listed, quoted, refuse};
+use crate::error::{Error, ErrorKind, Result, listed, quoted, refuse};
 use crate::{ReadOptions, label};
 
 /// The indices of the channels to read, in the order asked for.
@@ -20,6 +20,31 @@ pub(crate) fn select(channels: &[Channel], options: &ReadOptions) -> Result<Vec<
         refuse!(Selection, "no channel is left to read; check --channels and --exclude");
     }
     Ok(chosen)
+}
+
+/// The refusal of channels that fall into several `groups`, each with its rate in words.
+pub(crate) fn mixed_rates(channels: &[Channel], groups: &[(String, Vec<usize>)]) -> Error {
+    let describe = |(rate, members): &(String, Vec<usize>)| {
+        format!("{rate} ({})", listed(members.iter().map(|&index| quoted(&channels[index].name))))
+    };
+    let majority =
+        groups.iter().rev().map(|(_, members)| members).max_by_key(|members| members.len());
+    let message = format!(
+        "its channels have different sample rates, and nothing is resampled: {}; choose those of \
+         one rate, for example with --channels {}",
+        listed(groups.iter().map(describe)),
+        majority.map_or(String::new(), |members| as_ranges(members))
+    );
+    Error::new(ErrorKind::Selection, message)
+}
+
+/// Indices as `--channels` takes them: `1-3,7`.
+fn as_ranges(indices: &[usize]) -> String {
+    let ranges = indices.chunk_by(|a, b| a + 1 == *b).map(|run| match run.len() {
+        1 => (run[0] + 1).to_string(),
+        length => format!("{}-{}", run[0] + 1, run[0] + length),
+    });
+    ranges.collect::<Vec<_>>().join(",")
 }
 
 /// A channel that the list names twice counts once.

@@ -4,6 +4,7 @@
 //! and last the time column is looked for, since only then is it known which axis is time.
 
 pub(crate) mod cell;
+pub(super) mod clocks;
 mod columns;
 mod dialect;
 mod events;
@@ -23,6 +24,7 @@ mod rounding;
 mod rows;
 mod table;
 mod trend;
+mod wrapped;
 
 use self::columns::Label;
 use self::dialect::Dialect;
@@ -53,6 +55,7 @@ pub(super) fn read(input: Input<'_>, start_of_file: &[u8]) -> Result<Source> {
     let mut warnings = std::mem::take(&mut table.warnings);
     let mut preamble = Preamble::read(&head[..table.first_row], dialect);
     preamble.rates.extend(scope_rate);
+    let counts = wrapped::stated_counts(&head[..table.first_row], &preamble);
 
     let start = input.storage.spool_end();
     let mut rows = Rows::new(&table, dialect);
@@ -66,7 +69,15 @@ pub(super) fn read(input: Input<'_>, start_of_file: &[u8]) -> Result<Source> {
     rows.finish(input.storage, &mut warnings)?;
 
     let (mut source, labels) = arrange(&table, &rows, start, input.options.layout, &mut warnings)?;
+    let signs = (table.first_row > 0, rows.has_footer());
     (source.warnings, source.marks) = (warnings, rows.marks);
+    // A line of settings that happens to fit the columns gives no real names.
+    let is_nameless = labels.iter().all(|label| label.heading.name.is_empty())
+        || table.numeric_line == 0
+            && labels.iter().any(|label| label.heading.name.ends_with(['=', ',', ':']));
+    if is_nameless && input.options.layout == Layout::Auto {
+        wrapped::check(&mut source, &counts, signs, input.storage)?;
+    }
     let is_named = |label: &Label| !label.heading.name.is_empty();
     let has_header = table.numeric_line > 0 || table.labels.iter().any(is_named);
     columns::sort_out(&mut source, (&labels, has_header), &preamble, input.options, input.storage)?;

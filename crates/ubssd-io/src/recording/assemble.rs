@@ -4,9 +4,9 @@ use std::collections::BTreeMap;
 
 use super::{Part, Recording};
 use crate::channel::Channel;
-use crate::error::{Result, listed, quoted, refuse};
+use crate::error::{Result, quoted, refuse};
 use crate::grid::Order;
-use crate::select::select;
+use crate::select::{mixed_rates, select};
 use crate::source::{Source, check_channels, is_rate, simplest_near};
 use crate::storage::Storage;
 use crate::{Format, ReadOptions, label};
@@ -200,21 +200,11 @@ fn count_in_samples(source: &mut Source, chosen: &[usize]) -> Result<()> {
         }
     }
     let rate = |run: usize| source.rate.map(|rate| simplest_near(rate * run as f64, 1e-14));
-    let Some((&common, majority)) = by_run.iter().max_by_key(|(_, members)| members.len()) else {
-        return Ok(());
-    };
+    let Some(&common) = by_run.keys().next() else { return Ok(()) };
     if by_run.len() > 1 {
-        let groups = by_run.iter().rev().map(|(&run, members)| {
-            let names = listed(members.iter().map(|&index| quoted(&source.channels[index].name)));
-            rate(run).map_or(format!("{run} per record ({names})"), |r| format!("{r} Hz ({names})"))
-        });
-        refuse!(
-            Selection,
-            "its channels have different sample rates, and nothing is resampled: {}; choose \
-             those of one rate, for example with --channels {}",
-            listed(groups),
-            as_ranges(majority)
-        );
+        let in_words = |run| rate(run).map_or(format!("{run} per record"), |r| format!("{r} Hz"));
+        let groups = by_run.into_iter().rev().map(|(run, members)| (in_words(run), members));
+        return Err(mixed_rates(&source.channels, &groups.collect::<Vec<_>>()));
     }
     source.rate = rate(common).filter(|&rate| is_rate(rate));
     source.length *= common;
@@ -233,15 +223,6 @@ fn count_in_samples(source: &mut Source, chosen: &[usize]) -> Result<()> {
     }
     let boundaries = source.marks.list.iter().filter(|mark| mark.is_boundary());
     source.split_at(boundaries.map(|mark| mark.onset.round() as usize).collect::<Vec<_>>())
-}
-
-/// Indices as `--channels` takes them: `1-3,7`.
-fn as_ranges(indices: &[usize]) -> String {
-    let ranges = indices.chunk_by(|a, b| a + 1 == *b).map(|run| match run.len() {
-        1 => (run[0] + 1).to_string(),
-        length => format!("{}-{}", run[0] + 1, run[0] + length),
-    });
-    ranges.collect::<Vec<_>>().join(",")
 }
 
 fn common_rate(parts: &[Part]) -> Result<Option<f64>> {

@@ -7,6 +7,7 @@ mod damage;
 mod edf;
 mod edf_output;
 mod inputs;
+mod layouts;
 mod lvm;
 mod matlab;
 mod mp4;

@@ -6,7 +6,7 @@
 use super::heading::{Heading, Role};
 use super::pace::Stamps;
 use super::preamble::Preamble;
-use super::{rate, trend};
+use super::{clocks, rate, trend};
 use crate::ReadOptions;
 use crate::channel::Channel;
 use crate::error::{Result, listed, quoted, refuse};
@@ -124,6 +124,9 @@ pub(super) fn sort_out(
     for (index, label) in labels.iter().enumerate() {
         let mut values = Stamps::new(source, index, None).first_values(storage)?;
         values.retain(|value| value.is_finite());
+        if index > 0 && label.heading.suggests_time() {
+            values.truncate(trend::unpadded(&values).len());
+        }
         let is_first = index == 0 && labels.len() > 1;
         columns.push(match context.unnumbered(&label.nearest, is_first, &values) {
             Some(content) => (content, false),
@@ -147,7 +150,19 @@ pub(super) fn sort_out(
             .filter(|&index| columns[index].0 == wanted)
             .min_by_key(|&index| columns[index].1)
     };
-    let time = find(Content::Time).map(|index| (index, &labels[index].heading));
+    let numbered = || (0..columns.len()).filter(|&index| columns[index].1);
+    let channel = |index: usize| Channel {
+        name: labels[index].heading.name.clone(),
+        unit: labels[index].heading.unit.clone(),
+        is_status: columns[index].0 != Content::Signal,
+        ..source.channels[index].clone()
+    };
+    let channels: Vec<_> = numbered().map(channel).collect();
+    let headed = |index: usize| (index, &labels[index].heading);
+    let times: Vec<_> =
+        (0..columns.len()).filter(|&i| columns[i].0 == Content::Time).map(headed).collect();
+    let own_time = clocks::choose(source, &times, &channels, options, storage)?;
+    let time = own_time.or(find(Content::Time).map(headed));
     let has_gaps_placed = rate::set(source, time, preamble, options, storage)?;
     let counter = find(Content::Index).or(find(Content::Counter));
     if let Some(index) = counter.filter(|_| !has_gaps_placed) {
@@ -156,23 +171,24 @@ pub(super) fn sort_out(
         skips.apply(source, &called(&labels[index]))?;
     }
 
-    let (mut channels, mut hidden) = (Vec::new(), Vec::new());
-    for (index, (label, &(content, has_number))) in labels.iter().zip(&columns).enumerate() {
-        let called = called(label);
-        if has_number {
-            let (name, unit) = (label.heading.name.clone(), label.heading.unit.clone());
-            let is_status = content != Content::Signal;
-            channels.push(Channel { name, unit, is_status, ..source.channels[index].clone() });
-            hidden.extend(is_status.then(|| match label.heading.name.is_empty() {
-                true => format!("number {}", channels.len()),
-                false => called,
-            }));
-        } else if content != Content::Time {
+    for (index, &(content, _)) in
+        columns.iter().enumerate().filter(|(_, (_, has_number))| !has_number)
+    {
+        let called = called(&labels[index]);
+        if content != Content::Time {
             source.warnings.push(format!("{called} counts the samples, and is no channel"));
-        } else if time.is_some_and(|(used, _)| used != index) {
+        } else if own_time.is_none() && time.is_some_and(|(used, _)| used != index) {
             source.warnings.push(format!("{called} is a second time, and is left out"));
         }
     }
+    let hidden = (1..).zip(&channels).filter(|(_, channel)| channel.is_status);
+    let hidden: Vec<_> = hidden
+        .map(
+            |(number, c)| {
+                if c.name.is_empty() { format!("number {number}") } else { quoted(&c.name) }
+            },
+        )
+        .collect();
     if !hidden.is_empty() {
         source.warnings.push(format!(
             "times, counters, markers and auxiliary inputs are read only if --channels names them: {}",

@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use super::clocks::Time;
 use super::heading::{Heading, Notation};
 use super::meaning::seconds_in;
 use super::nominal::{Stated, common_rate, digits};
@@ -20,7 +21,7 @@ const SPREADSHEET_DATES: Range<f64> = 36_526.0..73_051.0;
 /// Below this many hertz, times without a unit are as likely to be milliseconds.
 const SLOWEST_SURE_RATE: f64 = 5.0;
 /// The units in which times are written, in seconds.
-const UNITS: [f64; 7] = [1.0, 1e-3, 1e-6, 1e-9, 60.0, 3600.0, DAY];
+pub(super) const UNITS: [f64; 7] = [1.0, 1e-3, 1e-6, 1e-9, 60.0, 3600.0, DAY];
 
 /// The unit in which `time` is a Unix time of this century.
 pub(super) fn unix_unit(time: f64) -> Option<f64> {
@@ -60,6 +61,11 @@ impl Unit {
     }
 }
 
+/// The seconds in the unit of a time column with these `first` values, unless it has to be assumed.
+pub(super) fn known_unit(heading: &Heading, first: &[f64]) -> Option<f64> {
+    Unit::of(heading, first).filter(|unit| !unit.is_assumed).map(|unit| unit.seconds)
+}
+
 impl Pace {
     /// With no more digits than the stamps support.
     fn rate(&self, seconds: f64) -> Option<f64> {
@@ -79,11 +85,11 @@ impl Pace {
     }
 }
 
-/// Sets the rate and the segments. `time` is the index of the time column, with its heading.
+/// Sets the rate and the segments.
 /// Returns whether a steady clock has shown where all the gaps are.
 pub(in crate::read) fn set(
     source: &mut Source,
-    time: Option<(usize, &Heading)>,
+    time: Option<Time<'_>>,
     preamble: &Preamble,
     options: &ReadOptions,
     storage: &mut Storage,

@@ -116,6 +116,10 @@ impl<'a> Rows<'a> {
         storage.gather(&mut self.bytes, &self.values)
     }
 
+    pub(super) fn has_footer(&self) -> bool {
+        self.footer.is_some()
+    }
+
     fn count_row(&mut self) -> Result<()> {
         self.count += 1;
         // Whichever axis is time, the shorter one has to be within the limit.

@@ -11,6 +11,11 @@ pub(super) fn steps(values: &[f64]) -> impl Iterator<Item = f64> + Clone {
     values.array_windows().map(|[before, after]| after - before)
 }
 
+/// A column that is shorter than its table is filled up with empty cells or zeros.
+pub(super) fn unpadded(values: &[f64]) -> &[f64] {
+    &values[..super::used_length(values, |value| value.is_normal())]
+}
+
 fn share_of_steps(values: &[f64], is_counted: impl Fn(f64) -> bool) -> f64 {
     steps(values).filter(|&step| is_counted(step)).count() as f64 / (values.len().max(2) - 1) as f64
 }
