@@ -7,6 +7,7 @@ mod v5;
 #[cfg(feature = "mat73")]
 mod v73;
 
+use std::fs::File;
 use std::io::{self, BufReader, Read, Seek, SeekFrom};
 
 use flate2::bufread::ZlibDecoder;
@@ -14,11 +15,11 @@ use flate2::bufread::ZlibDecoder;
 use super::Input;
 use super::array::Array;
 use super::eeglab::Dataset;
-use super::variables::Variables;
+use super::variables::{Locate, Variables};
 use crate::Format;
 use crate::error::{Reading, Result, damaged, refuse};
 use crate::source::Source;
-use crate::storage::{Address, Storage};
+use crate::storage::Storage;
 
 const RESAVE: &str = "load it and save it again with save('name.mat', '-v7')";
 const OCTAVE_TEXT: &[u8] = b"# Created by Octave";
@@ -57,17 +58,50 @@ pub(super) fn read(mut input: Input<'_>, head: &[u8]) -> Result<(Format, Source)
         None if v4::recognises(head) => v4::list(&mut input, &mut variables)?,
         None => return Err(damaged("it does not start as a MAT file does")),
     }
-    let (mut file, start, size) = (input.file.try_clone().reading()?, input.start, input.size);
-    recording(input, &variables, |storage, array, location| {
-        let Some(stream) = location.stream else {
-            array.check_fits(size.saturating_sub(location.offset))?;
-            return Ok(start.plus(location.offset));
+    let (start, size) = (input.start, input.size);
+    let mut inflater = Inflater { file: input.file.try_clone().reading()?, current: None };
+    let found =
+        recording(input, &variables, |storage: &mut Storage, array: &Array, at: &Location| {
+            let Some(stream) = at.stream else {
+                array.check_fits(size.saturating_sub(at.offset))?;
+                return Ok(start.plus(at.offset));
+            };
+            storage.append_from(inflater.at(stream, at.offset)?.take(array.bytes()), array.bytes())
+        })?;
+    inflater.finish().map(|()| found)
+}
+
+/// Keeps its place in a compressed variable, so that many trials take one pass.
+struct Inflater {
+    file: File,
+    current: Option<(u64, ZlibDecoder<BufReader<File>>)>,
+}
+
+impl Inflater {
+    /// What follows `offset` in the inflated `stream`.
+    fn at(&mut self, stream: u64, offset: u64) -> Result<impl Read> {
+        let goes_on = |(open, decoder): &mut (u64, ZlibDecoder<_>)| {
+            *open == stream && decoder.total_out() <= offset
         };
-        file.seek(SeekFrom::Start(stream)).reading()?;
-        let mut inflated = ZlibDecoder::new(BufReader::new(&file));
-        io::copy(&mut (&mut inflated).take(location.offset), &mut io::sink()).reading()?;
-        storage.append_from(inflated, array.bytes())
-    })
+        let current = match self.current.take_if(goes_on) {
+            Some(current) => current,
+            None => {
+                self.finish()?;
+                self.file.seek(SeekFrom::Start(stream)).reading()?;
+                (stream, ZlibDecoder::new(BufReader::new(self.file.try_clone().reading()?)))
+            }
+        };
+        let (_, decoder) = self.current.insert(current);
+        let skipped = offset - decoder.total_out();
+        io::copy(&mut decoder.take(skipped), &mut io::sink()).reading()?;
+        Ok(decoder)
+    }
+
+    /// Drains the stream, so that its sum is checked.
+    fn finish(&mut self) -> Result<()> {
+        let Some((_, mut decoder)) = self.current.take() else { return Ok(()) };
+        io::copy(&mut decoder, &mut io::sink()).map(drop).reading()
+    }
 }
 
 #[cfg(feature = "mat73")]
@@ -75,7 +109,7 @@ fn read_hdf5(input: Input<'_>) -> Result<(Format, Source)> {
     let read = || {
         let (file, extent) = (v73::open(input.path)?, (input.start, input.size));
         let variables = v73::list(&file, input.options.variable.as_deref().unwrap_or_default())?;
-        recording(input, &variables, |storage, array, dataset| {
+        recording(input, &variables, |storage: &mut Storage, array: &Array, dataset: &_| {
             hdf5::locate(&file, extent, storage, array, dataset)
         })
     };
@@ -92,7 +126,7 @@ fn read_hdf5(_: Input<'_>) -> Result<(Format, Source)> {
 fn recording<L>(
     mut input: Input<'_>,
     variables: &Variables<L>,
-    locate: impl FnOnce(&mut Storage, &Array, &L) -> Result<Address>,
+    locate: impl Locate<L>,
 ) -> Result<(Format, Source)> {
     let Some(dataset) = Dataset::find(variables, input.options.variable.as_deref()) else {
         return Ok((Format::Mat, variables.source(input.options, input.storage, locate)?));

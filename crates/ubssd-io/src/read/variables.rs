@@ -1,6 +1,10 @@
 //! The variables of a MAT or NPZ file, and what they say of the recording among them.
 
 mod choice;
+mod fieldtrip;
+mod otb;
+
+use std::collections::HashSet;
 
 use super::array::{Array, element_count, shape_text};
 use crate::error::{Result, listed, quoted, refuse};
@@ -16,16 +20,36 @@ const MAX_VARIABLES: usize = 10_000;
 const MAX_DEPTH: usize = 16;
 /// The elements of a cell or struct array that are listed unasked: enough to show a choice.
 const LISTED_ELEMENTS: u64 = 8;
+/// The most trials in a cell.
+const MAX_TRIALS: u64 = 100_000;
 /// The most events that are read, and the bytes that are kept of each text among them.
 pub(super) const MAX_ROWS: u64 = 1_000_000;
 pub(super) const MAX_VALUE: u64 = 4096;
 
-const RATES: [&str; 9] =
-    ["sample_rate", "samplerate", "sampling_rate", "fs", "srate", "sfreq", "fsample", "sr", "rate"];
+const RATES: [&str; 13] = [
+    "sample_rate",
+    "samplerate",
+    "sampling_rate",
+    "samplingrate",
+    "sampling_frequency",
+    "samplingfrequency",
+    "fs",
+    "fsamp",
+    "srate",
+    "sfreq",
+    "fsample",
+    "sr",
+    "rate",
+];
 /// These may as well be a heart's rate or a success rate.
 const VAGUE_RATES: [&str; 2] = ["sr", "rate"];
 const NAMES: [&str; 6] = ["channel_names", "ch_names", "channels", "names", "labels", "label"];
 const UNITS: [&str; 2] = ["channel_units", "units"];
+
+/// Finds the bytes of an array, or decompresses them.
+pub(super) trait Locate<L>: FnMut(&mut Storage, &Array, &L) -> Result<Address> {}
+
+impl<L, F: FnMut(&mut Storage, &Array, &L) -> Result<Address>> Locate<L> for F {}
 
 /// `L` tells the file's reader where the values lie.
 pub(super) enum Content<L> {
@@ -102,12 +126,14 @@ fn last_field(name: &str) -> &str {
 
 /// Whether a list of texts under this name is worth reading.
 pub(super) fn describes_channels(name: &str) -> bool {
-    is_one_of(last_field(name), &NAMES) || is_one_of(last_field(name), &UNITS)
+    [&NAMES[..], &UNITS, &[otb::LABELS, "chanunit"]]
+        .iter()
+        .any(|known| is_one_of(last_field(name), known))
 }
 
 /// The same for characters. EEGLAB has the name of its other file in place of the data.
 pub(super) fn is_telling_text(name: &str) -> bool {
-    describes_channels(name) || last_field(name) == "data"
+    describes_channels(name) || matches!(last_field(name), "data" | "dimord")
 }
 
 /// Where a variable or a member lies, and how `--variable` spells it: `run.trial{2}`.
@@ -144,6 +170,19 @@ impl<'a> Place<'a> {
         count.min(if self.leads_to_wanted() { MAX_VARIABLES as u64 } else { LISTED_ELEMENTS })
     }
 
+    /// The same for a cell. FieldTrip's trials are all listed, and one more to show the limit.
+    pub(super) fn listed_cells(self, count: u64) -> u64 {
+        if last_field(self.name) == "trial" {
+            count.min(MAX_TRIALS + 1)
+        } else {
+            self.listed(count)
+        }
+    }
+
+    fn is_trial(self) -> bool {
+        last_field(self.name).strip_prefix("trial{").is_some_and(|rest| !rest.contains('{'))
+    }
+
     pub(super) fn field(self, element: u64, count: u64, field: &str) -> String {
         let (name, field): (_, String) = (self.name, field.chars().take(64).collect());
         if count == 1 {
@@ -169,17 +208,26 @@ pub(super) struct Variables<L> {
     entries: Vec<Entry<L>>,
     outer_count: usize,
     visits: usize,
+    trials: usize,
     text_bytes: usize,
 }
 
 impl<L> Variables<L> {
     pub(super) fn new() -> Self {
-        Self { entries: Vec::new(), outer_count: 0, visits: 0, text_bytes: 0 }
+        Self { entries: Vec::new(), outer_count: 0, visits: 0, trials: 0, text_bytes: 0 }
     }
 
     /// Whether to look at what lies at `place`. Members past the limits are passed over.
     pub(super) fn visits(&mut self, place: Place<'_>) -> bool {
+        if place.is_trial() && self.trials < 100 * MAX_VARIABLES {
+            self.trials += 1;
+            return place.depth <= MAX_DEPTH;
+        }
         let is_asked = place.name == place.wanted || place.leads_to_wanted();
+        // FieldTrip's history would use up the visits before its recording is reached.
+        if !is_asked && place.name.ends_with("cfg.previous") {
+            return false;
+        }
         self.visits += usize::from(place.depth > 0);
         let max_visits = if is_asked { 100 * MAX_VARIABLES } else { MAX_VARIABLES };
         place.depth == 0 || place.depth <= MAX_DEPTH && self.visits <= max_visits
@@ -214,6 +262,14 @@ impl<L> Variables<L> {
         self.entries.iter().find(|entry| entry.name == name).map(|entry| &entry.content)
     }
 
+    fn text(&self, name: &str) -> Option<&[String]> {
+        if let Content::Text(items) = self.get(name)? { Some(items) } else { None }
+    }
+
+    fn text_beside<'a>(&'a self, name: &'a str, known: &'a [&str]) -> Option<&'a [String]> {
+        self.beside(name, known).find_map(|entry| self.text(&entry.name))
+    }
+
     /// The variables in the same struct as `name` that have one of the `known` names.
     fn beside<'a>(
         &'a self,
@@ -236,16 +292,17 @@ impl<L> Variables<L> {
         &self,
         options: &ReadOptions,
         storage: &mut Storage,
-        locate: impl FnOnce(&mut Storage, &Array, &L) -> Result<Address>,
+        locate: impl Locate<L>,
     ) -> Result<Source> {
+        if let Some(dataset) = fieldtrip::Dataset::find(self, options)? {
+            return dataset.read(options, storage, locate);
+        }
         let name = match &options.variable {
             Some(name) => name,
             None => choice::choose(self)?,
         };
         let mut source = self.array(name, options.layout, storage, locate)?;
-        let doubt;
-        (source.rate, doubt) = self.rate(name);
-        source.warnings.extend(doubt.filter(|_| options.sample_rate.is_none()));
+        self.set_rate(name, &mut source, options);
         let is_rival = |entry: &&Entry<L>| match &entry.content {
             Content::Numbers { array, .. } => element_count(&array.shape) > 1,
             Content::Other(what) => *what == "an object",
@@ -270,25 +327,43 @@ impl<L> Variables<L> {
             let (name, all) = (quoted(name), self.inventory());
             refuse!(Selection, "--variable {name} is no array of real numbers; it holds {all}");
         };
-        let text = |known| {
-            self.beside(name, known).find_map(|entry| match &entry.content {
-                Content::Text(items) => Some(items),
-                _ => None,
-            })
+        let described =
+            self.beside(name, &[otb::RATE]).next().and(self.text_beside(name, &[otb::LABELS]));
+        let names = self.text_beside(name, &NAMES);
+        // `labels` may as well give the class of each sample, and then they repeat.
+        let are_distinct = |names: &&[String]| {
+            names.len() > 1 && names.iter().collect::<HashSet<_>>().len() == names.len()
         };
-        // `labels` may as well label the samples, so only our own name for it settles the layout.
-        let named = text(&NAMES[..2]).map(Vec::len);
-        let mut source =
-            array.source(layout, named, storage, |storage| locate(storage, array, location))?;
-        let count = source.channels.len();
-        if let Some(names) = text(&NAMES).filter(|names| names.len() == count) {
-            source.channels.iter_mut().zip(names).for_each(|(c, name)| c.name.clone_from(name));
+        let named = self
+            .text_beside(name, &NAMES[..2])
+            .or(described.filter(are_distinct))
+            .or(names.filter(are_distinct));
+        let mut source = array.source(layout, named.map(<[_]>::len), storage, |storage| {
+            locate(storage, array, location)
+        })?;
+        let fits = |names: &&[String]| names.len() == source.channels.len();
+        match (names.filter(fits), described.filter(fits)) {
+            (Some(names), _) => {
+                source.channels.iter_mut().zip(names).for_each(|(c, name)| c.name.clone_from(name))
+            }
+            (None, Some(descriptions)) => otb::describe(&mut source, descriptions),
+            (None, None) => {}
         }
-        if let Some(units) = text(&UNITS).filter(|units| units.len() == count || units.len() == 1) {
-            let channels = source.channels.iter_mut();
-            channels.zip(units.iter().cycle()).for_each(|(c, unit)| c.unit.clone_from(unit));
-        }
+        self.set_units(name, &mut source);
         Ok(source)
+    }
+
+    fn set_units(&self, name: &str, source: &mut Source) {
+        let fits = |units: &&[String]| units.len() == source.channels.len() || units.len() == 1;
+        let units = self.text_beside(name, &UNITS).filter(fits).unwrap_or_default();
+        let channels = source.channels.iter_mut().zip(units.iter().cycle());
+        channels.for_each(|(channel, unit)| channel.unit.clone_from(unit));
+    }
+
+    fn set_rate(&self, name: &str, source: &mut Source, options: &ReadOptions) {
+        let doubt;
+        (source.rate, doubt) = self.rate(name);
+        source.warnings.extend(doubt.filter(|_| options.sample_rate.is_none()));
     }
 
     /// The rate beside the array `name`, and a warning if there are several.

@@ -25,6 +25,7 @@ fn samples() -> Vec<(&'static str, Vec<u8>)> {
         ("npz", arrays::npz(CompressionMethod::Deflated)),
         ("mat", arrays::mat_struct(false)),
         ("mat", arrays::mat_struct(true)),
+        ("mat", arrays::mat(&[matlab::fieldtrip("data")], true)),
         ("mat", arrays::mat_4()),
         ("mat", ours(OutputFormat::Mat)),
         ("edf", ours(OutputFormat::Edf)),
@@ -86,6 +87,7 @@ fn seed_the_fuzz_corpus() {
     let with_markers = [brainvision::HEADER, "\0", brainvision::MARKERS].concat();
     let others = [
         ("mat73", matlab::VERSION_7_3.into()),
+        ("mat", arrays::mat(&[matlab::fieldtrip("data")], false)),
         ("brainvision", with_markers.into()),
         ("pipe", audio::wav(1, 2, 24, 4, &[1; 16])),
     ];

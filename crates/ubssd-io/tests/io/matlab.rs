@@ -103,3 +103,74 @@ fn version_7_3_is_read_in_place_and_in_chunks() {
     let plain = open_with(VERSION_7_3, ReadOptions::new().variable("pos")).unwrap();
     assert_eq!(plain.rows, [[1.0, 2.0], [3.0, 4.0], [5.0, -6.0]]);
 }
+
+fn cell(name: &str, elements: impl IntoIterator<Item = Vec<u8>>) -> Vec<u8> {
+    let elements: Vec<_> = elements.into_iter().collect();
+    variable(name, 1, &[1, elements.len() as u32], &elements.concat())
+}
+
+/// Twelve trials of three channels and of 1 to 12 samples, without `fsample`.
+pub(crate) fn fieldtrip(name: &str) -> Vec<u8> {
+    let times = variable("", 6, &[1, 3], &element(9, &doubles([-0.2, -0.196, -0.192])));
+    let header = [cell("", ["Cz", "EOG", "Fz"].map(text)), cell("", ["uV", "V", "mV"].map(text))];
+    let values = [
+        structs("", &["label", "chanunit"], &header),
+        cell("", [times]),
+        cell("", (1..=12).map(|samples| counting("", &[3, samples]))),
+        cell("", ["Fz", "Cz", "Pz"].map(text)),
+    ];
+    structs(name, &["hdr", "time", "trial", "label"], &values)
+}
+
+#[test]
+fn fieldtrips_trials_are_segments_with_a_row_for_each_channel() {
+    for compress in [false, true] {
+        let loaded = open(mat(&[fieldtrip("data")], compress)).unwrap();
+        let values = (1..=12).flat_map(|samples| 0..3 * samples).map(f64::from);
+        assert_eq!(loaded.rows.concat(), values.collect::<Vec<_>>());
+        assert_eq!(loaded.starts(), (0..12).map(|n| n * (n + 1) / 2).collect::<Vec<_>>());
+        assert_eq!(loaded.recording.channel_names(), ["Fz", "Cz", "Pz"]);
+        assert_eq!(loaded.recording.units(), ["mV", "uV", ""]);
+        assert_eq!(loaded.recording.sample_rate(), Some(250.0));
+    }
+    let two = mat(&[fieldtrip("rest"), fieldtrip("task")], true);
+    refuses(open(&two), "\"rest\", \"task\"; choose one");
+    let chosen = |name| open_with(&two, ReadOptions::new().variable(name)).unwrap().rows;
+    assert_eq!((chosen("task").len(), chosen("rest.trial").len()), (78, 78));
+    assert_eq!(chosen("task.trial{3}")[1], [3.0, 4.0, 5.0]);
+
+    let values =
+        [counting("", &[2, 3, 4]), cell("", ["a", "b", "c"].map(text)), text("rpt_chan_time")];
+    let loaded =
+        open(mat(&[structs("erp", &["trial", "label", "dimord"], &values)], false)).unwrap();
+    assert_eq!((loaded.starts(), &loaded.rows[5][..]), (vec![0, 4], &[7.0, 9.0, 11.0][..]));
+}
+
+#[test]
+fn distinct_labels_tell_the_axis_of_the_channels() {
+    let channels = |labels: [&str; 3]| {
+        let file = mat(&[counting("x", &[3, 2]), cell("labels", labels.map(text))], false);
+        open(file).unwrap().recording.channels()
+    };
+    assert_eq!((channels(["Fz", "Cz", "Pz"]), channels(["rest", "task", "rest"])), (3, 2));
+}
+
+#[test]
+fn force_and_firings_are_no_emg_and_keep_their_numbers() {
+    let descriptions = [
+        "AUX 1 (1)[V]",
+        "Soleus - AUX 3 - GR08MM1305 (1)[uV]",
+        "Load cell force (1)[uV]",
+        "Soleus - AUX 3 - GR08MM1305 (2)[uV]",
+        "Decomposition of Soleus (1)[a.u]",
+        "acquired data[ %(MVC)]",
+    ];
+    let data = cell("Data", [counting("", &[4, 6])]);
+    let labels = cell("Description", descriptions.map(text));
+    let file = mat(&[data, labels, scalar("SamplingFrequency", 2048.0)], true);
+    let recording = open(&file).unwrap().warns("\"acquired data\"").recording;
+    assert_eq!((recording.channel_places(), recording.sample_rate()), (&[1, 3][..], Some(2048.0)));
+    assert_eq!(recording.channel_names()[1], "Soleus - AUX 3 - GR08MM1305 (2)");
+    let force = open_with(&file, ReadOptions::new().channels("6")).unwrap();
+    assert_eq!((force.rows[0][0], &*force.recording.units()[0]), (20.0, "%(MVC)"));
+}

@@ -162,7 +162,8 @@ impl Parser<'_> {
                 self.cell_of_text(count)?
             }
             class::CELL => {
-                return (0..place.listed(count)).try_for_each(|i| add_member(self, &place.cell(i)));
+                return (0..place.listed_cells(count))
+                    .try_for_each(|i| add_member(self, &place.cell(i)));
             }
             class::STRUCT => {
                 let fields = self.field_names()?;

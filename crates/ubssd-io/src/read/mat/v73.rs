@@ -141,7 +141,8 @@ impl Lister<'_> {
                 )?
             }
             (_, Some(cell)) => {
-                let elements = self.follow(cell, place.listed(element_count(cell.shape())))?;
+                let elements =
+                    self.follow(cell, place.listed_cells(element_count(cell.shape())))?;
                 for (index, element) in (0..).zip(elements) {
                     self.add(element, place.member(&place.cell(index)), variables)?;
                 }
