@@ -93,6 +93,12 @@ impl Source {
         check_segments(self.breaks.len() as u64 + 1)
     }
 
+    /// Starts a segment at each annotation that marks a joint.
+    pub(crate) fn split_at_boundaries(&mut self) -> Result<()> {
+        let boundaries = self.marks.list.iter().filter(|mark| mark.is_boundary());
+        self.split_at(boundaries.map(|mark| mark.onset.round() as usize).collect::<Vec<_>>())
+    }
+
     /// Cuts it into trials of `length` samples.
     pub(crate) fn split_every(&mut self, length: usize) -> Result<()> {
         if length == 0 {

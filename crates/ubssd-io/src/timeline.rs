@@ -36,9 +36,11 @@ impl Annotation {
         &self.text
     }
 
-    /// Whether it marks a joint, in the words of MNE, EEGLAB or BrainVision.
+    /// Whether it marks a joint, in the words of MNE, EEGLAB or BrainVision. A marker of the last is a
+    /// type and a description, as in `Comment/EDGE boundary`.
     pub(crate) fn is_boundary(&self) -> bool {
-        [BOUNDARY, "BAD boundary", "boundary", "New Segment", "New Segment/"].contains(&&*self.text)
+        let words = [BOUNDARY, "BAD boundary", "boundary", "New Segment"];
+        self.text.splitn(2, '/').any(|part| words.contains(&part))
     }
 }
 

@@ -77,7 +77,8 @@ pub(super) fn header_of(path: &Path) -> Option<PathBuf> {
     match extension.to_str()? {
         "fdt" => header("set"),
         "vmrk" => header("vhdr"),
-        "eeg" => header("vhdr").filter(is_binary),
+        "amrk" => header("ahdr"),
+        "eeg" => header("vhdr").or_else(|| header("ahdr")).filter(is_binary),
         "dat" => header("hea").or_else(|| header("vhdr")).filter(is_binary),
         _ => None,
     }

@@ -34,11 +34,18 @@ pub(super) fn read(mut input: Input<'_>) -> Result<Source> {
     let stem = header.file_stem().unwrap_or_default().to_string_lossy();
     let path = beside::find_renamed(header, &name.replace("$b", &stem), &mut warnings)?;
     let by_channel = settings.is("Common", "DataOrientation", "VECTORIZED");
+    // The V-Amp edition of Recorder signs its files, with one more value in each frame.
+    let is_signed = header.extension().is_some_and(|end| end.eq_ignore_ascii_case("ahdr"))
+        || text.lines().next().is_some_and(|line| line.contains("V-Amp"))
+            && text.contains("[Signature]");
     let mut source = match settings.is("Common", "DataFormat", "ASCII") {
         true => ascii::read(input.other(&path)?, &settings, channels, by_channel)
             .map_err(|error| error.in_part(&path))?,
-        false => binary(&input.other(&path)?, &settings, channels, by_channel)?,
+        false => {
+            binary(&input.other(&path)?, &settings, channels + u64::from(is_signed), by_channel)?
+        }
     };
+    source.channels.truncate(channels as usize);
     let microseconds = settings.number::<f64>("Common", "SamplingInterval")?;
     let rate = microseconds.map(|interval| 1e6 / interval).filter(|&rate| is_rate(rate));
     // An interval such as 3333.333 is rounded.

@@ -28,10 +28,14 @@ pub(super) fn detect(head: &[u8], path: &Path) -> Result<Format> {
         _ if head.starts_with(edf::BDF_MAGIC) => Format::Bdf,
         _ if edf::recognises(head) => Format::Edf,
         _ if mat::recognises(head) => Format::Mat,
-        _ if brainvision::recognises(unmarked) || extension == "vhdr" => Format::BrainVision,
+        _ if brainvision::recognises(unmarked) || matches!(extension, "vhdr" | "ahdr") => {
+            Format::BrainVision
+        }
         _ if lvm::recognises(unmarked) => Format::Lvm,
         _ if wfdb::recognises(unmarked) || extension == "hea" => Format::Wfdb,
-        _ if text::recognises(head) && !matches!(extension, "vmrk" | "fdt") => Format::Text,
+        _ if text::recognises(head) && !matches!(extension, "vmrk" | "amrk" | "fdt") => {
+            Format::Text
+        }
         _ => by_extension(extension)?,
     })
 }

@@ -104,12 +104,11 @@ impl<'a, L> Dataset<'a, L> {
 
     /// Latencies count samples from 1, through all epochs. A boundary lies between two samples.
     fn add_events(&self, source: &mut Source) -> Result<()> {
-        let (durations, mut starts) = (self.column("event.duration"), Vec::new());
+        let durations = self.column("event.duration");
         let events = self.column("event.type").iter().zip(self.column("event.latency"));
         for (index, (kind, latency)) in events.enumerate() {
             let Some(onset) = latency.number().map(|latency| latency - 1.0) else { continue };
             if kind.text() == "boundary" || kind.number() == Some(BOUNDARY_CODE) {
-                starts.push(onset.ceil() as usize);
                 // Its duration is that of the samples that were cut out.
                 source.marks.push(onset.ceil(), 0.0, "boundary");
             } else {
@@ -117,6 +116,6 @@ impl<'a, L> Dataset<'a, L> {
                 source.marks.push(onset, duration, &kind.text());
             }
         }
-        source.split_at(starts)
+        source.split_at_boundaries()
     }
 }

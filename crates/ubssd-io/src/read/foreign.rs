@@ -62,6 +62,7 @@ pub(super) fn check_extension(extension: &str) -> Result<()> {
     let header = match extension {
         "dat" => "WFDB's .hea",
         "eeg" | "vmrk" => "BrainVision's .vhdr",
+        "amrk" => "BrainVision's .ahdr",
         "fdt" => "EEGLAB's .set",
         _ => return Ok(()),
     };

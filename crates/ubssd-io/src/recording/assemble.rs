@@ -221,8 +221,7 @@ fn count_in_samples(source: &mut Source, chosen: &[usize]) -> Result<()> {
     for mark in &mut source.marks.list {
         (mark.onset, mark.duration) = (mark.onset * common as f64, mark.duration * common as f64);
     }
-    let boundaries = source.marks.list.iter().filter(|mark| mark.is_boundary());
-    source.split_at(boundaries.map(|mark| mark.onset.round() as usize).collect::<Vec<_>>())
+    source.split_at_boundaries()
 }
 
 fn common_rate(parts: &[Part]) -> Result<Option<f64>> {

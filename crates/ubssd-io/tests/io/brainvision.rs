@@ -62,3 +62,32 @@ fn faults_are_named() {
         .unwrap()
         .warns("markers and boundaries");
 }
+
+#[test]
+fn the_signature_in_each_frame_of_a_v_amp_is_no_channel() {
+    let header = HEADER.replace("Data Exchange", "V-Amp Data").replace(".vmrk", ".amrk");
+    let frames: Vec<u8> = SAMPLES.chunks(4).flat_map(|frame| [frame, &[9, 9]].concat()).collect();
+    let files = Files::new(&[
+        ("r.ahdr", header.as_bytes()),
+        ("r.eeg", &frames),
+        ("r.amrk", MARKERS.as_bytes()),
+    ]);
+    for path in files.1.chunks(1) {
+        let loaded = Loaded::new(path, &ReadOptions::new()).unwrap();
+        assert_eq!(loaded.rows, [[1.0, 2.0], [2.0, -2.0], [3.0, 6.0]]);
+        assert_eq!(loaded.starts(), [0, 2]);
+    }
+    assert_eq!(recording(&(header + "[Signature]\n"), &frames).unwrap().rows[2], [3.0, 6.0]);
+}
+
+#[test]
+fn a_joint_that_mne_marked_starts_a_segment() {
+    let markers = "Mk1=Comment,EDGE boundary,2,0,0\nMk2=Comment,near the boundary,3,0,0\n";
+    let files = Files::new(&[
+        ("r.vhdr", HEADER.as_bytes()),
+        ("r.eeg", SAMPLES),
+        ("r.vmrk", markers.as_bytes()),
+    ]);
+    let loaded = files.first(&ReadOptions::new()).unwrap();
+    assert_eq!((loaded.starts(), loaded.notes().len()), (vec![0, 1], 2));
+}

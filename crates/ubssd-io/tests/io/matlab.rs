@@ -174,3 +174,16 @@ fn force_and_firings_are_no_emg_and_keep_their_numbers() {
     let force = open_with(&file, ReadOptions::new().channels("6")).unwrap();
     assert_eq!((force.rows[0][0], &*force.recording.units()[0]), (20.0, "%(MVC)"));
 }
+
+#[test]
+fn a_joint_that_mne_marked_starts_a_segment_at_the_nearest_sample() {
+    let events = [text("EDGE boundary"), scalar("", 4.000_000_001), text("go"), scalar("", 6.0)];
+    let fields = [
+        scalar("nbchan", 2.0),
+        scalar("pnts", 9.0),
+        scalar("srate", 128.0),
+        counting("data", &[2, 9]),
+        structs("event", &["type", "latency"], &events),
+    ];
+    assert_eq!(open(mat(&fields, false)).unwrap().starts(), [0, 3]);
+}

@@ -4,12 +4,12 @@ use super::settings::fields;
 use crate::error::Result;
 use crate::read::Input;
 use crate::read::text::lines::Lines;
-use crate::source::{Source, check_segments};
+use crate::source::Source;
 use crate::timeline::Start;
 
 /// Adds the markers as annotations, with the words that MNE gives them, and starts the segments.
 pub(super) fn read(file: Input<'_>, source: &mut Source) -> Result<()> {
-    let (mut lines, mut starts) = (Lines::new(file.file, &[])?, Vec::new());
+    let mut lines = Lines::new(file.file, &[])?;
     while let Some(line) = lines.next()? {
         let Some((key, entry)) = line.text.trim().split_once('=') else { continue };
         let [kind, description, position, size, _, date] = fields(entry);
@@ -17,13 +17,9 @@ pub(super) fn read(file: Input<'_>, source: &mut Source) -> Result<()> {
             continue;
         };
         let sample = sample.saturating_sub(1);
-        if kind == "New Segment" {
-            starts.push(sample);
-            check_segments(starts.len() as u64)?;
-            if sample == 0 {
-                source.marks.start = start(&date);
-                continue;
-            }
+        if kind == "New Segment" && sample == 0 {
+            source.marks.start = start(&date);
+            continue;
         }
         source.marks.push(
             sample as f64,
@@ -31,7 +27,7 @@ pub(super) fn read(file: Input<'_>, source: &mut Source) -> Result<()> {
             &format!("{kind}/{description}"),
         );
     }
-    source.split_at(starts)
+    source.split_at_boundaries()
 }
 
 /// From `YYYYMMDDhhmmss` and its microseconds.

@@ -29,6 +29,8 @@ pub(super) struct Header {
     /// The cells of the lines with the names and the units.
     names: Vec<String>,
     units: Vec<String>,
+    /// The columns that count no samples. The rest of what is said of them is a default.
+    unused: Vec<usize>,
     is_open: bool,
 }
 
@@ -50,17 +52,41 @@ impl Header {
             starts: [0.0; 2],
             names: Vec::new(),
             units: Vec::new(),
+            unused: Vec::new(),
             is_open: true,
         }
     }
 
-    pub(super) fn value_column(&self, channel: usize) -> usize {
-        1 + if self.x_columns == XColumns::Each { 2 * channel } else { channel }
+    /// The columns before the comment.
+    pub(super) fn width(&self) -> usize {
+        if self.x_columns == XColumns::Each { 2 * self.channels } else { 1 + self.channels }
     }
 
-    pub(super) fn label(&self, channel: usize) -> (String, String) {
-        let text =
-            |cells: &[String]| cells.get(self.value_column(channel)).cloned().unwrap_or_default();
+    /// Whether it is a channel's column, and not a time's.
+    pub(super) fn holds_values(&self, column: usize) -> bool {
+        if self.x_columns == XColumns::Each { column % 2 == 1 } else { column > 0 }
+    }
+
+    fn is_used(&self, column: usize) -> bool {
+        self.unused.binary_search(&column).is_err()
+    }
+
+    pub(super) fn unused_columns(&self) -> impl Iterator<Item = usize> {
+        (1..self.width()).filter(|&column| self.holds_values(column) && !self.is_used(column))
+    }
+
+    /// Those of the channels that have samples, and of their times.
+    pub(super) fn stored_columns(&self) -> Vec<usize> {
+        let is_stored = |&column: &usize| match self.x_columns {
+            XColumns::None => column > 0 && self.is_used(column),
+            XColumns::One => self.is_used(column),
+            XColumns::Each => self.is_used(column | 1),
+        };
+        (0..self.width()).filter(is_stored).collect()
+    }
+
+    pub(super) fn label(&self, column: usize) -> (String, String) {
+        let text = |cells: &[String]| cells.get(column).cloned().unwrap_or_default();
         let (name, unit) = (text(&self.names), text(&self.units));
         if unit.is_empty() {
             let (name, unit) = label::split(&name);
@@ -92,6 +118,9 @@ impl Header {
         let cells: Vec<_> =
             line.text.split(self.separator).take(2 * MAX_CHANNELS + 2).map(str::trim).collect();
         let value = cells.get(1).copied().unwrap_or_default();
+        let used = (1..cells.len()).filter(|&column| self.is_used(column));
+        let used: Vec<_> = used.map(|column| cells[column]).collect();
+        let first_used = used.iter().copied().find(|cell| !cell.is_empty()).unwrap_or_default();
         let texts = || {
             cells
                 .iter()
@@ -100,6 +129,7 @@ impl Header {
         };
         let number = |text: &str| cell::number(text, self.decimal);
         match key {
+            _ if line.is_unended => {}
             "Separator" if value == "Comma" => self.separator = ',',
             "Decimal_Separator" if value == "," => self.decimal = Decimal::Comma,
             "X_Columns" => {
@@ -110,16 +140,22 @@ impl Header {
                 }
             }
             "Channels" => self.channels = value.parse().unwrap_or(0),
+            "Samples" => {
+                // Where no channel counts any, the first buffer was empty and later ones are not.
+                let counts_any = cells[1..].iter().any(|cell| !["", "0"].contains(cell));
+                self.unused =
+                    (1..cells.len()).filter(|&at| counts_any && cells[at] == "0").collect();
+            }
             "Y_Unit_Label" => self.units = texts(),
-            "X_Dimension" => self.is_time = value == "Time" || value.is_empty(),
-            "Time" => self.starts[0] = cell::clock(value).unwrap_or(0.0),
-            "X0" => self.starts[1] = number(value).unwrap_or(0.0),
+            "X_Dimension" => self.is_time = first_used == "Time" || first_used.is_empty(),
+            "Time" => self.starts[0] = cell::clock(first_used).unwrap_or(0.0),
+            "X0" => self.starts[1] = number(first_used).unwrap_or(0.0),
             "Delta_X" => {
-                self.step = Quantity::parse(value, self.decimal);
-                if cells[1..]
+                self.step = Quantity::parse(first_used, self.decimal);
+                if used
                     .iter()
                     .filter_map(|cell| number(cell))
-                    .any(|step| Some(step) != number(value))
+                    .any(|step| Some(step) != number(first_used))
                 {
                     refuse!(
                         Unsupported,

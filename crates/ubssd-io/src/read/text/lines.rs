@@ -21,6 +21,8 @@ pub(in crate::read) struct Line<'a> {
     /// Counted from 1.
     pub(in crate::read) number: usize,
     pub(in crate::read) text: Cow<'a, str>,
+    /// Whether the file ends in it, without a line break.
+    pub(in crate::read) is_unended: bool,
 }
 
 /// UTF-16 without a byte-order mark shows in the zero half of its digits.
@@ -73,12 +75,12 @@ impl Lines {
     pub(in crate::read) fn next(&mut self) -> Result<Option<Line<'_>>> {
         self.buffer.clear();
         self.number += 1;
-        loop {
+        let is_unended = loop {
             let available = self.reader.fill_buf().reading()?;
             if available.is_empty() && self.buffer.is_empty() {
                 return Ok(None);
             } else if available.is_empty() {
-                break;
+                break true;
             } else if std::mem::take(&mut self.after_carriage_return) && available[0] == b'\n' {
                 self.reader.consume(1);
                 continue;
@@ -97,25 +99,25 @@ impl Lines {
             self.after_carriage_return = end.is_some_and(|end| available[end] == b'\r');
             self.reader.consume(length + usize::from(end.is_some()));
             if end.is_some() {
-                break;
+                break false;
             }
-        }
+        };
         // DOS ends a file with 0x1a, and a crash may leave zeros there.
         let bytes = &self.buffer[..used_length(&self.buffer, |&b| b != 0x1a && b != 0)];
         let text = std::str::from_utf8(bytes).map(Cow::Borrowed).unwrap_or_else(|_| {
             self.used_code_page = true;
             WINDOWS_1252.decode_without_bom_handling(bytes).0
         });
-        Ok(Some(Line { number: self.number, text }))
+        Ok(Some(Line { number: self.number, text, is_unended }))
     }
 
     /// The first lines, with those joined that a quoted cell runs across.
     pub(super) fn head(&mut self) -> Result<Vec<Line<'static>>> {
         let (mut head, mut size) = (Vec::<Line<'static>>::new(), 0);
         while head.len() < HEAD_LINES && (size < HEAD_BYTES || head.len() < 2) {
-            let Some(Line { number, text }) = self.next()? else { break };
+            let Some(Line { number, text, is_unended }) = self.next()? else { break };
             size += text.len();
-            head.push(Line { number, text: Cow::Owned(text.into_owned()) });
+            head.push(Line { number, text: Cow::Owned(text.into_owned()), is_unended });
         }
         let has_odd_quotes = |line: &Line<'_>| line.text.matches('"').count() % 2 == 1;
         let mut index = 0;
