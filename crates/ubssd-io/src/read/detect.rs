@@ -10,6 +10,7 @@ pub(super) fn detect(head: &[u8], path: &Path) -> Result<Format> {
     foreign::check_signature(head)?;
     let extension = path.extension().unwrap_or_default().to_ascii_lowercase();
     let extension = extension.to_str().unwrap_or_default();
+    foreign::check_headers(head, path, extension)?;
     let unmarked = head.strip_prefix(b"\xef\xbb\xbf").unwrap_or(head);
     Ok(match head {
         [] => refuse!(Malformed, "the file is empty; copy or export it again"),

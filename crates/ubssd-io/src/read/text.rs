@@ -11,6 +11,7 @@ mod events;
 mod grouping;
 pub(crate) mod heading;
 mod instruments;
+mod labchart;
 pub(super) mod lines;
 mod meaning;
 mod names;
@@ -50,8 +51,14 @@ pub(super) fn read(input: Input<'_>, start_of_file: &[u8]) -> Result<Source> {
     let mut lines = Lines::new(input.file, start_of_file)?;
     let mut head = lines.head()?;
     let scope_rate = instruments::unfold_rigol(&mut head);
-    let dialect = Dialect::sniff(&head);
-    let mut table = describe(&head, dialect, input.options)?;
+    let mut dialect = Dialect::sniff(&head);
+    let mut table = match labchart::separator(&head) {
+        Some(separator) => {
+            dialect.separator = separator;
+            labchart::table(&head, dialect)?
+        }
+        None => describe(&head, dialect, input.options)?,
+    };
     let mut warnings = std::mem::take(&mut table.warnings);
     let mut preamble = Preamble::read(&head[..table.first_row], dialect);
     preamble.rates.extend(scope_rate);
@@ -81,6 +88,7 @@ pub(super) fn read(input: Input<'_>, start_of_file: &[u8]) -> Result<Source> {
     let is_named = |label: &Label| !label.heading.name.is_empty();
     let has_header = table.numeric_line > 0 || table.labels.iter().any(is_named);
     columns::sort_out(&mut source, (&labels, has_header), &preamble, input.options, input.storage)?;
+    source.split_at(rows.block_starts)?;
     if lines.used_code_page() && source.channels.iter().any(|c| !c.name.is_ascii()) {
         source.warnings.push("it is not UTF-8, so names are read as Windows-1252".to_owned());
     }

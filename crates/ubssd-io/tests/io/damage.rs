@@ -5,7 +5,7 @@ use ubssd_io::{OutputFormat, ReadOptions, WriteOptions};
 use zip::CompressionMethod;
 
 use crate::{
-    Files, arrays, audio, brainvision, doubles, edf, lvm, matlab, mp4, round_trip,
+    Files, arrays, audio, brainvision, doubles, edf, labchart, lvm, matlab, mp4, round_trip,
     sound_containers, text, wfdb,
 };
 
@@ -51,6 +51,8 @@ fn samples() -> Vec<(&'static str, Vec<u8>)> {
                 })
                 .into(),
         ),
+        ("text", labchart::block(|t| format!("{t}e-3\t1/2/2024\t"), 3).repeat(2).into()),
+        ("text", "fs,2,kHz\nX[s],a,X[s],b\n0 sec,1,0,2\n1 sec,5,4,3\n2 sec,2,,\n".into()),
         ("text", text::CLEAN.into()),
         ("text", "# x\r\nZeit;\"a [V]\";b\r\n0:01,5;1.234,5;\r\n0:02,0;(2);NaN\r\nend".into()),
     ]

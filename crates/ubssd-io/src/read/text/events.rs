@@ -52,3 +52,10 @@ impl Events {
         note.filter(|_| lacks_samples)
     }
 }
+
+/// The text of a comment that follows the samples of a row: `#* on`, or `#2 on` for channel 2.
+pub(super) fn comment_in(cell: &str) -> Option<&str> {
+    let rest = cell.strip_prefix('#')?;
+    let text = rest.trim_start_matches(|c: char| c == '*' || c.is_ascii_digit());
+    (text.len() < rest.len() && text.chars().next().is_none_or(|c| c == ' ')).then(|| text.trim())
+}

@@ -4,15 +4,16 @@ use std::collections::BTreeMap;
 
 use super::cell::{self, Decimal, Kind};
 use super::dialect::{self, Dialect};
-use super::events::Events;
+use super::events::{Events, comment_in};
 use super::grouping::Grouping;
 use super::heading::Role;
+use super::labchart::Block;
 use super::lines::Line;
 use super::quantity::duration;
 use super::table::{Column, Table};
 use crate::MAX_CHANNELS;
-use crate::error::{Error, ErrorKind, Result, quoted};
-use crate::source::check_channels;
+use crate::error::{Error, ErrorKind, Result, quoted, refuse};
+use crate::source::{check_channels, check_segments};
 use crate::storage::Storage;
 use crate::timeline::Marks;
 
@@ -41,6 +42,9 @@ pub(super) struct Rows<'a> {
     /// What the rows of events note, and the first such line.
     pub(super) marks: Marks,
     first_event: Option<usize>,
+    /// The header of a later block until its first row comes, and where those blocks start.
+    next_block: Option<Block>,
+    pub(super) block_starts: Vec<usize>,
 }
 
 impl<'a> Rows<'a> {
@@ -64,6 +68,8 @@ impl<'a> Rows<'a> {
             events: Events::new(table),
             marks: Marks::default(),
             first_event: None,
+            next_block: None,
+            block_starts: Vec::new(),
         }
     }
 
@@ -78,6 +84,8 @@ impl<'a> Rows<'a> {
             if !has_cells && self.table.required == 1 {
                 self.blank.get_or_insert((line.number, false));
             }
+            return Ok(());
+        } else if self.takes_header(line)? {
             return Ok(());
         } else if let Some(note) = self.events.text(text, dialect) {
             self.first_event.get_or_insert(line.number);
@@ -114,6 +122,26 @@ impl<'a> Rows<'a> {
         }
         self.count_row()?;
         storage.gather(&mut self.bytes, &self.values)
+    }
+
+    /// Whether `line` belongs to the header of one of LabChart's blocks.
+    fn takes_header(&mut self, line: &Line<'_>) -> Result<bool> {
+        let Some(first) = &self.table.block else { return Ok(false) };
+        let was_open = self.next_block.is_some();
+        let mut next = self.next_block.take().unwrap_or_default();
+        if next.take(&line.text, self.dialect) {
+            self.next_block = Some(next);
+        } else if was_open && next != *first {
+            refuse!(
+                Unsupported,
+                "its rate, channels or units change at line {}; export the blocks one by one",
+                line.number
+            );
+        } else if was_open {
+            self.block_starts.push(self.count as usize);
+            check_segments(self.block_starts.len() as u64 + 1)?;
+        }
+        Ok(self.next_block.is_some())
     }
 
     pub(super) fn has_footer(&self) -> bool {
@@ -161,7 +189,13 @@ impl<'a> Rows<'a> {
             }
             self.values.push(value.unwrap_or(f64::NAN));
         }
-        if cells.all(str::is_empty) { Ok(()) } else { Err(self.ragged(line)) }
+        let mut rest = cells.filter(|text| !text.is_empty());
+        if let Some(first) = rest.next() {
+            let first = comment_in(first).ok_or_else(|| self.ragged(line))?;
+            let comment: Vec<_> = [first].into_iter().chain(rest).collect();
+            self.marks.push((self.count + self.empty_rows) as f64, 0.0, &comment.join(" "));
+        }
+        Ok(())
     }
 
     fn ragged(&self, line: &Line<'_>) -> Error {

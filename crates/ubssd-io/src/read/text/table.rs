@@ -5,6 +5,7 @@ use std::collections::BTreeMap;
 use super::cell::{self, Decimal, Kind};
 use super::columns::Label;
 use super::dialect::{self, Cells, Dialect};
+use super::labchart::Block;
 use super::lines::Line;
 use super::numeric_row::{self, Verdict};
 use super::quantity::duration;
@@ -37,6 +38,8 @@ pub(super) struct Table {
     pub(super) numeric_line: usize,
     /// Empty without a header.
     pub(super) labels: Vec<Label>,
+    /// The header of LabChart's first block.
+    pub(super) block: Option<Block>,
     pub(super) warnings: Vec<String>,
 }
 
