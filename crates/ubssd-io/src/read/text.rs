@@ -76,14 +76,20 @@ pub(super) fn read(input: Input<'_>, start_of_file: &[u8]) -> Result<Source> {
     rows.finish(input.storage, &mut warnings)?;
 
     let (mut source, labels) = arrange(&table, &rows, start, input.options.layout, &mut warnings)?;
-    let signs = (table.first_row > 0, rows.has_footer());
+    let has_footer = rows.has_footer();
     (source.warnings, source.marks) = (warnings, rows.marks);
-    // A line of settings that happens to fit the columns gives no real names.
-    let is_nameless = labels.iter().all(|label| label.heading.name.is_empty())
-        || table.numeric_line == 0
-            && labels.iter().any(|label| label.heading.name.ends_with(['=', ',', ':']));
-    if is_nameless && input.options.layout == Layout::Auto {
-        wrapped::check(&mut source, &counts, signs, input.storage)?;
+    if input.options.layout == Layout::Auto {
+        // A line of settings that happens to fit the columns gives no real names.
+        let names = || labels.iter().map(|label| &label.heading.name);
+        let is_nameless =
+            names().all(String::is_empty) || names().any(|name| name.ends_with(['=', ',', ':']));
+        let is_suspect = has_footer || is_nameless && table.first_row > 0;
+        wrapped::check(
+            &mut source,
+            if is_nameless { &counts } else { &[] },
+            is_suspect,
+            input.storage,
+        )?;
     }
     let is_named = |label: &Label| !label.heading.name.is_empty();
     let has_header = table.numeric_line > 0 || table.labels.iter().any(is_named);

@@ -4,11 +4,13 @@ use ubssd_io::ReadOptions;
 
 use crate::{Files, open, refuses};
 
+type Folder<'a> = &'a [(&'a str, &'a [u8])];
+
 #[test]
 fn the_advice_names_the_format() {
     // Bare samples may start as MP3 does.
     let samples = &[0xff, 0xfb, 0, 0, 1, 0][..];
-    let cases: [(&[(&str, &[u8])], &str); 8] = [
+    let cases: [(Folder<'_>, &str); 8] = [
         (&[("r.EEG", b"EEG-1100A V01.00\0\0")], "Nihon Kohden"),
         (&[("r.dat", samples), ("r.dap", b"")], "Curry is not read"),
         (&[("r.cdt", &[0, 1, 2, 3])], "Curry is not read"),

@@ -12,6 +12,7 @@ fn each_channel_has_the_rate_and_the_length_of_its_own_time() {
         ("X[s],fast,X[s],slow", "T,F,t,f", ""),
         ("X[s],fast,X[s].1,slow", "T,F,t,f", "0"),
         ("slow Time Series (s),slow (G),fast Time Series (s),fast (mV)", "t,f,T,F", " "),
+        ("Time (s),fast,slow Time (s),slow\n,2000.0 Hz,,148.1 Hz", "T,F,t,f", ""),
         ("fast,time1,slow,time2", "F,T,f,t", "NaN"),
     ] {
         for (rate, length) in [(148.0, 230), (1926.0, 2889)] {
@@ -40,6 +41,18 @@ fn each_channel_has_the_rate_and_the_length_of_its_own_time() {
 }
 
 #[test]
+fn names_with_numbers_do_not_turn_tabs_into_blanks() {
+    let slow = |t: usize| {
+        if t < 300 { format!("{}\t{}", t as f64 / 200.0, value(t, 1)) } else { "\t".into() }
+    };
+    let text = table("X[s]\tACC 1\tX[s]\tEMG 1\n", |t| {
+        format!("{}\t{}\t{}", slow(t), t as f64 / 2e3, value(t, 0))
+    });
+    let loaded = open_with(text, ReadOptions::new().channels("ACC 1")).unwrap();
+    assert_eq!((timing(&loaded).0, loaded.rows.len()), (200.0, 300));
+}
+
+#[test]
 fn a_second_clock_on_the_same_rows_is_no_other_rate() {
     let clocks: [&dyn Fn(usize) -> f64; 3] =
         [&|t| 7.0 + t as f64 / 250.1, &|t| (4 * t) as f64, &|t| {
@@ -64,6 +77,16 @@ fn a_second_clock_on_the_same_rows_is_no_other_rate() {
 }
 
 #[test]
+fn a_sum_of_seconds_is_no_clock_where_it_has_no_channels_or_a_rate_is_given() {
+    let row = |t: usize| format!("{},@,{}", t as f64 / 250.0, t as f64 / 900.0);
+    let last = table("time,a,b,c,idle [s]\n", row);
+    assert_eq!(timing(&open_with(last, ReadOptions::new().auxiliary(true)).unwrap()).0, 250.0);
+    let between = table("time,a,b,c,idle [s],d,e,f\n", |t| row(t) + ",@");
+    let told = open_with(between, ReadOptions::new().sample_rate(250.0)).unwrap();
+    assert_eq!(told.warns("different rates").rows[0].len(), 6);
+}
+
+#[test]
 fn a_wrapped_trace_is_not_taken_for_channels() {
     let wrapped = |trace: &dyn Fn(usize) -> f64, count: usize| {
         let end = |t: usize| if t % 5 == 4 { "\n" } else { "" };
@@ -81,7 +104,7 @@ fn a_wrapped_trace_is_not_taken_for_channels() {
         assert_eq!(told.unwrap().rows[0].len(), 5);
     }
     refuses(open(format!("Station A\n{}", wrapped(&smooth, 3000))), "wrapped");
-    refuses(open(wrapped(&smooth, 3002)), "wrapped");
+    refuses(open(format!("A title of five words\n{}", wrapped(&smooth, 3002))), "wrapped");
     open(wrapped(&smooth, 3000)).unwrap().warns("wrapped");
 
     // Channels that are nearly the same, under a count of their rows and a rate that is their total.

@@ -12,6 +12,8 @@ fn a_stated_number_is_read_whole_with_its_unit() {
     for (line, separator, rate) in [
         ("Sample rate,2,kHz", ",", 2e3),
         ("\"Sample rate\",\"2\",\"[kS/s]\"", ",", 2e3),
+        ("Sample rate,2,kHz (nominal)", ",", 2e3),
+        ("fs = 16_000", ",", 16e3),
         ("Sample rate;2,5;kHz;", ";", 2500.0),
         ("Sample rate: 2,5 kHz", ",", 2500.0),
         ("Sample rate,\"1,000\",Hz", ",", 1e3),

@@ -89,11 +89,22 @@ pub(in crate::read) fn choose<'a>(
         let is_own = sorted.get(before).is_some_and(|time| position(time) == channel.position);
         sorted[if stands_after || is_own { before } else { before.saturating_sub(1) }]
     };
+    let is_time = |channel: &&Channel| sorted.iter().any(|time| position(time) == channel.position);
+    let mut in_use = channels.iter().filter(|channel| !is_time(channel)).map(|c| time_of(c).1);
+    if in_use.next().is_none_or(|first| in_use.all(|kind| kind == first)) {
+        return Ok(None);
+    }
     let chosen = select(channels, options)?;
     let mut groups: Vec<_> = kinds.iter().map(|kind| (kind.describe(), Vec::new())).collect();
     chosen.iter().for_each(|&index| groups[time_of(&channels[index]).1].1.push(index));
     groups.retain(|(_, members)| !members.is_empty());
-    if groups.len() > 1 {
+    if groups.len() > 1 && options.sample_rate.is_some() {
+        source.warnings.push(
+            "its times run at different rates; the rows are read at the one that --rate gives"
+                .to_owned(),
+        );
+        return Ok(None);
+    } else if groups.len() > 1 {
         return Err(mixed_rates(channels, &groups));
     }
     let (time, _) = time_of(&channels[chosen[0]]);

@@ -21,7 +21,17 @@ pub(super) struct Dialect {
 impl Dialect {
     /// Takes the separator under which most cells are numbers; the earlier one in a tie.
     pub(super) fn sniff(head: &[Line<'_>]) -> Self {
-        let lines = || head.iter().map(|line| &*line.text).filter(|l| comment(l).is_none());
+        // Between blanks, names such as `EMG 1` would pass for numbers and outvote their tabs.
+        let tabs = Self { separator: b'\t', decimal: None };
+        let first_row = head.iter().position(|line| tabs.share_of_numbers(&line.text) > 0.75);
+        let is_names = |index: usize, line: &str| {
+            Some(index) < first_row && line.contains('\t') && tabs.share_of_numbers(line) == 0.0
+        };
+        let lines = || {
+            let all = head.iter().map(|line| &*line.text).enumerate();
+            all.filter(|&(index, line)| comment(line).is_none() && !is_names(index, line))
+                .map(|(_, line)| line)
+        };
         let (mut best, mut best_score) = (Self { separator: NONE, decimal: None }, 0.0);
         for separator in [b'\t', b';', b'|', b',', BLANKS, NONE] {
             let dialect = Self { separator, decimal: None };
@@ -34,7 +44,6 @@ impl Dialect {
             best.separator = NONE;
         }
         // A title such as `4 channels` splits at blanks alone, and must not outvote a tie.
-        let tabs = Self { separator: b'\t', decimal: None };
         let is_tie = |line: &str| {
             let share = best.share_of_numbers(line);
             match line.contains('\t') {

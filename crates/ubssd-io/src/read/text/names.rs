@@ -35,6 +35,7 @@ impl Row {
                 || RARE_UNITS.split(' ').any(|unit| cell.eq_ignore_ascii_case(unit))
                 || cell.contains(['%', '°', '^', '²'])
                 || cell.contains("mm:ss")
+                || cell.strip_suffix(" Hz").is_some_and(is_fraction)
                 || cell.is_empty() && index > 0
                 || cells[index.saturating_sub(64)..index].contains(cell)
         };

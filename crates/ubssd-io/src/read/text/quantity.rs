@@ -56,7 +56,7 @@ fn first_word(text: &str) -> &str {
 
 /// Splits off the digits that `text` opens with, and whatever joins them into one number.
 fn split_number(text: &str, joins_at_commas: bool) -> (&str, &str) {
-    let joins = |c: char| ".'’ \u{a0}\u{202f}\u{2009}".contains(c) || c == ',' && joins_at_commas;
+    let joins = |c: char| ".'’_ \u{a0}\u{202f}\u{2009}".contains(c) || c == ',' && joins_at_commas;
     let mut rest = text;
     loop {
         rest = rest.trim_start_matches(|c: char| c.is_ascii_digit());
@@ -75,7 +75,7 @@ fn whole_number(text: &str, decimal: Option<Decimal>) -> Option<Quantity> {
     let first = text.split(' ').next()?;
     let text = if text.split(' ').all(|other| other == first) { first } else { text };
     let marks = [decimal.unwrap_or(Decimal::Point), Decimal::Point, Decimal::Comma];
-    marks.into_iter().find_map(|mark| Quantity::parse(&text.replace(' ', "'"), mark))
+    marks.into_iter().find_map(|mark| Quantity::parse(&text.replace([' ', '_'], "'"), mark))
 }
 
 /// The value of a setting, from the `text` after its key, and the size of its unit by `unit_size`.
@@ -117,6 +117,7 @@ pub(super) fn setting(
             split_number(cell.strip_prefix("1/").map_or(cell, |_| &cell[1..]), false);
         let word = word.trim_matches([' ', '(', ')', '[', ']', '.']);
         if other.is_empty() && unit_after.is_empty() {
+            let word = word.split(' ').next().unwrap_or_default().trim_end_matches([')', ']']);
             let is_rate = word.contains('/') && word.chars().all(is_in_unit);
             unit_after = if is_rate || unit_size(word).is_some() { word } else { "" };
             break;

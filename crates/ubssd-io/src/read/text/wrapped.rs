@@ -28,12 +28,12 @@ pub(super) fn stated_counts(lines: &[Line<'_>], preamble: &Preamble) -> Vec<u64>
     words.filter_map(|word| word.parse().ok()).filter(|&count| !is_rate(count)).collect()
 }
 
-/// Refuses columns without names that are one trace. Their values alone, without a `header` or a
-/// short last line, are only worth a warning: neighbouring sensors may look the same.
+/// Refuses columns that are one trace. Unless the table `is_suspect`, by a short last line or a
+/// header without names, their values alone are only worth a warning: sensors may look the same.
 pub(super) fn check(
     source: &mut Source,
     counts: &[u64],
-    (has_header, has_short_end): (bool, bool),
+    is_suspect: bool,
     storage: &mut Storage,
 ) -> Result<()> {
     let (rows, width) = (source.length as u64, source.channels.len() as u64);
@@ -50,7 +50,7 @@ pub(super) fn check(
         let text = format!(
             "each line goes on where the last one ends, as if its {width} columns were one wrapped trace; {ADVICE}"
         );
-        if has_header || has_short_end {
+        if is_suspect {
             refuse!(Unsupported, "{text}");
         }
         source.warnings.push(text);
