@@ -79,7 +79,7 @@ fn through(
 
 #[test]
 fn triggers_survive_exactly_or_are_refused() {
-    let codes: Vec<f64> = (0..500).map(|t| f64::from(t % 15 * 4681)).chain([1.0]).collect();
+    let codes: Vec<f64> = (0..500).map(|t| f64::from(t / 5 % 15 * 4681)).chain([1.0]).collect();
     // The highest flag is the sign.
     for flags in [[1 << 20, 0], [-(1 << 23), (1 << 16) - (1 << 23)]] {
         let status: Vec<_> =
@@ -89,6 +89,9 @@ fn triggers_survive_exactly_or_are_refused() {
         refuses(through(OutputFormat::Edf, "STI 014", &status), "would change the codes");
         assert_eq!(through(OutputFormat::Bdf, "Status", &status).unwrap(), (status, String::new()));
     }
+    let counts: Vec<_> = (0..500).map(|t| f64::from(t * t * 31 % 999_983)).collect();
+    let back = through(OutputFormat::Edf, "stimulus", &counts).unwrap().0;
+    assert!(back.iter().zip(counts).all(|(a, b)| (a - b).abs() < 8.0));
     let far_apart = [0.0, 1e5, 7e5, 2e5];
     assert_eq!(through(OutputFormat::Edf, "trigger", &far_apart).unwrap().0, far_apart);
     let scaled = [1e-14, 2.999_999_999_999_999_6, 254.0];

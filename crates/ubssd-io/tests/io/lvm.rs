@@ -59,7 +59,7 @@ fn rounded(rate: f64, has_times: bool, starts: &[u32]) -> String {
 
 #[test]
 fn a_rounded_step_gives_way_to_the_times_and_splits_no_packets() {
-    for rate in [5120.0, 2048.0, 3000.0, 7777.0, 1000.0] {
+    for rate in [5120.0, 2048.0, 3000.0, 7777.0, 3200.0, 128.0, 1000.0] {
         for has_times in [false, true] {
             let loaded = open(rounded(rate, has_times, &[0, 500, 1000, 1520, 2020])).unwrap();
             assert_eq!(

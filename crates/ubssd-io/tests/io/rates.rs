@@ -33,6 +33,7 @@ fn a_stated_number_is_read_whole_with_its_unit() {
         ("Sample interval,0.05,ms", ",", 2e4),
         ("Sample interval\t4\tms", "\t", 250.0),
         ("dt = .0016", ",", 625.0),
+        ("dt = 12 ms", ",", 83.3333),
         ("dt = 3 ms", ",", 333.333),
     ] {
         let loaded = under(line, separator);
@@ -61,11 +62,14 @@ fn a_number_that_cannot_be_read_whole_gives_no_rate() {
             "{line}"
         );
     }
+    assert_eq!(timing(&under("Sample rate 500 250", " ").warns("no single rate")).0, 0.0);
 }
 
 #[test]
 fn a_rounded_number_stands_for_a_round_rate_unless_the_times_know_better() {
-    for (step, rate) in [("0.000488", 2048.0), ("0.000333", 3000.0), ("0.0039", 256.0)] {
+    for (step, rate) in
+        [("0.000488", 2048.0), ("0.000333", 3000.0), ("0.000313", 3200.0), ("0.0039", 256.0)]
+    {
         assert_eq!(timing(&under(&format!("dt = {step} s"), ",").warns("--rate")).0, rate);
     }
     for (line, rate) in [("dt = 0.000519 s", 1925.93), ("fs = 148", 148.15)] {

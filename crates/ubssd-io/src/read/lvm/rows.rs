@@ -61,7 +61,7 @@ impl Rows {
     pub(super) fn rate(&self, header: &Header) -> Option<Stated> {
         let step = header.step.filter(|_| header.is_time)?;
         let measured = self.joined.1 / self.joined.0 as f64;
-        let is_finer = (measured / step.value - 1.0).abs() <= step.error.min(5e-3);
+        let is_finer = (measured / step.value - 1.0).abs() <= (1.001 * step.error).min(5e-3);
         if is_finer { Stated::exact(1.0 / measured) } else { Stated::step(step) }
     }
 

@@ -10,7 +10,7 @@ const NOTABLE: f64 = 1e-4;
 
 /// The rate that instruments commonly have within a relative `error` of `rate`.
 pub(super) fn common_rate(rate: f64, error: f64) -> Option<f64> {
-    let doubled = [1.0, 125.0, 640.0, 6400.0, 11_025.0]
+    let doubled = [1.0, 125.0, 640.0, 800.0, 11_025.0]
         .into_iter()
         .flat_map(|base| (0..16).map(move |n| base * 2f64.powi(n)));
     let decimal = [10.0, 20.0, 25.0, 40.0, 50.0]
@@ -63,7 +63,9 @@ impl Stated {
             return Some(plain);
         }
         let round = simplest_near(plain.hertz, plain.error);
-        let chosen = common_rate(plain.hertz, plain.error)
+        // A tie is rounded either way, as 1/3200 s is, but 12 ms hardly stand for 12.5.
+        let reach = plain.error * if written > 2 { 1.001 } else { 0.999 };
+        let chosen = common_rate(1.0 / seconds.value, reach)
             .or(Some(round).filter(|&round| digits(round) + 2 <= written));
         let is_guess = plain.error > NOTABLE && (chosen.is_some() || written > 2);
         Some(Self { hertz: chosen.unwrap_or(plain.hertz), is_guess, ..plain })

@@ -1,7 +1,7 @@
 //! Numbers in running text. One is read whole, with its unit and its precision, or not at all.
 
 use super::cell::{self, Decimal};
-use super::dialect::Dialect;
+use super::dialect::{BLANKS, Dialect};
 use super::meaning::seconds_in;
 
 /// A number as it was written.
@@ -128,6 +128,11 @@ pub(super) fn setting(
         }
     }
     let unit_after = Some(unit_after).filter(|word| !word.is_empty());
+    // Where blanks separate the cells, `500 250` may be two channels' values.
+    let is_grouped = number.split(' ').any(|group| !number.starts_with(group));
+    if dialect.separator == BLANKS && is_grouped && unit_after.is_none() {
+        return None;
+    }
     let Some(unit) = unit_before.or(unit_after) else { return Some((value, None)) };
     let size = unit_size(unit)?;
     unit_after.and_then(unit_size).is_none_or(|other| other == size).then_some((value, Some(size)))

@@ -17,6 +17,9 @@ pub(super) struct Extent {
     fraction: f64,
     /// The greatest common divisor of the rounded values' distances from the first.
     divisor: u64,
+    /// The latest value, and how many more values have repeated the one before than have not.
+    latest: f64,
+    stillness: i64,
     /// The least and the greatest value of the current stretch, and the spans of those before.
     stretch: [f64; 2],
     spans: Vec<f64>,
@@ -40,6 +43,8 @@ impl Extent {
         high: f64::NEG_INFINITY,
         fraction: 0.0,
         divisor: 0,
+        latest: f64::NAN,
+        stillness: 0,
         stretch: Self::NO_VALUES,
         spans: Vec::new(),
     };
@@ -50,6 +55,7 @@ impl Extent {
         }
         (self.low, self.high) = (self.low.min(value), self.high.max(value));
         self.stretch = [self.stretch[0].min(value), self.stretch[1].max(value)];
+        self.stillness += if std::mem::replace(&mut self.latest, value) == value { 1 } else { -1 };
         let whole = value.round();
         self.fraction = self.fraction.max((value - whole).abs());
         if self.divisor != 1 {
@@ -66,6 +72,10 @@ impl Extent {
     pub(super) fn whole_step(&self) -> Option<u64> {
         let tolerance = (ARITHMETIC * (self.high - self.low)).clamp(0.0, 1e-6);
         (self.fraction <= tolerance).then_some(self.divisor)
+    }
+
+    pub(super) fn mostly_holds_still(&self) -> bool {
+        self.stillness > 0
     }
 
     /// The median span of the stretches in which it moves. Neither a spike nor a drift adds to it.

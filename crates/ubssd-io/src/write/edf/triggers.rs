@@ -22,7 +22,7 @@ pub(super) fn range(name: &str, extent: &Extent, depth: Depth) -> Result<Range> 
         let mut codes = Extent::EMPTY;
         [0.0, 1.0, CODE_MASK as f64].into_iter().for_each(|code| codes.add(code));
         Ok(Range { drops_flags: true, ..Range::of(&codes, depth)? })
-    } else if Heading::new(name, "").suggests_marker() {
+    } else if Heading::new(name, "").suggests_marker() && extent.mostly_holds_still() {
         refuse!(
             Limit,
             "the {} bits of {depth} would change the codes of {}, which run from {} to {}; {}",
