@@ -140,7 +140,9 @@ pub(super) fn write(
         })?;
         for target in targets {
             loud.extend((target.peak > Some(1.0)).then(|| name(target.part)));
-            for loss in target.writer.finish_with_warnings()? {
+            let losses = target.writer.finish_with_warnings()?;
+            // Between its spikes, a residual may hold nothing but rounding.
+            for loss in losses.iter().filter(|_| target.part != Part::Residual) {
                 let text = format!("{}: {loss}", name(target.part));
                 results.warnings.push(Warning::new("lossy-output", text));
             }
