@@ -14,14 +14,13 @@ import numpy as np
 import wfdb
 from numpy.typing import NDArray
 from picard import picard
+from scipy.io import loadmat
 from scipy.signal import butter, find_peaks, sosfiltfilt
 from scipy.stats import differential_entropy
 from sklearn.decomposition import FastICA
 
 Array = NDArray[np.float64]
 TOLERANCE_SECONDS = 0.05
-# The method was made on the records a01 to a25.
-DEVELOPMENT_RECORDS = 25
 CLINICAL_CAP = "Fp1 Fp2 F7 F3 Fz F4 F8 T7 C3 Cz C4 T8 P7 P3 Pz P4 P8 O1 O2".split()
 
 
@@ -42,7 +41,7 @@ def separate(binary: Path, x: Array, rate: float) -> Run:
         start = time.perf_counter()
         subprocess.run(command, check=True, capture_output=True)
         seconds, table = time.perf_counter() - start, out / "pulses.csv"
-        pulses = np.loadtxt(table, delimiter=",", skiprows=1) if table.exists() else np.zeros((0, 5))
+        pulses = np.loadtxt(table, delimiter=",", skiprows=1) if table.exists() else np.zeros((0, 6))
         return Run(np.load(out / "sources.npy"), json.loads((out / "summary.json").read_text()), pulses, seconds)
 
 
@@ -76,10 +75,25 @@ def best_f1(outputs: Array, rate: float, truth: Array) -> float:
     return max(scores)
 
 
+def without_the_mother(x: Array, rate: float) -> Array:
+    """Template subtraction: each lead less its median beat, scaled to each of the strongest beats."""
+    level = np.convolve((filtered(x / x.std(0), rate, 8, 30) ** 2).sum(1), np.hanning(int(0.1 * rate)), "same")
+    beats, about = find_peaks(level, height=0, distance=0.4 * rate)
+    beats = beats[about["peak_heights"] > 0.4 * np.median(about["peak_heights"])]
+    lags, rest = np.arange(-int(0.2 * rate), int(0.4 * rate)), np.pad(x, ((int(rate), int(rate)), (0, 0)))
+    beats, near = beats + int(rate), np.arange(-int(0.02 * rate), int(0.02 * rate) + 1)
+    rough = np.median(rest[beats[:, None] + lags], 0)
+    beats += near[[np.argmax([np.sum(rest[beat + shift + lags] * rough) for shift in near]) for beat in beats]]
+    template = np.median(rest[beats[:, None] + lags], 0)
+    for beat in beats:
+        rest[beat + lags] -= template * np.sum(rest[beat + lags] * template, 0) / np.sum(template**2, 0)
+    return rest[int(rate) : -int(rate)]
+
+
 def foetal(binary: Path, folder: Path) -> None:
     """The child is taken to be the second train, as a user without the marks would take it."""
-    ours, peers, verdicts = [], [], []
-    for header in sorted(folder.glob("*.hea")):
+    ours, peers, verdicts, headers = [], [], [], sorted(folder.glob("*.hea"))
+    for header in headers:
         name = str(header.with_suffix(""))
         record = wfdb.rdrecord(name)
         truth = wfdb.rdann(name, "fqrs").sample / record.fs
@@ -88,19 +102,39 @@ def foetal(binary: Path, folder: Path) -> None:
         verdicts.append(run.summary["verdict"])
         rows, known = np.arange(record.sig_len), np.isfinite(record.p_signal)
         x = np.column_stack([np.interp(rows, rows[k], v[k]) for v, k in zip(record.p_signal.T, known.T, strict=True)])
-        peers.append(best_f1(FastICA(random_state=0).fit_transform(filtered(x, record.fs, 3, 100)), record.fs, truth))
-    scores, given = np.array(ours), np.array(verdicts)
-    rows_of_table = {
-        "FastICA, with the output that the marks pick": np.array(peers),
-        "the second train in `pulses.csv`": scores,
-        f"the same on the first {DEVELOPMENT_RECORDS}": scores[:DEVELOPMENT_RECORDS],
-        "the same on the others": scores[DEVELOPMENT_RECORDS:],
-    } | {f"the same where it is called {name}": scores[given == name] for name in ("good", "doubtful", "poor")}
-    print("| the child's beats | records | mean F1 | over 0.9 |\n|---|---|---|---|")
-    for name, own in rows_of_table.items():
-        if len(own):
-            print(f"| {name} | {len(own)} | {own.mean():.2f} | {(own > 0.9).sum()} |")
+        rest = without_the_mother(filtered(x, record.fs, 3, 100), record.fs)
+        peers.append(best_f1(FastICA(random_state=0).fit_transform(rest), record.fs, truth))
+    is_odd, is_good = np.array([int(header.stem[1:]) % 2 == 1 for header in headers]), np.array(verdicts) == "good"
+    print("| records | number | template subtraction + FastICA | `ubssd` | over 0.9 | called good | of those, under 0.8 |")
+    print("|---" * 7 + "|")
+    for name, own in {"odd, used in development": is_odd, "even, set aside": ~is_odd}.items():
+        scores, good = np.array(ours)[own], is_good[own]
+        counts = f"{(scores > 0.9).sum()} | {good.sum()} | {(good & (scores < 0.8)).sum()}"
+        print(f"| {name} | {own.sum()} | {np.array(peers)[own].mean():.3f} | {scores.mean():.3f} | {counts} |")
     print()
+
+
+def agreement(found: Array, truth: Array) -> float:
+    """The firings that both have within one sample, at the best lag of up to 100, over those that either has."""
+    counts = np.histogram(np.subtract.outer(found, truth), np.arange(-100.5, 101))[0]
+    common = (counts[:-2] + counts[1:-1] + counts[2:]).max()
+    return float(common / (len(found) + len(truth) - common))
+
+
+def grid(binary: Path, path: Path) -> None:
+    """openhdemg's sample recording has 64 channels, and then the firings of five units."""
+    data = loadmat(path)["Data"][0, 0].astype(float)
+    run = separate(binary, data[:, :64], 2048)
+    trains = [run.pulses[run.pulses[:, 0] == group + 1, 1] for group in range(len(run.summary["groups"]))]
+    print("| unit | its firings | agreement | error of the first firing, s | silhouette | PNR, dB |", "|---" * 6 + "|", sep="\n")
+    for number, column in enumerate(data[:, 64:69].T, 1):
+        truth = np.flatnonzero(column).astype(float)
+        scores = [agreement(train, truth) for train in trains]
+        best = int(np.argmax(scores))
+        error, measures = abs(trains[best][0] - truth[0]) / 2048, run.summary["pulse_trains"][best]
+        quality = f"{measures['silhouette']:.2f} | {measures['pnr_db']:.0f}"
+        print(f"| {number} | {len(truth)} | {scores[best]:.0%} | {error:.1f} | {quality} |")
+    print(f"\n{len(trains)} trains, {run.summary['group_verdicts'].count('good')} called good, {run.seconds:.0f} s\n")
 
 
 def information_removed(x: Array, y: Array) -> float:
@@ -143,11 +177,14 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--binary", type=Path, default=Path("target/release/ubssd"))
     parser.add_argument("--foetal", type=Path, help="a folder of WFDB records with .fqrs annotations")
+    parser.add_argument("--grid", type=Path, help="otb_testfile.mat of the package openhdemg")
     parser.add_argument("--eeg", type=Path, help="an EEG that MNE reads")
     parser.add_argument("--caps", action="store_true", help="time simulated caps of up to 256 channels")
     options = parser.parse_args()
     if options.foetal:
         foetal(options.binary, options.foetal)
+    if options.grid:
+        grid(options.binary, options.grid)
     if options.eeg:
         eeg(options.binary, options.eeg)
     if options.caps:

@@ -8,7 +8,6 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-import fast_bss_eval.numpy as bss
 import numpy as np
 import soundfile
 from scenes import RATE, Array, Scene
@@ -94,11 +93,6 @@ def diarisation_error(scene: Scene, run: Run) -> float:
     common = truth @ found.T
     right = common[linear_sum_assignment(-common)].sum()
     return float((np.maximum(truth.sum(0), found.sum(0)).sum() - right) / truth.sum())
-
-
-def scene_sir(scene: Scene, y: Array) -> float:
-    """BSS Eval's signal to interference ratio, on average."""
-    return float(np.mean(bss.bss_eval_sources(scene.dry[scene.scored].T, y[scene.scored].T)[1]))
 
 
 def closeness(truth: Array, estimate: Array) -> float:

@@ -117,11 +117,6 @@ def turns(rng: Generator, voices: list[Array], seconds: float) -> Array:
     return dry[: int(seconds * RATE)]
 
 
-def dialogue(rng: Generator, voices: list[Array], talkers: int, microphones: int) -> Scene:
-    dry = turns(rng, chosen(rng, voices, talkers), 25)
-    return play(rng, dry, Room.random(rng, talkers, microphones).responses())
-
-
 def conversation(rng: Generator, voices: list[Array], talkers: int, microphones: int) -> Scene:
     """About two turns each."""
     dry = turns(rng, chosen(rng, voices, talkers), 9 * talkers)

@@ -13,10 +13,11 @@ import numpy as np
 import peers
 import scenes
 import soundfile
-from measures import Run, closeness, diarisation_error, scene_sdrs, scene_sir, sdrs, separate, speaking
+from measures import Run, closeness, diarisation_error, scene_sdrs, sdrs, separate, speaking
 from numpy.random import Generator
 from scenes import RATE, Array, Scene
 from scipy.ndimage import maximum_filter1d
+from scipy.signal import resample_poly
 
 Table = Iterator[list[object]]
 Draw = Callable[[Generator], Scene]
@@ -111,24 +112,6 @@ def speed(bench: Bench) -> Table:
             for flags in ((), ("--method", "subband"))
         )
         yield [name, mean(peer / ours), mean(ours / forced)]
-
-
-def turns(bench: Bench) -> Table:
-    yield ["talkers in turn", "SIR, OverIVA", "SIR, `ubssd`", "worst SDR, OverIVA", "worst SDR, `ubssd`", "counted"]
-    for name, draw in {
-        "2 on 4 microphones, 25 s": bench.talk(scenes.dialogue, 2, 4),
-        "3 on 6 microphones, 25 s": bench.talk(scenes.dialogue, 3, 6),
-        "3 on 6 microphones, 3 minutes; one speaks for 8 s": bench.talk(scenes.meeting, 6),
-    }.items():
-        runs, sirs, worst = bench.runs(name, draw), [], []
-        for scene, run in runs:
-            count = scene.dry.shape[1]
-            peer = np.zeros((len(scene.x), count))
-            peer[scene.scored] = with_overiva(scene.x[scene.scored], count)
-            told = run if counted(scene, run) else separate(bench.binary, scene.x, "--sources", str(count))
-            sirs.append([scene_sir(scene, y) for y in (peer, told.sources)])
-            worst.append([scene_sdrs(scene, y).min() for y in (peer, run.sources)])
-        yield [name, *map(mean, np.c_[sirs, worst].T), tally([counted(*run) for run in runs])]
 
 
 def conversations(bench: Bench) -> Table:
@@ -230,11 +213,11 @@ def cost(bench: Bench) -> Table:
         (4, table, 3 * RATE, 1),
     ]:
         with tempfile.TemporaryDirectory() as folder:
-            soundfile.write(Path(folder) / "one.wav", 0.7 * x / np.abs(x).max(), RATE)
-            timed(f"TIME sox one.wav -r {rate} in.wav repeat {2 * minutes} trim 0 {60 * minutes}", folder)
+            once = resample_poly(0.7 * x / np.abs(x).max(), rate, RATE).astype(np.float32)
+            soundfile.write(Path(folder) / "in.wav", np.resize(once, (60 * minutes * rate, x.shape[1])), rate)
             for name, command in {
                 "separate": f"TIME {bench.binary} separate in.wav -o out",
-                "apply": f"sox in.wav -t wav - | TIME {bench.binary} apply out - -o - >/dev/null",
+                "apply": f"cat in.wav | TIME {bench.binary} apply out - -o - >/dev/null",
             }.items():
                 seconds, memory = timed(command, folder)
                 label = f"`{name}`, {talkers} on {x.shape[1]}, {minutes} min at {rate // 1000} kHz"
@@ -242,5 +225,5 @@ def cost(bench: Bench) -> Table:
 
 
 TABLES: dict[str, Callable[[Bench], Table]] = {
-    table.__name__: table for table in (recorded, talkers, turns, conversations, noise, faults, dry, music, speed, cost)
+    table.__name__: table for table in (recorded, talkers, conversations, noise, faults, dry, music, speed, cost)
 }

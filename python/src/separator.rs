@@ -49,8 +49,9 @@ enum Part {
     Named(String),
 }
 
-/// The samples, heights, waveform, its centre, the pulse-to-noise ratio and the regularity.
-type Train<'py> = (Vec<usize>, Vec<f64>, Matrix<'py>, usize, f64, f64);
+/// The samples, heights, waveform, its centre, the height in dB and the regularity; then the confidences, the
+/// pulse-to-noise ratio and the silhouette.
+type Train<'py> = (Vec<usize>, Vec<f64>, Matrix<'py>, usize, f64, f64, Vec<f64>, f64, f64);
 
 #[pyclass(frozen, module = "ubssd._native")]
 pub(crate) struct Model(ubssd::Model);
@@ -181,9 +182,24 @@ impl Model {
                 train.waveform_centre,
                 train.pulse_to_noise_db,
                 train.regularity,
+                train.confidences,
+                train.pnr_db,
+                train.silhouette,
             ))
         };
         trains.into_iter().map(train).collect()
+    }
+
+    fn refit_train(
+        &self,
+        py: Python<'_>,
+        x: PyReadonlyArray2<'_, f64>,
+        group: usize,
+        pulses: Vec<usize>,
+        threads: usize,
+    ) -> PyResult<Self> {
+        let x = arrays::view(x.as_array())?;
+        compute(py, threads, || Ok(Self(self.0.refit_train(x, group, &pulses)?)))
     }
 
     /// Each turn's group, first row and end.

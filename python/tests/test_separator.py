@@ -171,3 +171,15 @@ def test_talkers_have_turns_and_can_be_denoised():
     turns = separator.turns(noisy)
     assert {turn.group for turn in turns} == {0, 1} and max(turn.stop for turn in turns) < 44_000
     assert separator.denoise(noisy)[46_000:].std() < 0.3 * separator.transform(noisy)[46_000:].std()
+
+
+def test_an_edited_train_is_refitted_and_still_unpacks_to_six():
+    x = ubssd.datasets.motor_units(3, 12_000).observations[:, 16:32]
+    separator = ubssd.Separator(method="pulses").fit(x)
+    first, second = separator.pulse_trains(x)[:2]
+    assert len(pickle.loads(pickle.dumps(first)).confidences) == len(first.samples) and len(first) == 6
+    assert first.silhouette > 0.9 and first.pnr_db > 25
+    swapped = separator.refit_train(x, 0, np.delete(second.samples, [3, 4, 5])).pulse_trains(x)[0]
+    assert (np.abs(np.subtract.outer(second.samples, swapped.samples)).min(1) <= 2).mean() > 0.97
+    with pytest.raises(ValueError, match="10 pulses"):
+        separator.refit_train(x, 0, [100, 200])

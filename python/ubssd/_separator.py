@@ -1,5 +1,6 @@
 """The separator."""
 
+import copy
 import json
 import os
 from collections.abc import Iterable, Sequence
@@ -28,15 +29,32 @@ class Filter(NamedTuple):
     first_lag: int
 
 
-class PulseTrain(NamedTuple):
-    """The pulses of one group: their samples and heights, and the waveform, lags x channels, around each."""
-
+class _Pulses(NamedTuple):
     samples: NDArray[np.intp]
     heights: Array
     waveform: Array
     waveform_centre: int
     pulse_to_noise_db: float
     regularity: float
+
+
+class PulseTrain(_Pulses):
+    """The pulses of one group: their samples and heights, and the waveform, lags x channels, around each.
+
+    ``pulse_to_noise_db`` is the median height over the noise. Beside the six fields of the tuple, a train from
+    :meth:`Separator.pulse_trains` has these.
+
+    Attributes
+    ----------
+    confidences : ndarray
+        The chance that each pulse is one.
+    pnr_db, silhouette : float
+        The pulse-to-noise ratio (Holobar et al., 2014) and the silhouette (Negro et al., 2016) of the EMG literature.
+    """
+
+    confidences: Array
+    pnr_db: float
+    silhouette: float
 
 
 class Turn(NamedTuple):
@@ -95,7 +113,7 @@ class Separator(Transformer):
         The mean of each channel, which is subtracted first.
     mixing_, demixing_ : Filter
         From the sources to the channels, and back. ``demixing_`` is None if no fixed filter gives the sources,
-        as in a conversation or with channels on several clocks.
+        as for a conversation, for pulses or with channels on several clocks.
     n_components_, n_features_in_ : int
         The columns of the sources, and the channels.
     feature_names_in_ : ndarray
@@ -396,8 +414,40 @@ class Separator(Transformer):
             One for each group if the method is ``pulses``, and otherwise none.
         """
         native = self._matching(X).native
-        trains = self._model.pulse_trains(native, self._cuts(), _settings.threads(self.threads))
-        return [PulseTrain(np.array(train[0], dtype=np.intp), np.array(train[1]), *train[2:]) for train in trains]
+        trains = []
+        for found in self._model.pulse_trains(native, self._cuts(), _settings.threads(self.threads)):
+            train = PulseTrain(np.array(found[0], dtype=np.intp), np.array(found[1]), *found[2:6])
+            train.confidences, train.pnr_db, train.silhouette = np.array(found[6]), found[7], found[8]
+            trains.append(train)
+        return trains
+
+    def refit_train(self, X: Any, group: int, samples: Iterable[int]) -> "Separator":
+        """Return a separator in which one train is learnt anew from pulses that you have edited.
+
+        Its filter and its waveform follow those pulses, and :meth:`pulse_trains` then picks them again.
+
+        Parameters
+        ----------
+        X : array of samples x channels
+            One recording, with the channels of the fit and no missing value.
+        group : int
+            The train's group, counted from 0.
+        samples : list of int
+            The rows of ``X`` at which it has a pulse; ten or more.
+
+        Returns
+        -------
+        Separator
+            A copy. Its summary and its verdict are still those of the first fit.
+        """
+        trials = self._matching(X).trials()
+        if len(trials) != 1:
+            raise ValueError(f"a train is refitted to one recording, and X has {len(trials)} trials")
+        x, pulses = contiguous(trials[0]), _settings.indices("samples", samples, len(trials[0]))
+        (index,) = _settings.indices("group", [group], len(self.groups_))
+        refitted = copy.copy(self)
+        refitted._adopt(self._model.refit_train(x, index, pulses, _settings.threads(self.threads)))
+        return refitted
 
     def assess(self, X: Any) -> dict[str, Any]:
         """Return the verdict on the sources of ``X``, by the checks that a fit gets.

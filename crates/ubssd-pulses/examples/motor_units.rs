@@ -10,14 +10,9 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
     let muscle = MotorUnits::simulate(8, (SECONDS * RATE) as usize, RATE, Some(20.0), 1)?;
     let x = muscle.recording().as_ref();
 
-    let extraction = Options::new().find(&[x], &mut |_| {})?.extraction()?;
-    for (train, share) in extraction.pulses(x)?.iter().zip(&extraction.shares) {
+    for train in Options::new().find(&[x], &mut |_| {})?.pulses(x)? {
         let hertz = train.samples.len() as f64 / SECONDS;
-        println!(
-            "{hertz:4.1} Hz, {:2.0}% of the variance, {:.0} dB",
-            100.0 * share,
-            train.pulse_to_noise_db
-        );
+        println!("{hertz:4.1} Hz, silhouette {:.2}, PNR {:.0} dB", train.silhouette, train.pnr_db);
     }
     Ok(())
 }

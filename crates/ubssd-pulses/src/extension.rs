@@ -12,26 +12,68 @@ use ubssd_kernels::series::{median, moving_mean};
 /// The reach, in stacks, over which loudness is measured.
 const LOUDNESS_STACKS: usize = 3;
 
-/// The rows s(t) = (z(t + reach), …, z(t − reach)) of a signal z whose loud stretches are turned down.
+/// The rows s(t) = g(t) (z(t + reach), …, z(t − reach)) of a signal z, where g turns its loud stretches down.
 pub(crate) struct Extension {
     z: Mat<f64>,
+    pub(crate) gains: Vec<f64>,
+    /// g z, from which the covariance is taken. A filter on it could read the pulses off the dips of g.
+    levelled: Mat<f64>,
     reach: usize,
     /// The Cholesky factor of their covariance C.
     root: Mat<f64>,
+    pub(crate) loudness: Mat<f64>,
 }
 
 impl Extension {
     /// `ridge` is the share of each channel's power that is taken for noise.
     pub(crate) fn new(z: MatRef<'_, f64>, reach: usize, ridge: f64) -> Result<Self, Error> {
-        let z = gain_controlled(z, LOUDNESS_STACKS * reach)?;
-        let (sums, m) = (cross_correlation(z.as_ref(), z.as_ref(), 2 * reach)?, z.ncols());
+        Self::at_loudness(z, loudness(z, reach)?, reach, ridge)
+    }
+
+    /// The same where the loudness is measured by a known matrix.
+    pub(crate) fn at_loudness(
+        z: MatRef<'_, f64>,
+        loudness: Mat<f64>,
+        reach: usize,
+        ridge: f64,
+    ) -> Result<Self, Error> {
+        let gains = gains(z, &loudness, reach);
+        let levelled = real::scale_rows(z, &gains);
+        let (sums, m) =
+            (cross_correlation(levelled.as_ref(), levelled.as_ref(), 2 * reach)?, z.ncols());
         let entry = |i: usize, j: usize| {
             let sum = sums.taps()[2 * reach + j / m - i / m][(i % m, j % m)];
             sum * (1.0 + ridge * f64::from(i == j)) / z.nrows() as f64
         };
         let size = (2 * reach + 1) * m;
         let root = real::cholesky(Mat::from_fn(size, size, entry).as_ref()).ok_or_else(flat)?;
-        Ok(Self { z, reach, root })
+        Ok(Self { z: z.to_owned(), gains, levelled, reach, root, loudness })
+    }
+
+    /// The same on at most so many first rows.
+    pub(crate) fn head(&self, rows: usize) -> Self {
+        let rows = rows.min(self.z.nrows());
+        let [z, levelled] = [&self.z, &self.levelled].map(|all| all.subrows(0, rows).to_owned());
+        Self {
+            z,
+            levelled,
+            gains: self.gains[..rows].to_vec(),
+            reach: self.reach,
+            root: self.root.clone(),
+            loudness: self.loudness.clone(),
+        }
+    }
+
+    pub(crate) fn signal(&self) -> &Mat<f64> {
+        &self.levelled
+    }
+
+    pub(crate) fn unlevelled(&self) -> &Mat<f64> {
+        &self.z
+    }
+
+    pub(crate) fn reach(&self) -> usize {
+        self.reach
     }
 
     /// C⁻¹ times each column.
@@ -40,18 +82,21 @@ impl Extension {
         columns
     }
 
-    /// The filter whose outputs are wᵀ s(t), for each column w.
-    pub(crate) fn filter(&self, weights: MatRef<'_, f64>) -> Result<PolyMatrix, Error> {
-        Ok(unstacked_inputs(weights.transpose(), self.z.ncols())?.delayed(-(self.reach as isize)))
+    fn filter(&self, weights: MatRef<'_, f64>) -> Result<PolyMatrix, Error> {
+        filter(weights, self.z.ncols())
     }
 
     pub(crate) fn outputs(&self, weights: MatRef<'_, f64>) -> Result<Mat<f64>, Error> {
-        Ok(self.filter(weights)?.filter(self.z.as_ref())?)
+        Ok(real::scale_rows(self.filter(weights)?.filter(self.z.as_ref())?.as_ref(), &self.gains))
     }
 
     /// E\[s(t) g(t)\] for each column g.
     pub(crate) fn correlated(&self, series: MatRef<'_, f64>) -> Result<Mat<f64>, Error> {
-        let sums = cross_correlation(series, self.z.as_ref(), self.reach)?;
+        let sums = cross_correlation(
+            real::scale_rows(series, &self.gains).as_ref(),
+            self.z.as_ref(),
+            self.reach,
+        )?;
         let taps: Vec<_> = sums.taps().iter().map(Mat::transpose).collect();
         Ok(tall::stack(&taps, series.ncols()) / series.nrows() as f64)
     }
@@ -62,7 +107,11 @@ impl Extension {
         let entry = |i: usize, train: usize| {
             let channel = self.z.col_as_slice(i % m);
             let term = |&(t, height): &Peak| {
-                Some(weight(height) * channel.get((t + self.reach).checked_sub(i / m)?)?)
+                Some(
+                    weight(height)
+                        * self.gains[t]
+                        * channel.get((t + self.reach).checked_sub(i / m)?)?,
+                )
             };
             trains[train].as_ref().iter().filter_map(term).sum()
         };
@@ -74,11 +123,19 @@ impl Extension {
         let (size, m) = (self.root.nrows(), self.z.ncols());
         let mut last = Mat::from_fn(size, m, |i, j| f64::from(i == size - m + j));
         real::solve_lower_adjoint(self.root.as_ref(), last.as_mut());
-        let errors =
-            self.filter(last.as_ref())?.delayed(-(self.reach as isize)).filter(self.z.as_ref())?;
+        let errors = self
+            .filter(last.as_ref())?
+            .delayed(-(self.reach as isize))
+            .filter(self.levelled.as_ref())?;
         let powers = moving_mean(&row_powers(&errors), self.reach);
         Ok(powers.into_iter().map(|power| power * (2 * self.reach + 1) as f64).collect())
     }
+}
+
+/// The filter on so many channels whose outputs are wᵀ s(t), for each column w.
+pub(crate) fn filter(weights: MatRef<'_, f64>, channels: usize) -> Result<PolyMatrix, Error> {
+    Ok(unstacked_inputs(weights.transpose(), channels)?
+        .delayed(-((weights.nrows() / channels / 2) as isize)))
 }
 
 fn flat() -> Error {
@@ -93,19 +150,25 @@ fn row_powers(x: &Mat<f64>) -> Vec<f64> {
     powers
 }
 
-/// With every stretch that is louder than the median one turned down to it, all channels alike.
-fn gain_controlled(z: MatRef<'_, f64>, reach: usize) -> Result<Mat<f64>, Error> {
+/// The matrix that whitens the channels, so that a stretch of median loudness has a power of 1.
+fn loudness(z: MatRef<'_, f64>, reach: usize) -> Result<Mat<f64>, Error> {
     const LOADING: f64 = 1e-8;
     let mut covariance = tall::mean_product(z, z);
     let loading = LOADING * real::trace(covariance.as_ref());
     real::add_to_diagonal(covariance.as_mut(), loading);
     let whitening = ubssd_kernels::inverse_sqrt(covariance.as_ref()).ok_or_else(flat)?;
-    let powers = moving_mean(&row_powers(&tall::transform(z, whitening.as_ref())), reach);
+    let powers =
+        moving_mean(&row_powers(&tall::transform(z, whitening.as_ref())), LOUDNESS_STACKS * reach);
     // Where most is padding, the mean stands in for the median.
     let usual = median(powers.clone()).max(1e-3 * ubssd_kernels::series::mean(&powers));
-    let gains: Vec<f64> =
-        powers.iter().map(|power| (power / usual).max(1.0).sqrt().recip()).collect();
-    Ok(real::scale_rows(z, &gains))
+    Ok(whitening / usual.sqrt())
+}
+
+/// The gain of each row that turns every stretch down to a power of 1 behind that matrix.
+pub(crate) fn gains(z: MatRef<'_, f64>, loudness: &Mat<f64>, reach: usize) -> Vec<f64> {
+    let powers =
+        moving_mean(&row_powers(&tall::transform(z, loudness.as_ref())), LOUDNESS_STACKS * reach);
+    powers.iter().map(|power| power.max(1.0).sqrt().recip()).collect()
 }
 
 #[cfg(test)]
@@ -116,12 +179,20 @@ mod tests {
     #[test]
     fn it_equals_the_stack_written_out() {
         let extension = Extension::new(noise("laplace", 500, 3, 1).as_ref(), 4, 0.0).unwrap();
+        let levelled = |t: usize, i: usize| {
+            t.checked_sub(i / 3)
+                .filter(|&t| t < 500)
+                .map_or(0.0, |t| extension.levelled[(t, i % 3)])
+        };
         let sample = |t: usize, i: usize| {
             t.checked_sub(i / 3).filter(|&t| t < 500).map_or(0.0, |t| extension.z[(t, i % 3)])
         };
-        let padded = Mat::from_fn(508, 27, sample);
+        let (padded, rows) = (
+            Mat::from_fn(508, 27, levelled),
+            Mat::from_fn(500, 27, |t, i| extension.gains[t] * sample(t + 4, i)),
+        );
         let (rows, w, g) =
-            (padded.subrows(4, 500), noise("gaussian", 27, 2, 2), noise("gaussian", 500, 2, 3));
+            (rows.as_ref(), noise("gaussian", 27, 2, 2), noise("gaussian", 500, 2, 3));
         assert!((extension.outputs(w.as_ref()).unwrap() - rows * &w).norm_max() < 1e-10);
         assert!(
             (extension.correlated(g.as_ref()).unwrap() - rows.transpose() * &g / 500.0).norm_max()

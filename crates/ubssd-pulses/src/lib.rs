@@ -1,26 +1,35 @@
 #![doc = include_str!("../README.md")]
 
+mod candidate;
+mod coincidence;
+mod decoder;
+mod evidence;
 mod extension;
-mod extraction;
-mod images;
+mod learning;
+mod legacy;
 mod listing;
-mod peeling;
+mod neighbourhoods;
+mod picker;
 mod rhythm;
 mod scale;
 mod search;
+mod template;
 mod trains;
 
-pub use extraction::Extraction;
 pub use faer;
 pub use listing::PulseTrain;
 pub use trains::{Options, Trains};
-pub use ubssd_poly::PolyMatrix;
 pub use ubssd_stats::Error;
 
 /// For the `ubssd` crate alone, which pins this crate's version. Not part of the interface.
 #[doc(hidden)]
+#[allow(missing_docs)]
 pub mod internal {
+    pub use crate::decoder::{Decoded, Decoder, Stage, Unit};
+    pub use crate::legacy::{Peaks, waveform};
     pub use crate::listing::Listing;
+    pub use crate::picker::Picker;
     pub use crate::rhythm::stability;
     pub use crate::scale::{frequency, useful_samples};
+    pub use crate::template::Template;
 }

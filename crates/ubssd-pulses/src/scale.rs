@@ -2,8 +2,10 @@
 
 use std::f64::consts::PI;
 
-use faer::Mat;
+use faer::{Mat, MatRef};
+use rayon::prelude::*;
 use ubssd_poly::PolyMatrix;
+use ubssd_poly::taps::through;
 
 use crate::Error;
 use ubssd_kernels::fft::hann_window;
@@ -19,25 +21,26 @@ const RUN: usize = 4;
 /// The bins to each side of the median over frequency, which takes out hum.
 const LINE_BINS: usize = 7;
 /// The pulses' frequency has this share of f · P(f) below it.
-const BELOW: f64 = 0.3;
-/// The samples in one cycle of that frequency, at the working rate.
+const BELOW: f64 = 0.5;
+/// The fewest samples in one cycle of that frequency, at the working rate.
 const CYCLE: f64 = 12.0;
-/// The half lengths of the two filters, at the working rate. They pass from about a tenth of the pulses'
+/// The half lengths of the two filters, at the working rate. They pass from about a sixth of the pulses'
 /// frequency to five times it.
 const LOW_PASS: usize = 6;
-const HIGH_PASS: usize = 60;
+const HIGH_PASS: usize = 40;
 const LOW_PASS_EDGE: f64 = 0.8;
 
-/// The frequency of the pulses in cycles a sample. Weighting by frequency discounts drift, and the
-/// spectrum's floor is taken off so that white noise counts for nothing.
-pub fn frequency(x: &Stretches) -> f64 {
+pub(crate) const MOST_LINES: usize = 4;
+
+/// The length of a frame, up to `longest`, and for a few channels the power in each bin with its median over
+/// the bins around.
+fn spectra(x: &Stretches, longest: usize) -> (usize, Vec<(Vec<f64>, Vec<f64>)>) {
     let few = x.few_channels(MOST_CHANNELS);
-    let frame = frame_within(FRAME.min(few.usual_length()).min(2 * few.rows() / FEWEST_FRAMES));
+    let frame = frame_within(longest.min(few.usual_length()).min(2 * few.rows() / FEWEST_FRAMES));
     // Steps keep a drift from leaking through the window.
     let steps = few.map(|x| x.get(1.., ..) - x.get(..x.nrows() - 1, ..));
     let bins = spectrogram(&steps.views(), frame);
-    let mut weights = vec![0.0; bins.len()];
-    for channel in 0..few.channels() {
+    let spectrum = |channel: usize| {
         let power = |(bin, frames): (usize, &Mat<faer::c64>)| {
             let powers: Vec<f64> =
                 frames.col(channel).iter().map(|value| value.norm_sqr()).collect();
@@ -48,7 +51,18 @@ pub fn frequency(x: &Stretches) -> f64 {
         let near = |bin: usize| {
             powers[bin.saturating_sub(LINE_BINS)..(bin + LINE_BINS + 1).min(powers.len())].to_vec()
         };
-        let smooth: Vec<f64> = (0..powers.len()).map(|bin| median(near(bin))).collect();
+        let smooth = (0..powers.len()).map(|bin| median(near(bin))).collect();
+        (powers, smooth)
+    };
+    (frame, (0..few.channels()).map(spectrum).collect())
+}
+
+/// The frequency of the pulses in cycles a sample. Weighting by frequency discounts drift, and the
+/// spectrum's floor is taken off so that white noise counts for nothing.
+pub fn frequency(x: &Stretches) -> f64 {
+    let (frame, spectra) = spectra(x, FRAME);
+    let mut weights = vec![0.0; frame / 2 + 1];
+    for (_, smooth) in spectra {
         let floor = quantile(smooth.clone(), 0.25);
         let own: Vec<f64> = smooth
             .iter()
@@ -68,31 +82,106 @@ pub fn frequency(x: &Stretches) -> f64 {
 
 /// How many samples are worth searching, for pulses of this frequency on so many channels.
 pub fn useful_samples(frequency: f64, channels: usize) -> usize {
-    const MOST_WORKING_ROWS: usize = 64 << 10;
-    const MOST_VALUES: usize = 1 << 23;
-    (MOST_VALUES / channels).min(MOST_WORKING_ROWS.saturating_mul(stride(frequency)))
+    const MOST_WORKING_ROWS: usize = 256 << 10;
+    const MOST_NEIGHBOURHOOD_VALUES: usize = 1 << 23;
+    const MOST_VALUES: usize = 3 << 23;
+    let rows = (MOST_NEIGHBOURHOOD_VALUES / channels.min(crate::neighbourhoods::MOST))
+        .min(MOST_VALUES / channels);
+    rows.min(MOST_WORKING_ROWS.saturating_mul(stride(frequency)))
 }
 
 /// The samples of the recording in one at the working rate.
 pub(crate) fn stride(frequency: f64) -> usize {
-    ((CYCLE * frequency).recip().round() as usize).max(1)
+    ((CYCLE * frequency).recip() as usize).max(1)
 }
 
-/// The zero-phase filter of one channel that keeps the band of the working rate, and takes out drift.
-pub(crate) fn band_pass(stride: usize) -> Result<PolyMatrix, Error> {
-    let centred = |taps: Vec<f64>| {
-        let (sum, half) = (taps.iter().sum::<f64>(), taps.len() / 2);
-        PolyMatrix::new(taps.iter().map(|tap| faer::mat![[tap / sum]]).collect())
-            .map(|filter| filter.delayed(-(half as isize)))
-    };
+fn centred(taps: Vec<f64>) -> Result<PolyMatrix, Error> {
+    let (sum, half) = (taps.iter().sum::<f64>(), taps.len() / 2);
+    Ok(PolyMatrix::new(taps.iter().map(|tap| faer::mat![[tap / sum]]).collect())?
+        .delayed(-(half as isize)))
+}
+
+/// The zero-phase filter of one channel that keeps what the working rate can hold.
+pub(crate) fn low_pass(stride: usize) -> Result<PolyMatrix, Error> {
     let half = if stride > 1 { LOW_PASS * stride } else { 0 };
     let sinc = |(k, weight): (usize, f64)| {
         let x = PI * LOW_PASS_EDGE * (k as f64 - half as f64) / stride as f64;
         if k == half { weight } else { weight * x.sin() / x }
     };
-    let low = centred(hann_window(2 * half + 1).into_iter().enumerate().map(sinc).collect())?;
-    let slow = centred(hann_window(2 * HIGH_PASS * stride + 1))?.map_taps(|tap| -tap)?;
-    Ok(low.product(&slow.sum(&centred(vec![1.0])?)?)?)
+    centred(hann_window(2 * half + 1).into_iter().enumerate().map(sinc).collect())
+}
+
+/// The same without drift and these lines: the pulses' band.
+pub(crate) fn band_pass(stride: usize, lines: &[f64]) -> Result<PolyMatrix, Error> {
+    let half = HIGH_PASS * stride;
+    let window = hann_window(2 * half + 1);
+    let sum: f64 = window.iter().sum();
+    let tap = |(k, weight): (usize, &f64)| {
+        let waves: f64 =
+            lines.iter().map(|line| 2.0 * (2.0 * PI * line * (k as f64 - half as f64)).cos()).sum();
+        faer::mat![[f64::from(k == half) - weight * (1.0 + waves) / sum]]
+    };
+    Ok(low_pass(stride)?.product(
+        &PolyMatrix::new(window.iter().enumerate().map(tap).collect())?.delayed(-(half as isize)),
+    )?)
+}
+
+/// The frequencies of the strongest lines in the band, in cycles a sample. Hum would spoil each pulse's waveform.
+pub(crate) fn lines(x: &Stretches, stride: usize) -> Vec<f64> {
+    /// A line is this many times the spectrum around it, and this share of the power in the band.
+    const ABOVE: f64 = 10.0;
+    const NOTABLE: f64 = 0.03;
+    /// A frame has about so many samples at the working rate, which is too few to resolve a rhythm's harmonics.
+    const WORKING_FRAME: usize = 192;
+    let (frame, spectra) = spectra(x, WORKING_FRAME * stride);
+    let width = frame / (HIGH_PASS * stride) + 1;
+    let band = 2 * width..(frame / stride / 2).min(frame / 2 - 1);
+    let mut found: Vec<(f64, f64)> = Vec::new();
+    for (powers, smooth) in &spectra {
+        let total: f64 = band.clone().map(|bin| powers[bin]).sum();
+        for bin in
+            band.clone().filter(|&bin| powers[bin] > (ABOVE * smooth[bin]).max(NOTABLE * total))
+        {
+            let [before, peak, after] =
+                [bin - 1, bin, bin + 1].map(|bin| (powers[bin] + f64::MIN_POSITIVE).ln());
+            let place = bin as f64 + (after - before) / (2.0 * (2.0 * peak - before - after));
+            found.extend((peak > before.max(after)).then_some((place, powers[bin] / total)));
+        }
+    }
+    found.sort_by(|a, b| b.1.total_cmp(&a.1));
+    let mut lines: Vec<f64> = Vec::new();
+    for (place, _) in found {
+        if lines.len() < MOST_LINES
+            && lines.iter().all(|other| (other - place).abs() > width as f64)
+        {
+            lines.push(place);
+        }
+    }
+    lines.iter().map(|place| place / frame as f64).collect()
+}
+
+/// Series at the working rate with zeros between their samples, made smooth.
+pub(crate) fn interpolated(spread: MatRef<'_, f64>, stride: usize) -> Result<Mat<f64>, Error> {
+    let margin = Mat::zeros(1, spread.ncols());
+    let padded =
+        ubssd_kernels::tall::stack(&[margin.as_ref(), spread, margin.as_ref()], spread.ncols());
+    Ok(each_channel(&low_pass(stride)?, padded.as_ref())?.subrows(1, spread.nrows()).to_owned())
+}
+
+/// Each channel through a filter of one. It keeps its first and last value beyond its ends, so that an
+/// offset makes no step.
+pub(crate) fn each_channel(filter: &PolyMatrix, x: MatRef<'_, f64>) -> Result<Mat<f64>, Error> {
+    let (margin, stream) = (filter.degree() / 2, filter.stream());
+    let mut out = Mat::zeros(x.nrows(), x.ncols());
+    let columns: Vec<_> = out.col_iter_mut().zip(x.col_iter()).filter(|_| x.nrows() > 0).collect();
+    columns.into_par_iter().try_for_each_with(stream, |stream, (mut out, x)| {
+        let padded = Mat::from_fn(x.nrows() + 2 * margin, 1, |t, _| {
+            x[t.saturating_sub(margin).min(x.nrows() - 1)]
+        });
+        out.copy_from(through(stream, padded.as_ref(), true)?.col(0).subrows(margin, x.nrows()));
+        Ok::<_, Error>(())
+    })?;
+    Ok(out)
 }
 
 #[cfg(test)]
@@ -115,9 +204,9 @@ mod tests {
         assert!(
             [4.0, 16.0].into_iter().all(|width| (0.18..0.34).contains(&(of_width(width) * width)))
         );
-        let band = band_pass(4).unwrap();
+        let band = band_pass(4, &[0.06]).unwrap();
         assert!(
-            band.response_at(0.0).norm_max() < 1e-12
+            [0.0, 0.06].iter().all(|&line| band.response_at(line).norm_max() < 1e-3)
                 && (band.response_at(0.03).norm_max() - 1.0).abs() < 0.01
         );
     }

@@ -1,27 +1,33 @@
-//! Trains of pulses, each through a filter of its own, as hearts and motor units are.
+//! Trains of pulses, each through a filter of its own, as hearts, motor units and neurons are.
 //!
 //! With s(t) the stacked lags of the recording and C their covariance, the least-squares filter for a
-//! train with pulses at t_k is w = C⁻¹ Σ_k s(t_k), and its output peaks at those times. Each start finds
-//! such a w by one-unit FastICA on the skewness, and then alternates between w and the pulses. The trains
-//! that stand out are peeled off the recording, and the search goes on in what is left. In the end each
-//! train's w is taken on the recording as it was, so the model is a plain FIR filter.
+//! train with pulses at t_k is w = C⁻¹ Σ_k s(t_k), and its output peaks at those times. A round alternates
+//! between w and the pulses from many starts. The trains that stand out are peeled off the recording, and the
+//! next round searches what is left.
 //!
 //! A. Holobar and D. Zazula, "Multichannel blind source separation using convolution kernel
 //! compensation", IEEE Transactions on Signal Processing 55(9), 4487–4496, 2007.
 
+use std::ops::Range;
+
 use faer::{Mat, MatRef};
 use rand::SeedableRng;
 use rand_chacha::ChaCha8Rng;
-use ubssd_kernels::series::{argmax, mean};
-use ubssd_kernels::tall;
-use ubssd_poly::PolyMatrix;
-use ubssd_poly::taps::through;
+use ubssd_kernels::series::{median, quantile};
+use ubssd_kernels::{blocks, tall};
 use ubssd_stats::regression::principal_axes;
 use ubssd_stats::{Error, Stretches};
 
+use crate::candidate::Candidate;
+use crate::coincidence::is_repeat;
+use crate::decoder::{Decoder, Stage, Unit};
 use crate::extension::Extension;
-use crate::rhythm::{self, FEWEST_PULSES, Peak};
-use crate::{peeling, scale, search};
+use crate::learning::{Peeled, RIDGE};
+use crate::neighbourhoods::neighbourhoods;
+use crate::rhythm::{self, FEWEST_PULSES, LEAST_REGULARITY, Peak};
+use crate::search::{self, LEAST_INTERVAL};
+
+use crate::{PulseTrain, listing, scale, template};
 
 /// The lags to each side with which the observations are extended, with few channels and with many.
 const LONGEST_REACH: usize = 20;
@@ -29,19 +35,21 @@ const SHORTEST_REACH: usize = 8;
 /// The most entries of an extended observation, and the rows that each entry needs.
 const MOST_ENTRIES: usize = 700;
 const ROWS_PER_ENTRY: usize = 15;
-/// The share of the power that the search takes for noise.
-const RIDGE: f64 = 1e-4;
-/// The starts of a round, and the most rounds and trains.
+/// The starts of a round, and the most rounds and trains in a neighbourhood.
 const STARTS: usize = 24;
 const MOST_ROUNDS: usize = 8;
 const MOST_TRAINS: usize = 64;
-/// Where irregular trains are allowed, one with pulses of this many deviations needs no rhythm.
-const CLEAR_HEIGHT: f64 = 8.0;
-/// A train with shorter intervals, at the working rate, is an oscillation.
-const LEAST_INTERVAL: usize = 25;
-/// New trains are not sought within this many samples of known pulses, as long as that leaves most rows.
-pub(crate) const KEPT_AWAY: usize = 8;
-const LEAST_FREE: f64 = 0.7;
+/// A train has pulses of this many deviations, which noise alone does not give, or of more if it has no rhythm.
+pub(crate) const LEAST_HEIGHT: f64 = 3.6;
+const CLEAR_HEIGHT: f64 = 6.0;
+/// Fewer pulses without a rhythm may be artefacts that happen to look alike.
+const FEWEST_IRREGULAR: usize = 25;
+/// A train waits for the next round if another has more than so many times its height or its waveform's
+/// energy, and may hide a part of it.
+const TOWERING_HEIGHT: f64 = 1.8;
+const TOWERING_ENERGY: f64 = 25.0;
+/// The parts of a recording among which a typical one is sought.
+const PARTS: usize = 9;
 
 /// How to search for trains.
 #[derive(Clone, Debug, Default)]
@@ -49,28 +57,22 @@ const LEAST_FREE: f64 = 0.7;
 pub struct Options {
     max_trains: Option<usize>,
     frequency: Option<f64>,
-    irregular: bool,
     seed: u64,
 }
 
-/// The trains of a recording.
+/// The trains of a recording, and how to find their pulses in any other from the same sensors.
 #[derive(Clone, Debug)]
 pub struct Trains {
-    /// The recording in the pulses' band. Each of its segments is a whole number of strides.
+    pub(crate) decoder: Decoder,
+    /// The recording in the pulses' band.
     pub(crate) in_band: Mat<f64>,
-    pub(crate) band_pass: PolyMatrix,
-    /// The samples of the recording in one at the working rate.
-    pub(crate) stride: usize,
-    pub(crate) reach: usize,
-    /// Channels × components, and those components at the working rate.
-    pub(crate) axes: Mat<f64>,
-    pub(crate) z: Mat<f64>,
+    pub(crate) peeled: Peeled,
+    /// Each train's pulses at the working rate, in the order of the decoder's units.
     pub(crate) trains: Vec<Vec<Peak>>,
-    share: f64,
 }
 
 impl Options {
-    /// Options that find up to 64 regular trains, at the time scale that the spectrum shows.
+    /// Options that find up to 64 trains in each neighbourhood of channels, at the time scale that the spectrum shows.
     pub fn new() -> Self {
         Self::default()
     }
@@ -83,11 +85,6 @@ impl Options {
     /// The pulses' main frequency, in cycles a sample, in place of that which the spectrum shows.
     pub fn frequency(self, frequency: f64) -> Self {
         Self { frequency: Some(frequency), ..self }
-    }
-
-    /// Whether a train without a rhythm counts too, if its pulses are eight deviations tall.
-    pub fn irregular(self, irregular: bool) -> Self {
-        Self { irregular, ..self }
     }
 
     /// The seed of the random starts.
@@ -113,147 +110,234 @@ impl Options {
         if self.max_trains == Some(0) || self.frequency.is_some_and(|f| !(f > 0.0 && f <= 0.5)) {
             return Err(Error::Data("there must be room for a train, and a frequency above 0 and up to 0.5 cycles a sample".into()));
         }
-        let mut x = Stretches::checked(segments)?;
-        let channels = x.channels();
+        let x = Stretches::checked(segments)?;
         let stride = scale::stride(self.frequency.unwrap_or_else(|| scale::frequency(&x)));
-        x.parts.iter_mut().for_each(|part| part.truncate(part.nrows() / stride * stride, channels));
-        x.parts.retain(|part| part.nrows() > 0);
-        let entries = MOST_ENTRIES.min(x.rows() / stride / ROWS_PER_ENTRY);
-        let reach = (entries / channels / 2).clamp(SHORTEST_REACH, LONGEST_REACH);
-        let components = (entries / (2 * reach + 1)).min(channels);
-        if components == 0 {
+        if x.rows() / stride / ROWS_PER_ENTRY <= 2 * SHORTEST_REACH {
             return Err(none());
         }
-        let band_pass = scale::band_pass(stride)?;
-        let in_band = each_channel(&band_pass, &x)?;
-        let slow = Stretches::from(Mat::from_fn(in_band.nrows() / stride, channels, |t, j| {
-            in_band[(t * stride, j)]
-        }));
-        let axes = match components < channels {
-            true => principal_axes(&slow)?.subcols(0, components).to_owned(),
-            false => Mat::identity(channels, channels),
-        };
-        let z = tall::transform(slow.parts[0].as_ref(), axes.transpose());
-        let mut found =
-            Trains { in_band, band_pass, stride, reach, axes, z, trains: Vec::new(), share: 0.0 };
-        found.search(self, progress)?;
+        let mut found = Trains::none_yet(x, stride)?;
+        let slow = Mat::from_fn(found.in_band.nrows() / stride, found.in_band.ncols(), |t, j| {
+            found.in_band[(t * stride, j)]
+        });
+        let (neighbourhoods, mut rng) =
+            (neighbourhoods(slow.as_ref()), ChaCha8Rng::seed_from_u64(self.seed));
+        for (done, channels) in neighbourhoods.iter().enumerate() {
+            let most = self.max_trains.unwrap_or(found.count() + MOST_TRAINS);
+            let mut progress =
+                |share: f64| progress((done as f64 + share) / neighbourhoods.len() as f64);
+            found.search(
+                channels,
+                tall::columns(slow.as_ref(), channels),
+                most,
+                &mut rng,
+                &mut progress,
+            )?;
+        }
+        found.order_by(&vec![1.0; slow.ncols()]);
         if found.count() == 0 { Err(none()) } else { Ok(found) }
     }
 }
 
 impl Trains {
+    fn none_yet(x: Stretches, stride: usize) -> Result<Self, Error> {
+        let lines = scale::lines(&x, stride);
+        let band_pass = scale::band_pass(stride, &lines)?;
+        let parts = x.parts.iter().map(|part| scale::each_channel(&band_pass, part.as_ref()));
+        let in_band = Stretches { parts: parts.collect::<Result<_, _>>()? }.joined();
+        let decoder = Decoder { channels: x.channels(), stride, lines, stages: Vec::new() };
+        Ok(Self {
+            decoder,
+            peeled: Peeled { slow: x.joined() - &in_band, rest: in_band.clone(), stride },
+            in_band,
+            trains: Vec::new(),
+        })
+    }
+
     /// The number of trains.
     pub fn count(&self) -> usize {
         self.trains.len()
     }
 
-    /// The share of the power in the pulses' band that their waveforms explain.
+    /// The share of the power in the pulses' band that their waveforms explain, in a typical part of the recording and
+    /// on the better channels: a quarter of the channels have more.
     pub fn share(&self) -> f64 {
-        self.share
+        let of_channel = |j: usize| {
+            let energy =
+                |x: &Mat<f64>, rows: &Range<usize>| x.col(j).get(rows.clone()).squared_norm_l2();
+            let share = |rows: Range<usize>| {
+                1.0 - energy(&self.peeled.rest, &rows)
+                    / (energy(&self.in_band, &rows) + f64::MIN_POSITIVE)
+            };
+            median(
+                blocks(0..self.in_band.nrows(), self.in_band.nrows().div_ceil(PARTS))
+                    .map(share)
+                    .collect(),
+            )
+        };
+        quantile((0..self.in_band.ncols()).map(of_channel).collect(), 0.75)
     }
 
-    /// The trains that go on through most of the recording, as a voice's pitch pulses do not.
+    /// The pulses of each train in `x`, samples × channels. The trains come by falling share of the power.
+    ///
+    /// # Errors
+    /// If `x` has other channels than the recording, or a value that is not finite.
+    pub fn pulses(&self, x: MatRef<'_, f64>) -> Result<Vec<PulseTrain>, Error> {
+        Stretches::checked(&[x])?;
+        Ok(self.listed(x)?.0)
+    }
+
+    /// The same, with the squared correlation between every two sources.
     #[doc(hidden)]
-    pub fn lasting(&self) -> impl Iterator<Item = &Vec<Peak>> {
-        const LASTING_SHARE: f64 = 2.0 / 3.0;
-        let least = LASTING_SHARE * self.z.nrows() as f64;
-        self.trains.iter().filter(move |train| rhythm::duration(train) as f64 >= least)
+    pub fn listed(&self, x: MatRef<'_, f64>) -> Result<(Vec<PulseTrain>, Mat<f64>), Error> {
+        let decoded = self.decoder.decode(x, &[])?.0;
+        let y = Mat::from_fn(x.nrows(), decoded.len(), |t, k| decoded[k].source[t]);
+        let products = tall::products(y.as_ref(), y.as_ref());
+        let dependence = |i: usize, j: usize| {
+            products[(i, j)].powi(2) / (products[(i, i)] * products[(j, j)] + f64::MIN_POSITIVE)
+        };
+        Ok((
+            listing::of_whole(&self.decoder, &decoded),
+            Mat::from_fn(y.ncols(), y.ncols(), dependence),
+        ))
     }
 
-    fn search(&mut self, options: &Options, progress: &mut dyn FnMut(f64)) -> Result<(), Error> {
-        let max_trains = options.max_trains.unwrap_or(MOST_TRAINS);
-        let mut rng = ChaCha8Rng::seed_from_u64(options.seed);
-        let (mut rest, mut free) = (self.z.clone(), vec![1.0; self.z.nrows()]);
-        let stands_out = |train: &Vec<Peak>| {
-            (rhythm::stands_out(train)
-                || options.irregular && rhythm::height(train) >= CLEAR_HEIGHT)
-                && rhythm::interval(train) >= LEAST_INTERVAL
+    /// Searches one neighbourhood, whose channels are `slow` at the working rate, until there are `most` trains.
+    fn search(
+        &mut self,
+        channels: &[usize],
+        slow: Mat<f64>,
+        most: usize,
+        rng: &mut ChaCha8Rng,
+        progress: &mut dyn FnMut(f64),
+    ) -> Result<(), Error> {
+        let entries = MOST_ENTRIES.min(slow.nrows() / ROWS_PER_ENTRY);
+        let reach = (entries / channels.len() / 2).clamp(SHORTEST_REACH, LONGEST_REACH);
+        let axes = match entries / (2 * reach + 1) {
+            components if components < channels.len() => {
+                principal_axes(&Stretches::from(slow))?.subcols(0, components).to_owned()
+            }
+            _ => Mat::identity(channels.len(), channels.len()),
         };
-        let merit = |train: &Vec<Peak>| {
-            rhythm::regularity(train).powi(2) * rhythm::height(train).min(CLEAR_HEIGHT)
-        };
-        let mut empty_rounds = 0;
-        for round in 0..MOST_ROUNDS {
+        let (first, mut empty_rounds, mut waiting) = (self.count(), 0, Vec::new());
+        for round in (0..MOST_ROUNDS).take_while(|_| most > first) {
             progress(round as f64 / MOST_ROUNDS as f64);
-            let extension = Extension::new(rest.as_ref(), self.reach, RIDGE)?;
-            let mut candidates = search::candidates(&extension, &free, STARTS, &mut rng)?;
-            candidates.retain(stands_out);
-            candidates.sort_by(|a, b| merit(b).total_cmp(&merit(a)));
-            let before = self.count();
-            for train in candidates {
-                if self.count() < max_trains
-                    && !self.trains.iter().any(|known| peeling::is_repeat(known, &train))
-                {
-                    let train = peeling::centred(&rest, &train, self.reach);
-                    peeling::peel(&mut rest, &train, peeling::length(&train, self.reach));
-                    self.trains.push(train);
-                }
+            let mut stage = Stage {
+                channels: channels.to_vec(),
+                axes: axes.clone(),
+                loudness: Mat::new(),
+                units: Vec::new(),
+            };
+            let z = stage.components(&self.peeled.rest, self.decoder.stride);
+            let extension = Extension::new(z.as_ref(), reach, RIDGE)?;
+            let candidates =
+                search::candidates(&extension, &self.trains[first..], waiting, STARTS, rng)?;
+            let trains;
+            (trains, waiting) = self.chosen(candidates, &extension, most - self.count());
+            for (unit, train) in if trains.is_empty() {
+                Vec::new()
+            } else {
+                self.peeled.learn(&extension, &trains)?
+            } {
+                stage.units.push(unit);
+                self.trains.push(train);
             }
             // A lone train is worth a second look for a faint one behind it.
-            empty_rounds += usize::from(self.count() == before);
-            if self.count() == max_trains || empty_rounds > usize::from(self.count() == 1) {
+            empty_rounds += usize::from(stage.units.is_empty());
+            self.decoder.stages.extend(
+                (!stage.units.is_empty())
+                    .then_some(Stage { loudness: extension.loudness, ..stage }),
+            );
+            if self.count() == most || empty_rounds > usize::from(self.count() == first + 1) {
                 break;
             }
-            free.fill(1.0);
-            for pulse in self.trains.iter().flatten() {
-                free[pulse.0.saturating_sub(KEPT_AWAY)
-                    ..(pulse.0 + KEPT_AWAY + 1).min(rest.nrows())]
-                    .fill(0.0);
-            }
-            if mean(&free) < LEAST_FREE {
-                free.fill(1.0);
-            }
         }
-        self.share = 1.0 - rest.squared_norm_l2() / self.z.squared_norm_l2();
         Ok(())
     }
 
-    /// The recording in the pulses' band, with its segments end to end.
-    #[doc(hidden)]
-    pub fn in_band(&self) -> MatRef<'_, f64> {
-        self.in_band.as_ref()
-    }
+    /// At most `room` new trains among the candidates, the largest first, and those that wait.
+    fn chosen(
+        &self,
+        mut candidates: Vec<Candidate>,
+        extension: &Extension,
+        room: usize,
+    ) -> (Vec<Candidate>, Vec<Candidate>) {
+        let stands_out = |Candidate { train, .. }: &Candidate| {
+            let (least, fewest) = if rhythm::regularity(train) >= LEAST_REGULARITY {
+                (LEAST_HEIGHT, FEWEST_PULSES)
+            } else {
+                (CLEAR_HEIGHT, FEWEST_IRREGULAR)
+            };
+            train.len() >= fewest
+                && rhythm::height(train) >= least
+                && rhythm::interval(train) >= LEAST_INTERVAL
+                && !self.trains.iter().any(|known| is_repeat(known, train))
+        };
 
-    /// Whether another method's outputs `y` on [`in_band`](Self::in_band) have every lasting train as most
-    /// of a group of its own, and in no other group.
-    #[doc(hidden)]
-    pub fn are_separated_in(&self, y: MatRef<'_, f64>, groups: &[usize]) -> bool {
-        const MOST_OF_AN_OUTPUT: f64 = 0.5;
-        /// A smaller share of an output may be leakage or chance.
-        const LEAKAGE: f64 = 0.25;
-        let y = Mat::from_fn(self.z.nrows(), y.ncols(), |t, j| y[(t * self.stride, j)]);
-        let owners: Vec<usize> =
-            groups.iter().enumerate().flat_map(|(group, &size)| vec![group; size]).collect();
-        let mut taken = Vec::new();
-        for train in self.lasting() {
-            let locked = peeling::triggered_energies(&y, train, peeling::length(train, self.reach));
-            let share = |j: usize| locked[j] / y.col(j).squared_norm_l2();
-            let best = argmax((0..y.ncols()).map(share)).unwrap_or(0);
-            let elsewhere = (0..y.ncols()).any(|j| owners[j] != owners[best] && share(j) > LEAKAGE);
-            if share(best) < MOST_OF_AN_OUTPUT || elsewhere || taken.contains(&owners[best]) {
-                return false;
+        candidates.retain(stands_out);
+        // A train without a rhythm that holds a clearer one is several.
+        let is_mixed = |own: &Candidate| {
+            let is_part = |other: &Candidate| {
+                is_repeat(&own.train, &other.train)
+                    && (other.is_regular()
+                        || (rhythm::height(&other.train) > rhythm::height(&own.train)
+                            && 10 * other.train.len() < 8 * own.train.len()))
+            };
+            !own.is_regular() && candidates.iter().any(is_part)
+        };
+        let mut mixed = candidates.iter().map(is_mixed).collect::<Vec<_>>().into_iter();
+        candidates.retain(|_| mixed.next() == Some(false));
+        let mut distinct: Vec<(f64, Candidate)> = Vec::new();
+        for candidate in candidates {
+            if distinct.len() < room
+                && !distinct.iter().any(|known| is_repeat(&known.1.train, &candidate.train))
+            {
+                let (times, reach): (Vec<usize>, _) =
+                    (candidate.train.iter().map(|pulse| pulse.0).collect(), extension.reach());
+                let waveform = template::typical(extension.unlevelled(), &times, reach);
+                distinct.push((waveform.squared_norm_l2(), candidate));
             }
-            taken.push(owners[best]);
         }
-        true
+        distinct.sort_by(|a, b| b.0.total_cmp(&a.0));
+        let tallest = distinct.iter().map(|each| rhythm::height(&each.1.train)).fold(0.0, f64::max);
+        let is_tall = |own: &Candidate| TOWERING_HEIGHT * rhythm::height(&own.train) >= tallest;
+        let largest = distinct.iter().find(|each| is_tall(&each.1)).map_or(0.0, |each| each.0);
+        let (chosen, waiting): (Vec<_>, Vec<_>) = distinct
+            .into_iter()
+            .partition(|(energy, own)| is_tall(own) && TOWERING_ENERGY * energy >= largest);
+        [chosen, waiting].map(|list| list.into_iter().map(|each| each.1).collect()).into()
     }
-}
 
-/// The stretches through a filter of one channel, end to end. Each keeps its first and last value beyond
-/// its ends, so that an offset makes no step.
-fn each_channel(filter: &PolyMatrix, x: &Stretches) -> Result<Mat<f64>, Error> {
-    let (margin, mut stream) = (filter.degree() / 2, filter.stream());
-    let mut out = Mat::zeros(x.rows(), x.channels());
-    let mut start = 0;
-    for part in &x.parts {
-        for j in 0..part.ncols() {
-            let held = |t: usize, _| part[(t.saturating_sub(margin).min(part.nrows() - 1), j)];
-            let padded = Mat::from_fn(part.nrows() + 2 * margin, 1, held);
-            let filtered = through(&mut stream, padded.as_ref(), true)?;
-            out.submatrix_mut(start, j, part.nrows(), 1)
-                .copy_from(filtered.subrows(margin, part.nrows()));
-        }
-        start += part.nrows();
+    #[doc(hidden)]
+    pub fn decoder(&self) -> &Decoder {
+        &self.decoder
     }
-    Ok(out)
+
+    /// Puts the outputs in the order of their power, where each channel's counts with its weight. Returns their shares
+    /// of the power in the pulses' band.
+    #[doc(hidden)]
+    pub fn order_by(&mut self, weights: &[f64]) -> Vec<f64> {
+        let total: f64 = self
+            .in_band
+            .col_iter()
+            .zip(weights)
+            .map(|(channel, weight)| weight * channel.squared_norm_l2())
+            .sum();
+        let share = |(Unit { template, .. }, train): (&Unit, &Vec<Peak>)| {
+            let energies = template
+                .mean
+                .col_iter()
+                .zip(&template.channels)
+                .map(|(own, &channel)| weights[channel] * own.squared_norm_l2());
+            energies.sum::<f64>() * train.len() as f64 / total
+        };
+        let shares: Vec<f64> = self.decoder.units().zip(&self.trains).map(share).collect();
+        let mut order: Vec<usize> = (0..shares.len()).collect();
+        order.sort_by(|&a, &b| shares[b].total_cmp(&shares[a]));
+        for (k, unit) in
+            self.decoder.stages.iter_mut().flat_map(|stage| &mut stage.units).enumerate()
+        {
+            unit.output = order.iter().position(|&other| other == k).unwrap_or(k);
+        }
+        order.iter().map(|&k| shares[k]).collect()
+    }
 }

@@ -9,9 +9,9 @@ use ubssd_pulses::faer::Mat;
 fn each_train_has_the_firings_of_one_unit() {
     let muscle = MotorUnits::simulate(3, 16_000, 2048.0, Some(30.0), 2).unwrap();
     let x = muscle.recording().subcols(16, 24);
-    let extraction = Options::new().find(&[x], &mut |_| {}).unwrap().extraction().unwrap();
-    let trains = extraction.pulses(x).unwrap();
-    assert!(trains.len() >= 2 && extraction.shares.is_sorted_by(|a, b| a >= b));
+    let found = Options::new().find(&[x], &mut |_| {}).unwrap();
+    let trains = found.pulses(x).unwrap();
+    assert!(trains.len() >= 2);
     for train in trains {
         let shared = |truth: &Vec<usize>, lag: usize| {
             truth
@@ -23,7 +23,7 @@ fn each_train_has_the_firings_of_one_unit() {
             muscle.firings().iter().flat_map(|truth| (0..80).map(|lag| shared(truth, lag))).max();
         assert!(best.unwrap() * 10 > train.samples.len() * 9);
     }
-    assert!(extraction.pulses(x.subcols(0, 3)).is_err());
+    assert!(found.pulses(x.subcols(0, 3)).is_err());
 }
 
 #[test]

@@ -7,13 +7,15 @@ use crate::words::{self, Facts};
 
 /// A row for each pulse. Groups and samples count from 1, and time from 0 at the first sample.
 pub fn pulse_table(trains: &[PulseTrain], rate: Option<f64>) -> String {
-    let mut text = String::from("group,sample,seconds,height,pulse_to_noise_db\n");
+    let mut text = String::from("group,sample,seconds,height,pulse_to_noise_db,confidence\n");
     for (group, train) in (1..).zip(trains) {
-        for (&sample, height) in train.samples.iter().zip(&train.heights) {
+        for ((&sample, height), confidence) in
+            train.samples.iter().zip(&train.heights).zip(&train.confidences)
+        {
             let seconds =
                 rate.map(|rate| format!("{:.6}", sample as f64 / rate)).unwrap_or_default();
             text += &format!(
-                "{group},{},{seconds},{height:.2},{:.1}\n",
+                "{group},{},{seconds},{height:.2},{:.1},{confidence:.3}\n",
                 sample + 1,
                 train.pulse_to_noise_db
             );
@@ -36,6 +38,8 @@ pub fn pulse_record(trains: &[PulseTrain], rate: Option<f64>) -> Value {
             "pulses": train.samples.len(),
             "hertz": hertz(train, rate),
             "pulse_to_noise_db": train.pulse_to_noise_db,
+            "pnr_db": train.pnr_db,
+            "silhouette": train.silhouette,
             "regularity": train.regularity,
         })
     };
@@ -53,8 +57,10 @@ pub fn pulse_facts(trains: &[PulseTrain], rate: Option<f64>) -> Facts {
     };
     vec![
         ("Pulses", words::list(trains.iter().map(pulses))),
+        ("Silhouette", words::list(trains.iter().map(|train| format!("{:.2}", train.silhouette)))),
+        ("PNR", words::list(trains.iter().map(|train| format!("{:.0} dB", train.pnr_db)))),
         (
-            "Pulse to noise",
+            "Height over noise",
             words::list(trains.iter().map(|train| format!("{:.0} dB", train.pulse_to_noise_db))),
         ),
     ]

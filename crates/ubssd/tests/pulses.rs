@@ -71,11 +71,16 @@ fn a_mother_and_her_child_come_apart_at_any_rate() {
         let images = model.decompose(x.as_ref(), &Outputs::new().images(true)).unwrap().images;
         for ((train, image), (truth, beats)) in trains.iter().zip(&images).zip(&hearts) {
             assert!(agreement(beats, &train.samples, 2) > 0.97);
+            assert!(
+                train
+                    .samples
+                    .iter()
+                    .all(|&t| beats.iter().any(|&beat| beat.abs_diff(t) as f64 <= 25.0 * scale))
+            );
             assert!(train.pulse_to_noise_db > 16.0 && train.regularity > 0.95);
             assert!((train.waveform.norm_max() / truth.norm_max() - 1.0).abs() < 0.35);
-            // The filters take the drift's level at each end for a step.
-            let error = (image - truth).subrows(500, ROWS - 1000).norm_l2() / truth.norm_l2();
-            assert!(error < 0.5, "{error} at {scale}");
+            let error = (image - truth).norm_l2() / truth.norm_l2();
+            assert!(error < 0.4, "{error} at {scale}");
         }
         let mut file = Vec::new();
         model.save(&mut file).unwrap();
@@ -183,4 +188,118 @@ fn hearts_at_the_rate_of_sound_are_not_taken_for_sound() {
     });
     let model = Separator::new().sample_rate(4000.0).fit(fast.as_ref()).unwrap();
     assert_eq!((model.summary().method, model.groups()), (Method::Pulses, &[1, 1][..]));
+}
+
+/// Cells that fire at random, each strongest on a channel of its own, and their spikes.
+fn neurons(cells: usize, rows: usize) -> (Mat<f64>, Vec<Vec<usize>>) {
+    let (mut x, draws) =
+        (noise("gaussian", rows + 3, cells, 1), noise("gaussian", 2000, 2 * cells, 2));
+    x = Mat::from_fn(rows, cells, |t, j| x.col(j).subrows(t, 3).sum() / 3_f64.sqrt());
+    let spikes = |cell: usize| -> Vec<usize> {
+        let intervals = draws
+            .row_iter()
+            .map(|draw| 40 + (250.0 * draw.subcols(2 * cell, 2).squared_norm_l2()) as usize);
+        intervals
+            .scan(0, |t, interval| {
+                *t += interval;
+                Some(*t)
+            })
+            .take_while(|&t| t < rows - 40)
+            .collect()
+    };
+    let trains: Vec<Vec<usize>> = (0..cells).map(spikes).collect();
+    for (cell, train) in trains.iter().enumerate() {
+        for (spike, (lag, j)) in train
+            .iter()
+            .flat_map(|&spike| (0..31 * cells).map(move |k| (spike, (k / cells, k % cells))))
+        {
+            let u = (lag as f64 - 15.0) / 3.0;
+            x[(spike + lag - 15, j)] +=
+                (u * u - 1.0) * (-u * u / 2.0).exp() * if j == cell { 11.0 } else { 4.0 };
+        }
+    }
+    (x, trains)
+}
+
+#[test]
+fn neurons_need_no_rhythm_and_one_channel_will_do() {
+    // On one channel, a spike that follows closely on another is at times turned down with it.
+    for (cells, least) in [(3, 0.93), (1, 0.85)] {
+        let (x, truth) = neurons(cells, 50_000);
+        let model = Separator::new().fit(x.as_ref()).unwrap();
+        let trains = model.pulse_trains(&mut x.as_ref(), &Outputs::new()).unwrap();
+        assert_eq!(trains.len(), cells, "{}", model.summary().reason);
+        for own in &truth {
+            let best =
+                trains.iter().map(|train| agreement(own, &train.samples, 1)).fold(0.0, f64::max);
+            assert!(best > least, "{best} with {cells} cells");
+        }
+        let rest =
+            model.decompose(x.as_ref(), &Outputs::new().images(true)).unwrap().residual.unwrap();
+        assert!(rest.squared_norm_l2() < 1.1 * (rest.nrows() * cells) as f64);
+    }
+}
+
+#[test]
+fn an_early_beat_is_listed_a_missing_one_is_not_and_saturation_costs_none() {
+    let (mut x, [(mother, beats), _]) = abdomen(0.25);
+    let around = |beat: usize| beats[beat] - 30..beats[beat] + 30;
+    let (early, waveform) = (beats[40] - 80, mother.get(around(40), ..));
+    for (rows, change) in [
+        (around(20), -mother.get(around(20), ..)),
+        (around(40), -waveform),
+        (early - 30..early + 30, waveform.to_owned()),
+    ] {
+        let mut part = x.get_mut(rows, ..);
+        part += change;
+    }
+    beats.iter().step_by(2).for_each(|&beat| x[(beat + 1, 0)] = f64::NAN);
+    let outputs = Outputs::new().cut_non_finite(true);
+    let model = Separator::new().cut_non_finite(true).fit(x.as_ref()).unwrap();
+    let train = model.pulse_trains(&mut x.as_ref(), &outputs).unwrap().swap_remove(0);
+    let has = |row: usize| train.samples.iter().any(|&t| t.abs_diff(row) < 10);
+    assert_eq!(
+        (has(early), has(beats[20]), has(beats[40]), train.samples.len()),
+        (true, false, false, beats.len() - 1)
+    );
+    let cleaned = model.decompose(x.as_ref(), &outputs.remove([0])).unwrap().cleaned.unwrap();
+    assert!(cleaned[(beats[2] + 1, 0)].is_nan() && cleaned.row(beats[2]).is_all_finite());
+}
+
+#[test]
+fn two_grids_give_what_each_gives_alone() {
+    let muscles =
+        [1, 2].map(|seed| MotorUnits::simulate(4, 8000, 2048.0, Some(25.0), seed).unwrap());
+    let x = Mat::from_fn(8000, 32, |t, j| muscles[j % 2].recording()[(t, 24 + j / 2)]);
+    let found = |x: &Mat<f64>| {
+        let model = Separator::new().method(Method::Pulses).fit(x.as_ref()).unwrap();
+        let trains = model.pulse_trains(&mut x.as_ref(), &Outputs::new()).unwrap();
+        let units = muscles.iter().flat_map(|muscle| muscle.firings());
+        units
+            .filter(|unit| trains.iter().any(|train| agreement(unit, &train.samples, 2) > 0.9))
+            .count()
+    };
+    let alone: usize =
+        muscles.iter().map(|muscle| found(&muscle.recording().subcols(24, 16).to_owned())).sum();
+    assert!(alone >= 6 && found(&x) >= alone - 1, "{alone}");
+}
+
+#[test]
+fn saved_models_of_both_formats_list_their_pulses() {
+    let (x, hearts) = abdomen(0.25);
+    let files =
+        [&include_bytes!("models/v2-pulses.ubssd")[..], include_bytes!("models/v3-pulses.ubssd")];
+    for (file, can_be_refitted) in files.into_iter().zip([false, true]) {
+        let model = Model::load(file).unwrap();
+        let trains = model.pulse_trains(&mut x.as_ref(), &Outputs::new()).unwrap();
+        assert!(
+            trains.len() == 2
+                && trains.iter().zip(&hearts).all(|(train, heart)| agreement(
+                    &heart.1,
+                    &train.samples,
+                    2
+                ) > 0.97)
+        );
+        assert_eq!(model.refit_train(x.as_ref(), 0, &hearts[0].1).is_ok(), can_be_refitted);
+    }
 }

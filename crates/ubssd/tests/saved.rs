@@ -42,7 +42,12 @@ fn released(name: &str, norms: [f64; 2]) -> Model {
     let file = bytes(name);
     let model = Model::load(file.as_slice()).unwrap();
     for (found, expected) in probe(&model).unwrap().into_iter().zip(norms) {
-        assert!((found / expected - 1.0).abs() < 1e-9, "{name}: {found:.11e} for {expected:.11e}");
+        // A conversation is inferred in single precision, whose sums differ between processors.
+        let tolerance = if model.summary().method == Method::Conversation { 1e-3 } else { 1e-9 };
+        assert!(
+            (found - expected).abs() <= tolerance * expected,
+            "{name}: {found:.11e} for {expected:.11e}"
+        );
     }
     let mut again = Vec::new();
     model.save(&mut again).unwrap();
@@ -72,19 +77,26 @@ fn every_changed_or_missing_byte_is_noticed() {
 
 #[test]
 fn content_that_lies_behind_a_right_checksum_is_refused_or_harmless() {
-    let file = bytes("v1-isa.ubssd");
+    for (name, step) in [("v1-isa.ubssd", 1), ("v3-pulses.ubssd", 23)] {
+        lies_are_refused_or_harmless(&bytes(name), step);
+    }
+}
+
+/// With every `step`th byte changed in turn.
+fn lies_are_refused_or_harmless(file: &[u8], step: usize) {
     let mut refused = 0;
-    for (position, value) in
-        (20..file.len() - 4).flat_map(|position| [0, 2, 0xfd, 0xff].map(|value| (position, value)))
+    for (position, value) in (20..file.len() - 4)
+        .step_by(step)
+        .flat_map(|position| [0, 2, 0xfd, 0xff].map(|value| (position, value)))
     {
-        let mut changed = file.clone();
+        let mut changed = file.to_vec();
         changed[position] = value;
         match Model::load(sealed(changed).as_slice()) {
             Ok(model) => assert!(probe(&model).ok().is_none_or(|norms| !norms[0].is_nan())),
             Err(_) => refused += 1,
         }
     }
-    assert!(refused > 100);
+    assert!(refused * step > 100);
 }
 
 #[test]
@@ -127,4 +139,12 @@ fn an_annex_is_kept_and_a_section_of_a_later_release_is_skipped() {
     file.splice(end..end, *section);
     file[12..20].copy_from_slice(&((end - 20 + section.len()) as u64).to_le_bytes());
     assert_eq!(Model::load(sealed(file).as_slice()).unwrap(), model);
+}
+
+#[test]
+fn models_of_format_3_keep_their_seats_and_their_trains() {
+    let talkers = released("v3-conversation.ubssd", [1.86171537635e0, 2.73281308602e0]);
+    assert_eq!((talkers.groups(), &talkers.summary().microphones[..]), (&[1; 3][..], &[0; 3][..]));
+    let hearts = released("v3-pulses.ubssd", [1.89283191412e2, 0.0]);
+    assert_eq!((hearts.summary().method, hearts.groups()), (Method::Pulses, &[1, 1][..]));
 }

@@ -1,5 +1,6 @@
 //! The folder that `separate`, `apply` and `demo` write.
 
+mod openhdemg;
 mod sensors;
 mod signals;
 
@@ -28,6 +29,7 @@ pub(crate) const MODEL: &str = "model.ubssd";
 const REPORT: &str = "report.html";
 const PULSES: &str = "pulses.csv";
 const TURNS: &str = "turns.rttm";
+const OPENHDEMG: &str = "openhdemg.csv";
 const FILTER: &str = "mixing-filter";
 
 pub(crate) fn load_model(path: &Path) -> Result<Model> {
@@ -37,7 +39,7 @@ pub(crate) fn load_model(path: &Path) -> Result<Model> {
 
 /// Whether a run may write a file of this name.
 pub(crate) fn is_output(name: &str) -> bool {
-    [SUMMARY, MODEL, REPORT, PULSES, TURNS].contains(&name)
+    [SUMMARY, MODEL, REPORT, PULSES, TURNS, OPENHDEMG].contains(&name)
         || folder::stem(name).is_some_and(|stem| stem == FILTER || signals::is_stem(stem))
 }
 
@@ -72,6 +74,10 @@ pub(crate) struct OutputOptions {
     /// Take steady noise out of the sources of sound. It harms a quiet recording
     #[arg(long)]
     pub(crate) denoise: bool,
+
+    /// Also write the recording and its motor units as a table that openhdemg opens
+    #[arg(long)]
+    openhdemg: bool,
 
     /// The format of the signals [default: WAV for audio, CSV for text, MAT for MAT and EEGLAB, else NPY]
     #[arg(long)]
@@ -127,7 +133,11 @@ impl OutputOptions {
     pub(crate) fn piped(&self) -> Result<Option<Outputs>> {
         match self.output == Path::new("-") {
             false => Ok(None),
-            true if self.images || (self.dry && self.removes()) || self.keep_excluded => {
+            true if self.images
+                || (self.dry && self.removes())
+                || self.keep_excluded
+                || self.openhdemg =>
+            {
                 Err(usage(
                     "-o - takes one signal: the sources, or what --remove or --dry gives; write to a folder for more",
                 ))
@@ -241,6 +251,19 @@ impl<'a> Results<'a> {
             folder.write(PULSES, pulse_table(&trains, self.input.rate).as_bytes())?;
             files.push(PULSES.into());
             self.facts.extend(pulse_facts(&trains, self.input.rate));
+        }
+        if options.openhdemg && trains.is_empty() {
+            let message = format!(
+                "the method {} finds no trains, so there is no {OPENHDEMG}; fit with --method pulses",
+                model.summary().method
+            );
+            self.warnings.push(Warning::new("no-trains", message));
+        } else if options.openhdemg {
+            let mut file = folder.file(OPENHDEMG)?;
+            openhdemg::write(&mut file, model, self.input, &picking, &trains)
+                .map_err(|error| self.input.explain(error))?;
+            file.commit()?;
+            files.push(OPENHDEMG.into());
         }
         if let Some((turns, rate)) = written.turns.as_ref().zip(model.summary().sample_rate) {
             let name = self.input.paths[0].file_stem().unwrap_or_default().to_string_lossy();

@@ -152,3 +152,27 @@ fn the_format_of_the_file_does_not_pick_the_method() {
         assert!(chosen.len() == 1 && chosen[0]["claim"] == "extracted", "{chosen:?}");
     }
 }
+
+#[test]
+fn the_table_for_openhdemg_has_the_recording_and_the_listed_firings() {
+    let desk = Desk::new();
+    let muscle = ubssd_datasets::MotorUnits::simulate(1, 6000, 2048.0, Some(30.0), 1).unwrap();
+    desk.write("emg.npy", muscle.recording().subcols(24, 2), "EMG");
+    desk.ok("separate emg.npy --method pulses --sources 1 --openhdemg -o out");
+    let (table, pulses) = (desk.text("out/openhdemg.csv"), desk.text("out/pulses.csv"));
+    let rows: Vec<Vec<&str>> = table.lines().map(|line| line.split(',').collect()).collect();
+    assert_eq!(
+        rows[0],
+        ["RAW_SIGNAL (1)", "RAW_SIGNAL (2)", "IPTS (1)", "BINARY_MUS_FIRING (1)", "ACCURACY (1)"]
+    );
+    assert!(rows.len() == 6001 && rows[9][1] == (muscle.recording()[(8, 25)] as f32).to_string());
+    let listed = pulses
+        .lines()
+        .skip(1)
+        .map(|line| line.split(',').nth(1).unwrap().parse::<usize>().unwrap());
+    assert!(
+        listed.eq((1..rows.len()).filter(|&row| rows[row][3] == "1"))
+            && pulses.lines().count() > 20
+    );
+    assert!(desk.text("out/report.html").contains("The pulses of all trains"));
+}

@@ -1,18 +1,25 @@
 //! The method for trains of pulses.
 
-use crate::record::facts::percent;
+use std::sync::Arc;
+
+use faer::Mat;
+use ubssd_poly::taps::constant;
 use ubssd_pulses::Options;
 use ubssd_pulses::internal::{stability, useful_samples};
 use ubssd_stats::FilterPair;
 
 use super::{Job, Power, Separation};
 use crate::judge::GroupCheck;
+use crate::model::{Engine, Peeling, Variation};
+use crate::record::facts::percent;
 use crate::{Claim, Error, Method, PulseTrain, Stage};
 
 /// The places that an excerpt comes from. They are few, since a rhythm shows only in a long stretch.
 const PLACES: usize = 2;
-/// Trains that hold less of the power in their band are an artefact in a recording of something else.
+/// Trains that hold less of the power in their band are an artefact in a recording of something else. Several
+/// lasting rhythms are less likely to be that, so the share counts once for each, up to so many times.
 const LEAST_SHARE: f64 = 0.3;
+const MOST_COUNTED: usize = 3;
 
 /// The main frequency of any pulses, in cycles a sample.
 pub(crate) fn frequency(job: &mut Job<'_>) -> Result<f64, Error> {
@@ -27,39 +34,47 @@ pub(crate) fn fit(job: &mut Job<'_>) -> Result<Separation, Error> {
     let (settings, frequency) = (job.settings, frequency(job)?);
     let asked_for = settings.method == Method::Pulses;
     let x = job.signal.unbroken(useful_samples(frequency, job.channels()), PLACES)?;
-    let options = Options::new().frequency(frequency).max_trains(settings.dimension());
-    let options = options.irregular(asked_for).seed(settings.seed);
-    let trains =
+    let options =
+        Options::new().frequency(frequency).max_trains(settings.dimension()).seed(settings.seed);
+    let mut trains =
         options.find(&x.views(), &mut |done| job.signal.report(Stage::Separating, Some(done)))?;
-    let (count, lasting, share) = (trains.count(), trains.lasting().count(), trains.share());
+    let (count, lasting, share, channels) =
+        (trains.count(), trains.lasting(), trains.share(), job.channels());
+    let is_enough = count >= settings.dimension().unwrap_or(0).max(channels.min(2));
     if !asked_for
-        && (count < settings.dimension().unwrap_or(0).max(2) || lasting == 0 || share < LEAST_SHARE)
+        && !(is_enough
+            && (channels == 1
+                || share * lasting.min(MOST_COUNTED) as f64 >= LEAST_SHARE
+                || trains.leave_only_noise()))
     {
         return Err(Error::Data(format!(
             "trains are too little of the recording: it has {count}, of which {lasting} last, with {} of the power in their band",
             percent(share)
         )));
     }
-    let found = trains.extraction_at(job.signal.selection.expansion.as_ref())?;
-    let filters = FilterPair { demixing: found.demixing, mixing: found.mixing };
+    let sensors = job.signal.selection.expansion.clone();
+    let shares = trains
+        .order_by(&sensors.col_iter().map(|column| column.squared_norm_l2()).collect::<Vec<_>>());
+    let decoder = trains.decoder().clone();
+    let filters = FilterPair {
+        demixing: constant(Mat::identity(channels, channels).as_ref())?,
+        mixing: decoder.mixing()?,
+    };
+    let (listed, dependence) = trains.listed(x.joined().as_ref())?;
     Ok(Separation {
+        variation: Some(Variation::of(Engine::Pulses(Arc::new(Peeling { decoder, sensors })))),
         claim: Claim::Extracted,
         trains: Some(trains.into()),
-        power: Power::Shares(found.shares),
-        checks: Some(found.noise_to_pulse.into_iter().zip(found.stability).map(check).collect()),
-        ..Separation::plain(Method::Pulses, filters, vec![1; count], found.dependence)
+        power: Power::Shares(shares),
+        checks: Some(listed.iter().map(listed_check).collect()),
+        ..Separation::plain(Method::Pulses, filters, vec![1; count], dependence)
     })
 }
 
-/// The check of a train that has been listed.
 pub(super) fn listed_check(train: &PulseTrain) -> GroupCheck {
-    check((10_f64.powf(-train.pulse_to_noise_db / 20.0), stability(&train.heights)))
-}
-
-fn check((pulse_noise, stability): (f64, f64)) -> GroupCheck {
     GroupCheck {
-        pulse_noise,
-        instability: stability.max(f64::EPSILON).recip() - 1.0,
+        pulse_noise: 10_f64.powf(-train.pulse_to_noise_db / 20.0),
+        instability: stability(&train.heights).max(f64::EPSILON).recip() - 1.0,
         ..GroupCheck::default()
     }
 }

@@ -140,7 +140,8 @@ impl Separation {
             groups: self.groups.clone(),
             measures_noise: !self.noise.is_empty(),
             model_holds: self.model_holds,
-            lasting: self.trains.as_ref().map_or(0, |trains| trains.lasting().count()),
+            lasting: self.trains.as_ref().map_or(0, |trains| trains.lasting()),
+            leaves_only_noise: self.trains.as_ref().is_some_and(|trains| trains.leave_only_noise()),
         }
     }
 

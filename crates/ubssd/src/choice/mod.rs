@@ -125,14 +125,19 @@ fn leaves_nothing_to_extract(entry: &Entry) -> bool {
 
 /// Whether an entry that claims all sources stands against an extraction. The score cannot rank the two:
 /// it whitens each output, and an extracted one is empty outside its band. The larger claim stands if it
-/// is not poor and includes the smaller one, or if it alone is good.
+/// is not poor and includes the smaller one, or if it alone is good and no two trains last.
 fn outranks(entry: usize, extraction: &Judged, log: &[Entry]) -> Result<bool, Need> {
     let includes = || match extraction.profile.lasting {
-        1 => Ok(true),
+        0 | 1 if extraction.profile.leaves_only_noise => Ok(false),
+        0 | 1 => Ok(log[entry].model().is_some_and(|model| model.profile.groups.len() > 1)),
         _ => log[entry].holds_the_extracted.ok_or(Need::Compare(entry)),
     };
     match log[entry].model().map(|model| model.verdict) {
-        Some(Verdict::Good) if extraction.verdict > Verdict::Good => Ok(true),
+        Some(Verdict::Good)
+            if extraction.verdict > Verdict::Good && extraction.profile.lasting < 2 =>
+        {
+            Ok(true)
+        }
         // Prediction whitens the pulses' waveforms away, which only a good verdict makes up for.
         Some(Verdict::Doubtful)
             if matches!(log[entry].attempt, Attempt::Prediction(_))

@@ -29,7 +29,7 @@ const NEARLY_IN_PHASE: f64 = 0.15;
 /// filters leave a few sources nearly in phase by chance, but not so many.
 const FEW_SOURCES: usize = 6;
 /// Pulses of a higher frequency, in cycles a sample, are too short to tell from a white source.
-const HIGHEST_PULSE_FREQUENCY: f64 = 0.15;
+const HIGHEST_PULSE_FREQUENCY: f64 = 0.21;
 
 /// How much echo the sensors' phases show.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]

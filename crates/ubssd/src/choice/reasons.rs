@@ -41,8 +41,9 @@ impl Choice {
         };
         let trains = |rival: String| {
             format!(
-                "The recording holds {} trains of pulses{rival}, so each was extracted by a filter over many lags.",
-                model.groups().len()
+                "The recording holds {} train{} of pulses{rival}, so each was extracted by a filter over many lags.",
+                model.groups().len(),
+                if model.groups().len() == 1 { "" } else { "s" }
             )
         };
         match (self.reason, log[self.entry].attempt) {

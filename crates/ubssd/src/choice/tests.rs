@@ -153,6 +153,7 @@ fn result(attempt: Attempt, negentropy: f64, verdict: Verdict) -> Entry {
         measures_noise: matches!(attempt, Smoother(_)),
         model_holds: true,
         lasting: 2,
+        leaves_only_noise: false,
     };
     let judged = Judged {
         profile: profile.clone(),
@@ -218,6 +219,18 @@ fn play(plan: &Plan, world: &[Entry]) -> (Option<Attempt>, usize) {
         }
     }
     panic!("the choice keeps asking: {log:?}");
+}
+
+#[test]
+fn a_model_that_varies_in_time_has_to_beat_the_fixed_filter() {
+    let plan = Plan { first: vec![Room], varying: Some(Conversation), seats: 2, ..Plan::default() };
+    for (fixed, varying, winner) in
+        [(Good, Good, 0), (Doubtful, Good, 1), (Doubtful, Doubtful, 0), (Poor, Doubtful, 1)]
+    {
+        let log = [(Room, fixed), (Conversation, varying)]
+            .map(|(attempt, verdict)| Entry { scored: None, ..result(attempt, 1.0, verdict) });
+        assert_eq!(choose(&plan, &log).unwrap().unwrap().entry, winner);
+    }
 }
 
 #[test]

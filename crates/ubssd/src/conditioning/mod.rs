@@ -13,4 +13,5 @@ mod survey;
 
 pub(crate) use conditioned::Conditioned;
 pub(crate) use reading::MANY_PLACES;
+pub(crate) use reading::bridge;
 pub(crate) use scan::{Kind, Scan};

@@ -87,7 +87,7 @@ impl Conditioned<'_> {
             for burst in within(&self.bursts, std::slice::from_ref(place)) {
                 part.subrows_mut(burst.start - place.start, burst.len()).fill(f64::NAN);
             }
-            (0..part.ncols()).for_each(|j| bridge(part.col_as_slice_mut(j)));
+            (0..part.ncols()).for_each(|j| bridge(part.col_as_slice_mut(j), usize::MAX));
         }
         Ok(Stretches { parts })
     }
@@ -103,11 +103,15 @@ impl Conditioned<'_> {
     }
 }
 
-/// Replaces each run of values that are not finite by the line between its neighbours, or by the only one.
-fn bridge(values: &mut [f64]) {
+/// Replaces each run of up to `longest` values that are not finite by the line between its neighbours, or by the
+/// only one.
+pub(crate) fn bridge(values: &mut [f64], longest: usize) {
     let mut end = 0;
     while let Some(start) = (end..values.len()).find(|&t| !values[t].is_finite()) {
         end = (start..values.len()).find(|&t| values[t].is_finite()).unwrap_or(values.len());
+        if end - start > longest {
+            continue;
+        }
         let (before, after) = (values[..start].last().copied(), values.get(end).copied());
         let from = before.or(after).unwrap_or(0.0);
         let slope = (after.unwrap_or(from) - from) / (end - start + 1) as f64;
@@ -124,7 +128,7 @@ mod tests {
     #[test]
     fn a_gap_becomes_a_line_and_an_open_end_stays_level() {
         let mut values = [f64::NAN, 1.0, f64::NAN, f64::INFINITY, 7.0, f64::NAN];
-        bridge(&mut values);
+        bridge(&mut values, 2);
         assert_eq!(values, [1.0, 1.0, 3.0, 5.0, 7.0, 7.0]);
     }
 }

@@ -5,6 +5,7 @@ use std::ops::Range;
 use faer::{Mat, MatRef};
 use ubssd_poly::{ReadError, Signal};
 
+use super::bridging::bridged;
 use super::stream::check_channels;
 use crate::conditioning::{Kind, Scan};
 use crate::model::retiming::{Retimed, shared};
@@ -48,7 +49,8 @@ impl Model {
     ///
     /// No lag reaches across the end of a segment or into a gap, where no channel moves or, on request,
     /// a value is not finite. In a gap the sources and images are zero, and the rest is the input.
-    /// A model of a signal that is constant in pieces takes such pieces as data.
+    /// A model of a signal that is constant in pieces takes such pieces as data, and one of pulses looks across a
+    /// gap that is shorter than a pulse.
     ///
     /// With channels on [other clocks](crate::Summary::clocks), all outputs are on the recording's own, and
     /// the rows that some channel lacks are a gap.
@@ -57,6 +59,25 @@ impl Model {
     /// If the signal has other channels than the model, a value that is not finite or cannot be read;
     /// if a group to remove does not exist; or, as [`Error::Io`], whatever `sink` returns.
     pub fn apply(
+        &self,
+        signal: &mut dyn Signal,
+        outputs: &Outputs,
+        sink: &mut dyn FnMut(Block) -> Result<(), ReadError>,
+    ) -> Result<(), Error> {
+        let Some(peeling) = self.peeling().filter(|_| outputs.cut_non_finite) else {
+            return self.between_gaps(signal, outputs, sink);
+        };
+        let (mut signal, mut blanking) = bridged(signal, peeling.longest_bridge());
+        self.between_gaps(&mut signal, outputs, &mut |mut block| {
+            // A pulse may well lie where its channel saturates.
+            if !outputs.marked {
+                blanking.blank(&mut block);
+            }
+            sink(block)
+        })
+    }
+
+    fn between_gaps(
         &self,
         signal: &mut dyn Signal,
         outputs: &Outputs,

@@ -16,6 +16,11 @@ pub(crate) trait Windowed: Debug + Send + Sync {
     /// The rows that are kept of each window, and those that it has beyond them on each side.
     fn core_and_margin(&self) -> (usize, usize);
 
+    /// Whether one window fades into the next, or ends abruptly.
+    fn fades(&self) -> bool {
+        true
+    }
+
     /// The columns that it gives.
     fn outputs(&self) -> usize;
 
@@ -63,8 +68,9 @@ impl Blockwise {
                     own[(t, j)] +=
                         (self.fading[(t, j)] - own[(t, j)]) * (1.0 - t as f64 / fade as f64);
                 }
+                let fade = if self.function.fades() { margin / FADE } else { 0 };
                 self.fading =
-                    y.get(end - first..(end - first + margin / FADE).min(y.nrows()), ..).to_owned();
+                    y.get(end - first..(end - first + fade).min(y.nrows()), ..).to_owned();
                 cores.push(own);
                 start = end;
             }

@@ -2,9 +2,11 @@
 
 mod apply;
 mod blockwise;
+mod bridging;
 mod denoising;
 mod fixed_filter;
 mod format;
+mod peeling;
 mod pulse_trains;
 pub(crate) mod retiming;
 mod stream;
@@ -15,6 +17,7 @@ mod varying;
 use std::sync::Arc;
 
 pub(crate) use fixed_filter::FixedFilter;
+pub(crate) use peeling::Peeling;
 pub use retiming::Clock;
 pub(crate) use stream::check_channels;
 pub use stream::{Block, Outputs, Stream};
@@ -76,7 +79,14 @@ impl Model {
                 channels <= MAX_CHANNELS && !groups.contains(&0),
                 "its channels or groups are out of range",
             ),
-            (kind.shape() == (channels, dimension), "it does not fit its channels and groups"),
+            (
+                kind.shape() == (channels, dimension)
+                    && kind
+                        .variation()
+                        .and_then(Variation::sensors)
+                        .is_none_or(|sensors| sensors == channels),
+                "it does not fit its channels and groups",
+            ),
             (
                 lists
                     .into_iter()
@@ -145,6 +155,14 @@ impl Model {
             .collect()
     }
 
+    /// Its trains of pulses, unless it has none or is a plain filter.
+    fn peeling(&self) -> Option<&Arc<Peeling>> {
+        match &self.kind.variation()?.engine {
+            Some(Engine::Pulses(peeling)) => Some(peeling),
+            _ => None,
+        }
+    }
+
     /// The number of channels that it takes.
     pub fn channels(&self) -> usize {
         self.mean.len()
@@ -167,8 +185,8 @@ impl Model {
 
     /// The filter from the channels, less their mean, to the sources; W_uBSSD\[z\] in the paper.
     ///
-    /// It is `None` if no fixed filter does that: in a [conversation](crate::Method::Conversation), if a talker
-    /// changes seat, or if some channels are on [other clocks](Summary::clocks).
+    /// It is `None` if no fixed filter does that: in a [conversation](crate::Method::Conversation), for
+    /// [pulses](crate::Method::Pulses), if a talker changes seat, or if some channels are on [other clocks](Summary::clocks).
     pub fn demixing_filter(&self) -> Option<&PolyMatrix> {
         (self.kind.variation().is_none() && self.summary.clocks.is_empty())
             .then(|| &self.kind.pair().demixing)

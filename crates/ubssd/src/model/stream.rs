@@ -19,6 +19,8 @@ pub struct Outputs {
     remove_columns: Option<Vec<usize>>,
     dry: bool,
     denoise: bool,
+    /// Whether the sources of trains have further columns that mark their pulses.
+    pub(super) marked: bool,
     pub(crate) cut_non_finite: bool,
 }
 
@@ -59,6 +61,10 @@ impl Outputs {
     #[must_use]
     pub fn denoise(self, denoise: bool) -> Self {
         Self { denoise, ..self }
+    }
+
+    pub(super) fn marked(self) -> Self {
+        Self { marked: true, ..self }
     }
 
     /// Whether [`Model::apply`] treats samples with a NaN or an infinity as gaps. By default they are
@@ -168,13 +174,20 @@ impl Model {
             removes.then(|| Part::Image((0..self.dimension()).filter(is_removed).collect())),
         );
         parts.extend(outputs.dry.then_some(Part::LateReverberation));
-        let (clocks, run) = (&self.summary().clocks, self.kind.start(&parts)?);
+        let (run, dimension) = match self.peeling().filter(|_| outputs.marked) {
+            Some(peeling) => (
+                peeling.clone().start(self.kind.pair().demixing.taps()[0].clone(), &parts, true),
+                3 * self.dimension(),
+            ),
+            None => (self.kind.start(&parts)?, self.dimension()),
+        };
+        let clocks = &self.summary().clocks;
         Ok(Stream {
             mean: self.mean().to_vec(),
             names: self.summary().channel_names.clone(),
             retimer: (!clocks.is_empty()).then(|| Retimer::new(clocks, self.channels())),
             run: if outputs.denoise { Box::new(Denoising::after(run, self)?) } else { run },
-            dimension: self.dimension(),
+            dimension,
             images,
             removes,
             dries: outputs.dry,

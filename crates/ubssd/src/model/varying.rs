@@ -1,5 +1,5 @@
 //! The kind of model that varies in time: its sources are inferred a few seconds at a time, or one source
-//! comes from several seats. The way back to the sensors is still a fixed filter.
+//! comes from several seats. The way back to the sensors is a fixed filter, or the waveforms of pulses.
 
 use std::any::Any;
 use std::sync::Arc;
@@ -12,6 +12,7 @@ use ubssd_subband::conversation::Conversation;
 
 use super::blockwise::Windowed;
 use super::fixed_filter::FixedFilter;
+use super::peeling::Peeling;
 use super::transform::{Part, Rows, Run, Transform};
 use crate::Error;
 
@@ -22,45 +23,65 @@ const MARGIN_SECONDS: f64 = 0.5;
 /// What infers the inputs of the mixing filter from the outputs of the demixing filter.
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) enum Engine {
-    Conversation(Conversation),
+    Conversation(Arc<Conversation>),
+    Pulses(Arc<Peeling>),
 }
 
 impl Engine {
-    fn inputs(&self) -> usize {
+    /// Its inputs and its outputs.
+    fn shape(&self) -> (usize, usize) {
         match self {
-            Self::Conversation(conversation) => conversation.shape().0,
+            Self::Conversation(conversation) => conversation.shape(),
+            Self::Pulses(peeling) => (peeling.decoder.channels, peeling.decoder.count()),
+        }
+    }
+
+    fn margin(&self) -> usize {
+        match self {
+            Self::Conversation(conversation) => conversation.core_and_margin().1,
+            Self::Pulses(peeling) => peeling.margin(),
         }
     }
 }
 
-impl Windowed for Engine {
+impl Windowed for Conversation {
     fn core_and_margin(&self) -> (usize, usize) {
-        match self {
-            Self::Conversation(conversation) => [CORE_SECONDS, MARGIN_SECONDS]
-                .map(|seconds| (seconds * conversation.rate()) as usize)
-                .into(),
-        }
+        [CORE_SECONDS, MARGIN_SECONDS].map(|seconds| (seconds * self.rate()) as usize).into()
     }
 
     fn outputs(&self) -> usize {
-        match self {
-            Self::Conversation(conversation) => conversation.shape().1,
-        }
+        self.shape().1
     }
 
     fn compute(&self, window: MatRef<'_, f64>) -> Result<Mat<f64>, Error> {
-        match self {
-            Self::Conversation(conversation) => Ok(conversation.separate(window)?),
-        }
+        Ok(self.separate(window)?)
     }
 }
 
 /// What a model has beside its pair of filters.
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Variation {
-    pub(crate) engine: Option<Arc<Engine>>,
+    pub(crate) engine: Option<Engine>,
     /// For each column of the sources, the inputs of the mixing filter that it is the sum of, the main one first.
     pub(crate) members: Vec<Vec<usize>>,
+}
+
+impl Variation {
+    /// The sensors at which its engine gives images, if it does.
+    pub(super) fn sensors(&self) -> Option<usize> {
+        match &self.engine {
+            Some(Engine::Pulses(peeling)) => Some(peeling.sensors.nrows()),
+            _ => None,
+        }
+    }
+
+    /// With a source for each of the engine's outputs.
+    pub(crate) fn of(engine: Engine) -> Self {
+        Self {
+            members: (0..engine.shape().1).map(|output| vec![output]).collect(),
+            engine: Some(engine),
+        }
+    }
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -77,15 +98,19 @@ impl Varying {
         let inputs = pair.mixing.inputs();
         let mut members = variation.members.concat();
         members.sort_unstable();
-        let middle = variation
-            .engine
-            .as_ref()
-            .map_or((inputs, inputs), |engine| (engine.inputs(), engine.outputs()));
+        let middle = variation.engine.as_ref().map_or((inputs, inputs), Engine::shape);
         if middle != (pair.dimension(), inputs)
             || !members.into_iter().eq(0..inputs)
             || variation.members.contains(&Vec::new())
         {
             return Err("its parts do not fit together");
+        }
+        if let Some(engine @ Engine::Pulses(peeling)) = &variation.engine
+            && (pair.demixing.lags() != (0..=0)
+                || variation != Variation::of(engine.clone())
+                || peeling.sensors.ncols() != middle.0)
+        {
+            return Err("its trains do not fit it");
         }
         let main: Vec<usize> = variation.members.iter().map(|members| members[0]).collect();
         let mixing = pair
@@ -103,14 +128,18 @@ impl Transform for Varying {
 
     fn memory(&self) -> (usize, usize) {
         let (there, back) = self.filters.memory();
-        (
-            there + self.variation.engine.as_ref().map_or(0, |engine| engine.core_and_margin().1),
-            back,
-        )
+        (there + self.variation.engine.as_ref().map_or(0, Engine::margin), back)
     }
 
     fn start(&self, parts: &[Part]) -> Result<Box<dyn Run>, Error> {
         let Variation { engine, members } = self.variation.clone();
+        let engine = match engine {
+            Some(Engine::Pulses(peeling)) => {
+                return Ok(peeling.start(self.pair().demixing.taps()[0].clone(), parts, false));
+            }
+            Some(Engine::Conversation(conversation)) => Some(conversation as _),
+            None => None,
+        };
         let of_members = |part: &Part| match part {
             Part::Image(columns) => {
                 Part::Image(columns.iter().flat_map(|&column| members[column].clone()).collect())
@@ -118,10 +147,7 @@ impl Transform for Varying {
             Part::LateReverberation => Part::LateReverberation,
         };
         let parts: Vec<Part> = parts.iter().map(of_members).collect();
-        Ok(Box::new(Summing {
-            run: self.filters.start_through(engine.map(|engine| engine as _), &parts)?,
-            members,
-        }))
+        Ok(Box::new(Summing { run: self.filters.start_through(engine, &parts)?, members }))
     }
 
     fn pair(&self) -> &FilterPair {

@@ -74,12 +74,9 @@ pub(crate) fn fit(job: &mut Job<'_>) -> Result<Separation, Error> {
         )?,
         mixing: imaging.map_taps(|tap| real::scale_rows(tap, &units))?,
     };
-    let members = (0..count).map(|seat| vec![seat]).collect();
+
     let separation = Separation {
-        variation: Some(Variation {
-            engine: Some(Arc::new(Engine::Conversation(conversation))),
-            members,
-        }),
+        variation: Some(Variation::of(Engine::Conversation(Arc::new(conversation)))),
         microphones,
         claim: if count == 1 { Claim::Dereverberated } else { Claim::AllSources },
         facts: Vec::from_iter(is_rough.then_some(Fact::Rough)),

@@ -1,6 +1,8 @@
 //! Format version 3: version 2, with a model that varies in time as the second variant of version 1's filters.
 //! No stored type here may change, except that an enum may gain a last variant.
 
+mod trains;
+
 use std::sync::Arc;
 
 use faer::{Mat, c64};
@@ -18,7 +20,12 @@ pub(super) struct Stored {
 #[derive(Serialize, Deserialize)]
 enum StoredEngine {
     /// Each bin has its whitening and its responses.
-    Conversation { rate: f64, seats: usize, bins: Vec<(Complex, Complex)> },
+    Conversation {
+        rate: f64,
+        seats: usize,
+        bins: Vec<(Complex, Complex)>,
+    },
+    Pulses(trains::Stored),
 }
 
 /// Column by column.
@@ -30,7 +37,8 @@ struct Complex {
 
 impl Stored {
     pub(super) fn new(variation: &Variation) -> Self {
-        let engine = variation.engine.as_deref().map(|engine| match engine {
+        let engine = variation.engine.as_ref().map(|engine| match engine {
+            Engine::Pulses(peeling) => StoredEngine::Pulses(trains::Stored::new(peeling)),
             Engine::Conversation(conversation) => StoredEngine::Conversation {
                 rate: conversation.rate(),
                 seats: conversation.shape().1,
@@ -46,20 +54,18 @@ impl Stored {
 
     pub(super) fn into_variation(self) -> Result<Variation, &'static str> {
         let engine = |engine: StoredEngine| match engine {
+            StoredEngine::Pulses(trains) => Ok(Engine::Pulses(Arc::new(trains.into_peeling()?))),
             StoredEngine::Conversation { rate, seats, bins } => {
                 let bin = |(whitening, responses): (Complex, Complex)| {
                     Ok(Bin { whitening: whitening.matrix()?, responses: responses.matrix()? })
                 };
                 let bins = bins.into_iter().map(bin).collect::<Result<_, &str>>()?;
                 Conversation::new(rate, seats, bins)
-                    .map(Engine::Conversation)
+                    .map(|conversation| Engine::Conversation(Arc::new(conversation)))
                     .map_err(|_| "its seats' responses do not fit together")
             }
         };
-        Ok(Variation {
-            engine: self.engine.map(engine).transpose()?.map(Arc::new),
-            members: self.members,
-        })
+        Ok(Variation { engine: self.engine.map(engine).transpose()?, members: self.members })
     }
 }
 

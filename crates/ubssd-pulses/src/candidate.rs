@@ -1,0 +1,65 @@
+//! A train that is being searched for.
+
+use crate::rhythm::{self, Peak};
+use crate::search::{CLEAR_START, KEPT_AWAY, LEAST_INTERVAL};
+
+/// A train without any rhythm is followed up from this height.
+const PROMISING: f64 = 4.5;
+/// A peak of this height is not the noise's, and counts against a filter with this weight unless it is a pulse.
+const CLEAR_RIVAL: f64 = 3.5;
+const RIVAL_WEIGHT: f64 = 0.33;
+
+/// A train, and its log-odds against there being none.
+pub(crate) struct Candidate {
+    pub(crate) train: Vec<Peak>,
+    pub(crate) merit: f64,
+    /// The clear peaks of its output that are not its pulses.
+    pub(crate) rivals: Vec<usize>,
+}
+
+impl Candidate {
+    pub(crate) fn new(train: Vec<Peak>) -> Self {
+        Self { train, merit: 0.0, rivals: Vec::new() }
+    }
+
+    /// The moments that its filter is learnt from, with their weights. Low pulses may be false, and count less.
+    /// While it is `drifting`, the tall ones of a train without a rhythm count more, which draws it to one of two
+    /// sources. Rivals count against it, since the covariance alone does not keep a like waveform out.
+    pub(crate) fn weights(&self, drifting: bool) -> Vec<Peak> {
+        let (usual, heaviest) =
+            (rhythm::height(&self.train), if drifting && !self.is_regular() { 1.5 } else { 1.0 });
+        let own = self
+            .train
+            .iter()
+            .map(|&(t, height)| (t, (height / usual).clamp(0.0, heaviest).powi(2)));
+        own.chain(self.rivals.iter().map(|&t| (t, -RIVAL_WEIGHT))).collect()
+    }
+
+    pub(crate) fn is_regular(&self) -> bool {
+        rhythm::regularity(&self.train) >= rhythm::LEAST_REGULARITY
+    }
+
+    /// A faint train can grow only by its rhythm, and a dense one is an oscillation or a crowd.
+    pub(crate) fn is_promising(&self) -> bool {
+        rhythm::regularity(&self.train) > 0.5
+            || (rhythm::height(&self.train) >= PROMISING
+                && rhythm::interval(&self.train) >= LEAST_INTERVAL)
+    }
+
+    /// The one measure by which trains are ranked. The sum of the log-odds would favour two trains in one, and their
+    /// mean a part of one.
+    pub(crate) fn rank(&self) -> f64 {
+        self.merit / (self.train.len() as f64).sqrt()
+    }
+}
+
+/// The tallest clear peaks that lie apart from a train, and are no more than its pulses.
+pub(crate) fn rivals(train: &[Peak], mut peaks: Vec<Peak>) -> Vec<usize> {
+    // The rivals of a faint train may be its own pulses.
+    let is_clear = rhythm::height(train) >= CLEAR_START;
+    peaks.retain(|peak| {
+        is_clear && peak.1 > CLEAR_RIVAL && rhythm::is_far(train, peak.0, KEPT_AWAY)
+    });
+    peaks.sort_by(|a, b| b.1.total_cmp(&a.1));
+    peaks.iter().take(train.len()).map(|peak| peak.0).collect()
+}

@@ -1,0 +1,149 @@
+//! From a train's pulses to all that a decoder keeps of it.
+
+use faer::{Mat, MatRef};
+use ubssd_kernels::series::mean_square;
+
+use crate::Error;
+use crate::candidate::Candidate;
+use crate::decoder::{self, Decoder, Unit};
+use crate::extension::Extension;
+use crate::picker::Picker;
+use crate::rhythm::{self, FEWEST_PULSES, Peak};
+use crate::search::NEAR_DEFLECTION;
+use crate::template::{self, Template};
+
+/// The share of the power that the filters take for noise.
+pub(crate) const RIDGE: f64 = 1e-4;
+/// A waveform lasts for an interval, or for so many stacks if that is less.
+const MOST_STACKS: usize = 6;
+
+/// A recording with some trains peeled off.
+#[derive(Clone, Debug)]
+pub(crate) struct Peeled {
+    /// What is left in the pulses' band, and all that is outside it.
+    pub(crate) rest: Mat<f64>,
+    pub(crate) slow: Mat<f64>,
+    pub(crate) stride: usize,
+}
+
+impl Peeled {
+    /// Learns trains in the components that `extension` stacks, and peels them off. Each comes with its
+    /// pulses as a decoder picks them. One that would have too few is left out.
+    pub(crate) fn learn(
+        &mut self,
+        extension: &Extension,
+        trains: &[Candidate],
+    ) -> Result<Vec<(Unit, Vec<Peak>)>, Error> {
+        let (stride, rows, reach) = (self.stride, self.rest.nrows(), extension.reach());
+        let weights = extension.solved(extension.summed(
+            &trains.iter().map(|train| train.weights(false)).collect::<Vec<_>>(),
+            std::convert::identity,
+        ));
+        let (turned_down, mut learnt) = (extension.outputs(weights.as_ref())?, Vec::new());
+        for (k, Candidate { train, .. }) in trains.iter().enumerate() {
+            let y: Vec<f64> =
+                turned_down.col(k).iter().zip(&extension.gains).map(|(y, gain)| y / gain).collect();
+            let unit = mean_square(&y).sqrt().recip();
+            let [y, heights] = [&y[..], turned_down.col_as_slice(k)]
+                .map(|series| series.iter().map(|y| y * unit).collect::<Vec<_>>());
+            let noise = rhythm::noise(&heights);
+            let heights = rhythm::in_deviations(&heights, noise);
+            let own: Vec<Peak> = train.iter().map(|pulse| (pulse.0, heights[pulse.0])).collect();
+            let picker = Picker::like(&own, &rhythm::peaks(&heights, 1.0).collect::<Vec<_>>());
+            let picked = picker.pick(&heights).0;
+            if picked.len() < FEWEST_PULSES {
+                continue;
+            }
+            let near = NEAR_DEFLECTION * stride;
+            let offset = template::main_deflection(
+                &self.rest,
+                &decoder::at_full_rate(&y, &picked, stride, 0, rows),
+                near,
+                near,
+            );
+            let pulses = decoder::at_full_rate(&y, &picked, stride, offset, rows);
+            let length = rhythm::interval(&picked).min(MOST_STACKS * (2 * reach + 1)) * stride;
+            let template = Template::fit(&self.rest, &self.slow, &pulses, length);
+            template.peel(&mut self.rest, &pulses, Vec::new());
+            let (weights, gain) = (
+                weights.col(k).iter().map(|weight| weight * unit).collect(),
+                gain(y, &picked, &template, stride, reach),
+            );
+            learnt
+                .push((Unit { output: 0, weights, offset, noise, gain, picker, template }, picked));
+        }
+        Ok(learnt)
+    }
+}
+
+/// One over the share of the waveform that it gives back as a filter on the output `y`, whose pulses have a width.
+fn gain(y: Vec<f64>, train: &[Peak], template: &Template, stride: usize, reach: usize) -> f64 {
+    let times: Vec<usize> = train.iter().map(|pulse| pulse.0).collect();
+    let pulse =
+        template::average(&Mat::from_fn(y.len(), 1, |t, _| y[t]), &times, reach, 2 * reach + 1);
+    let (mean, rows) = (&template.mean, template.mean.nrows());
+    let likeness = |lag: usize| {
+        let lag = (lag.abs_diff(reach) * stride).min(rows);
+        mean.col_iter().map(|own| own.get(lag..).transpose() * own.get(..rows - lag)).sum::<f64>()
+    };
+    let given_back =
+        stride as f64 * (0..pulse.nrows()).map(|lag| pulse[(lag, 0)] * likeness(lag)).sum::<f64>();
+    if given_back > 0.0 { likeness(reach) / given_back } else { 0.0 }
+}
+
+impl Decoder {
+    /// The same with one train learnt anew from these `pulses` of `x`.
+    ///
+    /// # Errors
+    /// If there is no such train, or the pulses are too few, outside `x`, or no train of it.
+    pub fn relearnt(
+        &self,
+        x: MatRef<'_, f64>,
+        output: usize,
+        pulses: &[usize],
+    ) -> Result<Self, Error> {
+        let refuse = |cause: String| Err(Error::Data(cause));
+        let mut train: Vec<usize> = pulses
+            .iter()
+            .map(|pulse| pulse.saturating_add(self.stride / 2) / self.stride)
+            .collect();
+        train.sort_unstable();
+        train.dedup();
+        if train.len() < FEWEST_PULSES || pulses.iter().any(|&pulse| pulse >= x.nrows()) {
+            return refuse(format!(
+                "a train needs {FEWEST_PULSES} pulses or more, all within the {} samples",
+                x.nrows()
+            ));
+        }
+        let in_band = self.in_band(x)?;
+        let (mut peeled, mut decoder) =
+            (Peeled { slow: x - &in_band, rest: in_band, stride: self.stride }, self.clone());
+        for stage in &mut decoder.stages {
+            let z = stage.components(&peeled.rest, self.stride);
+            let (picked, reach) = (self.picked(stage, &peeled.rest)?, stage.reach());
+            for (unit, own) in stage.units.iter_mut().zip(picked) {
+                if unit.output != output {
+                    unit.template.peel(&mut peeled.rest, &own.samples, Vec::new());
+                    continue;
+                }
+                let extension =
+                    Extension::at_loudness(z.as_ref(), stage.loudness.clone(), reach, RIDGE)?;
+                let train = train.iter().map(|&t| (t.min(z.nrows() - 1), 1.0)).collect();
+                let Some((new, _)) = peeled.learn(&extension, &[Candidate::new(train)])?.pop()
+                else {
+                    return refuse(
+                        "those pulses have no waveform in common that stands out from the noise"
+                            .into(),
+                    );
+                };
+                *unit = Unit { output, ..new };
+                return Ok(decoder);
+            }
+        }
+        refuse(format!(
+            "there is no train {}: they are 1 to {}",
+            output.saturating_add(1),
+            self.count()
+        ))
+    }
+}
