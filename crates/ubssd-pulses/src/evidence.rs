@@ -1,7 +1,7 @@
 //! What tells whether a recording is one of pulses, for the choice among methods.
 
 use faer::{Mat, MatRef};
-use ubssd_kernels::series::{argmax, mean};
+use ubssd_kernels::series::{argmax, mean, quantile};
 
 use crate::rhythm::{self, LEAST_REGULARITY, Peak};
 use crate::{Trains, template};
@@ -20,6 +20,19 @@ impl Trains {
     #[doc(hidden)]
     pub fn lasting(&self) -> usize {
         self.rhythms().count()
+    }
+
+    /// The number of those whose intervals vary, as a heart's do and those between the edges of a square wave do not.
+    #[doc(hidden)]
+    pub fn wandering(&self) -> usize {
+        /// Rounding alone puts the intervals up to this many samples apart.
+        const ROUNDING: f64 = 1.0;
+        let wanders = |train: &&Vec<Peak>| {
+            let intervals: Vec<f64> =
+                train.array_windows().map(|[a, b]| (b.0 - a.0) as f64).collect();
+            quantile(intervals.clone(), 0.9) - quantile(intervals, 0.1) > ROUNDING
+        };
+        self.rhythms().filter(wanders).count()
     }
 
     /// Whether the trains are all that is not Gaussian in the band, by the channels' excess kurtosis.

@@ -1,14 +1,14 @@
 //! From a train's pulses to all that a decoder keeps of it.
 
 use faer::{Mat, MatRef};
-use ubssd_kernels::series::mean_square;
+use ubssd_kernels::series::{mean, mean_square};
 
 use crate::Error;
 use crate::candidate::Candidate;
 use crate::decoder::{self, Decoder, Unit};
 use crate::extension::Extension;
 use crate::picker::Picker;
-use crate::rhythm::{self, FEWEST_PULSES, Peak};
+use crate::rhythm::{self, FEWEST_PULSES, LEAST_REGULARITY, Peak};
 use crate::search::NEAR_DEFLECTION;
 use crate::template::{self, Template};
 
@@ -28,12 +28,15 @@ pub(crate) struct Peeled {
 
 impl Peeled {
     /// Learns trains in the components that `extension` stacks, and peels them off. Each comes with its
-    /// pulses as a decoder picks them. One that would have too few is left out.
+    /// pulses as a decoder picks them. One that would have too few, or neither a rhythm nor like pulses, is left out.
     pub(crate) fn learn(
         &mut self,
         extension: &Extension,
         trains: &[Candidate],
     ) -> Result<Vec<(Unit, Vec<Peak>)>, Error> {
+        if trains.is_empty() {
+            return Ok(Vec::new());
+        }
         let (stride, rows, reach) = (self.stride, self.rest.nrows(), extension.reach());
         let weights = extension.solved(extension.summed(
             &trains.iter().map(|train| train.weights(false)).collect::<Vec<_>>(),
@@ -51,7 +54,9 @@ impl Peeled {
             let own: Vec<Peak> = train.iter().map(|pulse| (pulse.0, heights[pulse.0])).collect();
             let picker = Picker::like(&own, &rhythm::peaks(&heights, 1.0).collect::<Vec<_>>());
             let picked = picker.pick(&heights).0;
-            if picked.len() < FEWEST_PULSES {
+            if picked.len() < FEWEST_PULSES
+                || !(rhythm::regularity(&picked) >= LEAST_REGULARITY || are_alike(&y, &picked))
+            {
                 continue;
             }
             let near = NEAR_DEFLECTION * stride;
@@ -74,6 +79,14 @@ impl Peeled {
         }
         Ok(learnt)
     }
+}
+
+/// Whether the pulses of an output have about one height, by their silhouette against zero. What is left where
+/// other trains were peeled off has all heights.
+fn are_alike(y: &[f64], train: &[Peak]) -> bool {
+    const LEAST_SILHOUETTE: f64 = 0.85;
+    let powers: Vec<f64> = train.iter().map(|pulse| y[pulse.0].powi(2)).collect();
+    mean(&powers).powi(2) > LEAST_SILHOUETTE * mean_square(&powers)
 }
 
 /// One over the share of the waveform that it gives back as a filter on the output `y`, whose pulses have a width.

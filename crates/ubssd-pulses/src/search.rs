@@ -67,12 +67,11 @@ pub(crate) fn candidates(
 ) -> Result<Vec<Candidate>, Error> {
     let free = &free(known, extension.signal().nrows());
     let (head, leverages) = (extension.head(STARTING_ROWS), extension.leverages()?);
-    let weights = faer::concat![[
-        skewed(&head, free, starts.min(2 * head.signal().ncols()), rng)?,
-        head.solved(plain_pulses(&head))
-    ]];
+    let skewed = skewed(&head, free, starts.min(3 * head.signal().ncols()), rng)?;
+    let (first_plain, weights) =
+        (skewed.ncols(), faer::concat![[skewed, head.solved(plain_pulses(&head))]]);
     let y = head.outputs(weights.as_ref())?;
-    let guess = |j: usize| Candidate::new(first_guess(y.col_as_slice(j), free));
+    let guess = |j: usize| Candidate::new(first_guess(y.col_as_slice(j), free, j >= first_plain));
     let mut found =
         repicked(&head, (0..y.ncols()).into_par_iter().map(guess).collect(), &leverages, ONCE)?;
     found.par_iter_mut().for_each(|candidate| centre(&head, candidate));
@@ -186,13 +185,14 @@ fn plain_pulses(extension: &Extension) -> Mat<f64> {
     })
 }
 
-/// The tallest peaks if they are clear, or else the likeliest train with any steady rhythm.
-fn first_guess(y: &[f64], free: &[f64]) -> Vec<Peak> {
+/// The tallest peaks if they are clear, or else the likeliest train with any steady rhythm. The tallest of a plain
+/// start are artefacts, or what is left of a known train.
+fn first_guess(y: &[f64], free: &[f64], is_plain: bool) -> Vec<Peak> {
     let peaks: Vec<Peak> = rhythm::peaks(&rhythm::in_deviations(y, rhythm::noise(y)), 1.0)
         .filter(|peak| free[peak.0] > 0.0)
         .collect();
     let tallest = rhythm::tallest(&peaks);
-    if rhythm::height(&tallest) >= CLEAR_START {
+    if !is_plain && rhythm::height(&tallest) >= CLEAR_START {
         return tallest;
     }
     let peaks = &peaks[..peaks.partition_point(|peak| peak.0 < STARTING_ROWS / 2)];

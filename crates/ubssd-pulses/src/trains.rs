@@ -233,11 +233,7 @@ impl Trains {
                 search::candidates(&extension, &self.trains[first..], waiting, STARTS, rng)?;
             let trains;
             (trains, waiting) = self.chosen(candidates, &extension, most - self.count());
-            for (unit, train) in if trains.is_empty() {
-                Vec::new()
-            } else {
-                self.peeled.learn(&extension, &trains)?
-            } {
+            for (unit, train) in self.peeled.learn(&extension, &trains)? {
                 stage.units.push(unit);
                 self.trains.push(train);
             }

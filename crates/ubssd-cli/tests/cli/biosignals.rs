@@ -87,7 +87,10 @@ fn pulses_are_listed_with_their_quality() {
     desk.write("leads.csv", Mat::from_fn(10_000, 2, value).as_ref(), "lead");
     assert!(desk.ok("separate leads.csv -o out --method pulses --sources 1").contains("50 at 1.2"));
     let table = desk.text("out/pulses.csv");
-    assert_eq!(table.lines().next(), Some("group,sample,seconds,height,pulse_to_noise_db"));
+    assert_eq!(
+        table.lines().next(),
+        Some("group,sample,seconds,height,pulse_to_noise_db,confidence")
+    );
     for (k, line) in table.lines().skip(1).enumerate() {
         let cells: Vec<f64> = line.split(',').map(|cell| cell.parse().unwrap()).collect();
         assert!(

@@ -141,6 +141,7 @@ impl Separation {
             measures_noise: !self.noise.is_empty(),
             model_holds: self.model_holds,
             lasting: self.trains.as_ref().map_or(0, |trains| trains.lasting()),
+            wandering: self.trains.as_ref().map_or(0, |trains| trains.wandering()),
             leaves_only_noise: self.trains.as_ref().is_some_and(|trains| trains.leave_only_noise()),
         }
     }

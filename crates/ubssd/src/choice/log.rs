@@ -16,6 +16,8 @@ pub(crate) struct Profile {
     pub(crate) model_holds: bool,
     /// How many of the sources that it extracts go on through most of the recording.
     pub(crate) lasting: usize,
+    /// How many of those vary in their intervals, as no generated wave does.
+    pub(crate) wandering: usize,
     /// Whether it extracts all that is not Gaussian.
     pub(crate) leaves_only_noise: bool,
 }

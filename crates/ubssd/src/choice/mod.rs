@@ -125,7 +125,8 @@ fn leaves_nothing_to_extract(entry: &Entry) -> bool {
 
 /// Whether an entry that claims all sources stands against an extraction. The score cannot rank the two:
 /// it whitens each output, and an extracted one is empty outside its band. The larger claim stands if it
-/// is not poor and includes the smaller one, or if it alone is good and no two trains last.
+/// is not poor and includes the smaller one, or if it is good and the trains are neither two wandering rhythms
+/// nor, with a good verdict, all that there is.
 fn outranks(entry: usize, extraction: &Judged, log: &[Entry]) -> Result<bool, Need> {
     let includes = || match extraction.profile.lasting {
         0 | 1 if extraction.profile.leaves_only_noise => Ok(false),
@@ -134,7 +135,9 @@ fn outranks(entry: usize, extraction: &Judged, log: &[Entry]) -> Result<bool, Ne
     };
     match log[entry].model().map(|model| model.verdict) {
         Some(Verdict::Good)
-            if extraction.verdict > Verdict::Good && extraction.profile.lasting < 2 =>
+            if extraction.profile.wandering < 2
+                && !(extraction.profile.leaves_only_noise
+                    && extraction.verdict == Verdict::Good) =>
         {
             Ok(true)
         }

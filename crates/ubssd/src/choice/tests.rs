@@ -144,6 +144,11 @@ fn the_settings_overrule_it() {
     }
 }
 
+fn strictly_periodic(mut entry: Entry) -> Entry {
+    entry.judged.iter_mut().flatten().for_each(|judged| judged.profile.wandering = 0);
+    entry
+}
+
 /// All that could be learnt about a candidate.
 fn result(attempt: Attempt, negentropy: f64, verdict: Verdict) -> Entry {
     let profile = Profile {
@@ -153,6 +158,7 @@ fn result(attempt: Attempt, negentropy: f64, verdict: Verdict) -> Entry {
         measures_noise: matches!(attempt, Smoother(_)),
         model_holds: true,
         lasting: 2,
+        wandering: 2,
         leaves_only_noise: false,
     };
     let judged = Judged {
@@ -386,9 +392,9 @@ fn the_log_sets_the_choice() {
             2,
         ),
         (
-            "a matrix that alone is good",
+            "a good matrix against waves",
             &ecg,
-            vec![matrix(1.0, Good), pulses(Doubtful)],
+            vec![matrix(1.0, Good), strictly_periodic(pulses(Good))],
             Some(Instantaneous),
             2,
         ),
