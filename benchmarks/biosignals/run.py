@@ -105,7 +105,9 @@ def foetal(binary: Path, folder: Path) -> None:
         rest = without_the_mother(filtered(x, record.fs, 3, 100), record.fs)
         peers.append(best_f1(FastICA(random_state=0).fit_transform(rest), record.fs, truth))
     is_odd, is_good = np.array([int(header.stem[1:]) % 2 == 1 for header in headers]), np.array(verdicts) == "good"
-    print("| records | number | template subtraction + FastICA | `ubssd` | over 0.9 | called good | of those, under 0.8 |")
+    print(
+        "| records | number | template subtraction + FastICA | `ubssd` | over 0.9 | called good | of those, under 0.8 |"
+    )
     print("|---" * 7 + "|")
     for name, own in {"odd, used in development": is_odd, "even, set aside": ~is_odd}.items():
         scores, good = np.array(ours)[own], is_good[own]
@@ -126,7 +128,11 @@ def grid(binary: Path, path: Path) -> None:
     data = loadmat(path)["Data"][0, 0].astype(float)
     run = separate(binary, data[:, :64], 2048)
     trains = [run.pulses[run.pulses[:, 0] == group + 1, 1] for group in range(len(run.summary["groups"]))]
-    print("| unit | its firings | agreement | error of the first firing, s | silhouette | PNR, dB |", "|---" * 6 + "|", sep="\n")
+    print(
+        "| unit | its firings | agreement | error of the first firing, s | silhouette | PNR, dB |",
+        "|---" * 6 + "|",
+        sep="\n",
+    )
     for number, column in enumerate(data[:, 64:69].T, 1):
         truth = np.flatnonzero(column).astype(float)
         scores = [agreement(train, truth) for train in trains]

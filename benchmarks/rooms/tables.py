@@ -125,7 +125,9 @@ def conversations(bench: Bench) -> Table:
             active = np.pad(active, ((0, 0), (0, len(spectra))))[:, : len(spectra)]
             np.random.seed(0)
             outputs = [peers.fastmnmf2(spectra, count), peers.guided(spectra, active)]
-            scores.append([scene_sdrs(scene, y) for y in (*(peers.signals(y, len(scene.x)) for y in outputs), run.sources)])
+            scores.append(
+                [scene_sdrs(scene, y) for y in (*(peers.signals(y, len(scene.x)) for y in outputs), run.sources)]
+            )
         yield [
             name,
             *map(mean, np.swapaxes(scores, 0, 1)),

@@ -32,9 +32,11 @@ const LOW_PASS_EDGE: f64 = 0.8;
 
 pub(crate) const MOST_LINES: usize = 4;
 
-/// The length of a frame, up to `longest`, and for a few channels the power in each bin with its median over
-/// the bins around.
-fn spectra(x: &Stretches, longest: usize) -> (usize, Vec<(Vec<f64>, Vec<f64>)>) {
+/// The power in each bin, and its median over the bins around.
+type Spectrum = (Vec<f64>, Vec<f64>);
+
+/// The length of a frame, up to `longest`, and the spectra of a few channels.
+fn spectra(x: &Stretches, longest: usize) -> (usize, Vec<Spectrum>) {
     let few = x.few_channels(MOST_CHANNELS);
     let frame = frame_within(longest.min(few.usual_length()).min(2 * few.rows() / FEWEST_FRAMES));
     // Steps keep a drift from leaking through the window.

@@ -2,7 +2,7 @@
 //!
 //! In each frequency bin, the microphones are the sum of each seat's signal through a response of some tens of
 //! frames, plus noise. The responses are fixed. What varies is who speaks, and at any moment those are few.
-//! [`Seats`] finds the seats, [`Conversation::fit`] their responses, and [`Conversation::separate`] the signals.
+//! `Seats` finds the seats, `Conversation::fit` their responses, and `Conversation::separate` the signals.
 #![allow(missing_docs, clippy::missing_errors_doc)]
 
 mod directions;
