@@ -112,8 +112,25 @@ impl Options {
         }
         let x = Stretches::checked(segments)?;
         let stride = scale::stride(self.frequency.unwrap_or_else(|| scale::frequency(&x)));
+        let mut found = self.at_stride(&x, stride, progress)?.ok_or_else(none)?;
+        // A lone train may hide a faint one. Broadband noise also makes the time scale seem shorter than it is,
+        // so the second look is at a longer one.
+        if found.count() == 1 && self.max_trains != Some(1) {
+            let second = self.at_stride(&x, (5 * stride).div_ceil(3), &mut |_| {})?;
+            found = second.filter(|second| second.count() > 1).unwrap_or(found);
+        }
+        Ok(found)
+    }
+
+    /// The trains at a working rate of one sample in `stride`, if there are any.
+    fn at_stride(
+        &self,
+        x: &Stretches,
+        stride: usize,
+        progress: &mut dyn FnMut(f64),
+    ) -> Result<Option<Trains>, Error> {
         if x.rows() / stride / ROWS_PER_ENTRY <= 2 * SHORTEST_REACH {
-            return Err(none());
+            return Ok(None);
         }
         let mut found = Trains::none_yet(x, stride)?;
         let slow = Mat::from_fn(found.in_band.nrows() / stride, found.in_band.ncols(), |t, j| {
@@ -134,13 +151,13 @@ impl Options {
             )?;
         }
         found.order_by(&vec![1.0; slow.ncols()]);
-        if found.count() == 0 { Err(none()) } else { Ok(found) }
+        Ok((found.count() > 0).then_some(found))
     }
 }
 
 impl Trains {
-    fn none_yet(x: Stretches, stride: usize) -> Result<Self, Error> {
-        let lines = scale::lines(&x, stride);
+    fn none_yet(x: &Stretches, stride: usize) -> Result<Self, Error> {
+        let lines = scale::lines(x, stride);
         let band_pass = scale::band_pass(stride, &lines)?;
         let parts = x.parts.iter().map(|part| scale::each_channel(&band_pass, part.as_ref()));
         let in_band = Stretches { parts: parts.collect::<Result<_, _>>()? }.joined();
@@ -218,7 +235,7 @@ impl Trains {
             }
             _ => Mat::identity(channels.len(), channels.len()),
         };
-        let (first, mut empty_rounds, mut waiting) = (self.count(), 0, Vec::new());
+        let (first, mut waiting) = (self.count(), Vec::new());
         for round in (0..MOST_ROUNDS).take_while(|_| most > first) {
             progress(round as f64 / MOST_ROUNDS as f64);
             let mut stage = Stage {
@@ -237,13 +254,11 @@ impl Trains {
                 stage.units.push(unit);
                 self.trains.push(train);
             }
-            // A lone train is worth a second look for a faint one behind it.
-            empty_rounds += usize::from(stage.units.is_empty());
-            self.decoder.stages.extend(
-                (!stage.units.is_empty())
-                    .then_some(Stage { loudness: extension.loudness, ..stage }),
-            );
-            if self.count() == most || empty_rounds > usize::from(self.count() == first + 1) {
+            if stage.units.is_empty() {
+                break;
+            }
+            self.decoder.stages.push(Stage { loudness: extension.loudness, ..stage });
+            if self.count() == most {
                 break;
             }
         }
