@@ -109,7 +109,7 @@ def foetal(binary: Path, folder: Path) -> None:
         "| records | number | template subtraction + FastICA | `ubssd` | over 0.9 | called good | of those, under 0.8 |"
     )
     print("|---" * 7 + "|")
-    for name, own in {"odd, used in development": is_odd, "even, set aside": ~is_odd}.items():
+    for name, own in {"odd, used in development": is_odd, "even": ~is_odd}.items():
         scores, good = np.array(ours)[own], is_good[own]
         counts = f"{(scores > 0.9).sum()} | {good.sum()} | {(good & (scores < 0.8)).sum()}"
         print(f"| {name} | {own.sum()} | {np.array(peers)[own].mean():.3f} | {scores.mean():.3f} | {counts} |")

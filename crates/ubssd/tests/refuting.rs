@@ -121,7 +121,7 @@ fn another_recording_gets_a_verdict_of_its_own() {
             assert_ne!(verdict(wrong), Verdict::Good, "{separator:?}");
         }
         assert!(model.assess(&mut second.subcols(0, 2), &Outputs::new()).is_err());
-        assert_eq!(model.verdict(), Some(Verdict::Good));
+        assert_eq!(model.verdict(), Some(Verdict::Good), "{:?}", model.summary().warnings);
     }
 }
 

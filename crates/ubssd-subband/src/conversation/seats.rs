@@ -155,6 +155,7 @@ impl Seats {
     }
 
     /// For each seat, the loudest of the outputs `y` while its talker is alone, and the usual share of the others.
+    /// That is 0 if they are never alone for long.
     pub fn leaks(&self, y: &[MatRef<'_, f64>], rate: f64) -> Vec<(usize, f64)> {
         let stft = Plan::new(rate, 1, &[1]).stft;
         let (hop, middle) = (stft.hop(), (stft.frame_len() - stft.hop()) / 2);
@@ -169,19 +170,20 @@ impl Seats {
                 .for_each(|(k, output)| powers[(t / WINDOW, k)] += output.squared_norm_l2());
         }
         let leak = |seat: usize| {
-            let own: Vec<_> = powers
-                .row_iter()
-                .zip(self.alone(seat))
-                .filter(|pair| pair.1)
-                .map(|pair| pair.0)
-                .collect();
+            // At the edge of such a stretch, the other talker is often only soft.
+            let alone = self.alone(seat);
+            let inside = (1..).zip(alone.array_windows()).filter(|(_, three)| **three == [true; 3]);
+            let own: Vec<_> = inside.map(|(window, _)| powers.row(window)).collect();
             let loudest =
                 argmax((0..powers.ncols()).map(|k| own.iter().map(|window| window[k]).sum()))
                     .unwrap_or(0);
             let others = |window: &faer::RowRef<'_, f64>| {
                 1.0 - window[loudest] / (window.sum() + f64::MIN_POSITIVE)
             };
-            (loudest, median(own.iter().map(others).collect()))
+            (
+                loudest,
+                if own.len() < NEIGHBOURS { 0.0 } else { median(own.iter().map(others).collect()) },
+            )
         };
         (0..self.count).map(leak).collect()
     }
