@@ -47,15 +47,19 @@ struct Cli {
 }
 
 fn run(cli: Cli, console: Console) -> Result<()> {
-    if let Some(threads) = cli.threads {
-        let pool = rayon::ThreadPoolBuilder::new().num_threads(threads.into());
-        pool.build_global().context("cannot start the threads; lower --threads")?;
-    }
-    cli.command.run(console)
+    /// What a main thread usually has.
+    const STACK_BYTES: usize = 8 << 20;
+    let pool = rayon::ThreadPoolBuilder::new()
+        .num_threads(cli.threads.map_or(0, usize::from))
+        .stack_size(STACK_BYTES)
+        .build()
+        .context("cannot start the threads; lower --threads")?;
+    // From outside the pool, each parallel step would have to wake one thread and put this one to sleep.
+    pool.install(|| cli.command.run(console))
 }
 
 /// Runs the command with these arguments, which come after its name, and returns its exit code.
-/// It is for one call in a process, whose standard streams and global thread pool it uses.
+/// It is for one call in a process, whose standard streams it uses.
 pub fn main(arguments: impl IntoIterator<Item = OsString>) -> u8 {
     let arguments: Vec<OsString> = arguments.into_iter().collect();
     words::remember_command_line(&arguments);

@@ -16,7 +16,7 @@ use faer::{Mat, MatRef};
 use rayon::prelude::*;
 use ubssd_kernels::{real, tall};
 
-use crate::features::{FEATURES, Features, chi_squared_bound, rotated};
+use crate::features::{FEATURES, Features, Moments, chi_squared_bound, rotated};
 use crate::joint;
 
 /// Few features find smooth dependence in few samples; all of them find fine structure.
@@ -36,38 +36,52 @@ pub(crate) fn evidence_of_dependence(y: MatRef<'_, f64>) -> Option<Mat<f64>> {
     let d = y.ncols();
     let y = tall::spread_rows(y, (WORK / (d * d)).clamp(FEWEST_ROWS, MOST_ROWS));
     let n = y.nrows();
-    let features: Vec<Features> =
-        (0..d).into_par_iter().map(|j| Features::of(y.col_as_slice(j))).collect::<Option<_>>()?;
-    let tail_exponent = ((d * d) as f64 / FALSE_ALARM).ln();
+    let moments = Moments::of(y.as_ref(), None);
+    let features: Vec<Features> = (0..d).map(|j| moments.features(j)).collect::<Option<_>>()?;
+    let (widenings, tail_exponent) =
+        (widenings(y.as_ref(), &features), ((d * d) as f64 / FALSE_ALARM).ln());
 
-    let row = |i: usize| {
-        let a = &features[i];
-        // Dependence in time widens the statistic's spread; a shifted copy shows by how much.
-        let shifted = rotated(a.values.as_ref(), n * 5 / 13);
-        let pair = |b: &Features| {
-            let [actual, chance] = [&a.values, &shifted].map(|values| {
-                let products = tall::products(values.as_ref(), b.values.as_ref());
-                products / n as f64
-            });
-            let freedom = |size: usize| {
-                a.variances[..size].iter().sum::<f64>() * b.variances[..size].iter().sum::<f64>()
-            };
-            let widening = (n as f64 * chance.squared_norm_l2() / freedom(FEATURES)).max(1.0);
-            let evidence = |size: usize| {
-                let threshold =
-                    widening * chi_squared_bound(freedom(size), tail_exponent) / n as f64;
-                beyond_leakage(actual.submatrix(0, 0, size, size), a, b)
-                    / threshold.max(SMALLEST_EFFECT)
-            };
-            RESOLUTIONS.map(evidence).into_iter().fold(0.0, f64::max)
+    let pair = |i: usize, j: usize| {
+        let (a, b, actual) = (&features[i], &features[j], moments.correlations(&features, i, j));
+        let evidence = |size: usize| {
+            let threshold = widenings[(i, j)]
+                * chi_squared_bound(freedom(a, b, size), tail_exponent)
+                / n as f64;
+            beyond_leakage(actual.submatrix(0, 0, size, size), a, b)
+                / threshold.max(SMALLEST_EFFECT)
         };
-        features[..i].iter().map(pair).collect::<Vec<f64>>()
+        RESOLUTIONS.map(evidence).into_iter().fold(0.0, f64::max)
     };
-    let lower: Vec<Vec<f64>> = (0..d).into_par_iter().with_max_len(1).map(row).collect();
+    let row = |i: usize| (0..i).map(|j| pair(i, j)).collect();
+    let lower: Vec<Vec<f64>> = (0..d).into_par_iter().map(row).collect();
     let mut evidence =
         Mat::from_fn(d, d, |i, j| if i == j { 0.0 } else { lower[i.max(j)][i.min(j)] });
-    joint::add_evidence(&features, &mut evidence);
+    joint::add_evidence(y.as_ref(), &features, &mut evidence);
     Some(evidence)
+}
+
+/// The mean of the statistic on the first `size` features of independent white coordinates.
+fn freedom(a: &Features, b: &Features, size: usize) -> f64 {
+    a.variances[..size].iter().sum::<f64>() * b.variances[..size].iter().sum::<f64>()
+}
+
+/// Below the diagonal, the factor by which dependence in time widens each pair's statistic. A shifted copy shows it.
+fn widenings(y: MatRef<'_, f64>, features: &[Features]) -> Mat<f64> {
+    /// Without such dependence a factor is 1 within 0.15, on any number of rows, so a part of them will do.
+    const BY_CHANCE: f64 = 1.8;
+    let ((n, d), shifted) = (y.shape(), rotated(y, y.nrows() * 5 / 13));
+    let on_first = |rows: usize| {
+        let chance = Moments::of(shifted.subrows(0, rows), Some(y.subrows(0, rows)));
+        let statistic = |i: usize, j: usize| {
+            rows as f64 * chance.correlations(features, i, j).squared_norm_l2()
+        };
+        Mat::from_fn(d, d, |i, j| match i > j {
+            true => (statistic(i, j) / freedom(&features[i], &features[j], FEATURES)).max(1.0),
+            false => 1.0,
+        })
+    };
+    let first = (n >= 2 * FEWEST_ROWS).then(|| on_first(FEWEST_ROWS));
+    first.filter(|factors| factors.norm_max() < BY_CHANCE).unwrap_or_else(|| on_first(n))
 }
 
 /// The sum of squared correlations, less what an imperfect separation explains to first order.

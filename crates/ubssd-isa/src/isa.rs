@@ -169,7 +169,12 @@ impl Isa {
             };
             Some((evidence, partition))
         };
-        let (mut evidence, mut partition) = measure(rotation)?;
+        let d = rotation.nrows();
+        let (mut evidence, mut partition) = match &self.groups {
+            // There is only one way to put each coordinate into a group of its own.
+            Some(sizes) if self.polish && sizes.len() == d => (Mat::zeros(d, d), in_order(sizes)),
+            _ => measure(rotation)?,
+        };
         let mut matrix = rotation.to_owned();
         if !self.polish {
             return Some((Grouped::new(rotation, evidence.as_ref(), &partition), None));

@@ -16,7 +16,8 @@ const FALSE_ALARM: f64 = 1e-5;
 const MARGIN: f64 = 2.0;
 
 /// Tests sets of so far unlinked coordinates, and links every pair within a dependent set.
-pub(crate) fn add_evidence(features: &[Features], evidence: &mut Mat<f64>) {
+pub(crate) fn add_evidence(y: MatRef<'_, f64>, features: &[Features], evidence: &mut Mat<f64>) {
+    let y = tall::spread_rows(y, ROWS);
     for (size, width) in SET_SIZES {
         let single: Vec<usize> =
             (0..features.len()).filter(|&i| evidence.col(i).norm_max() <= 1.0).collect();
@@ -26,8 +27,11 @@ pub(crate) fn add_evidence(features: &[Features], evidence: &mut Mat<f64>) {
         if count == 0.0 || count * (ROWS * width.pow(size as u32)) as f64 > WORK {
             return;
         }
-        let values: Vec<Mat<f64>> =
-            features.iter().map(|f| tall::spread_rows(f.values.subcols(0, width), ROWS)).collect();
+        let values: Vec<Mat<f64>> = features
+            .par_iter()
+            .enumerate()
+            .map(|(j, own)| own.values(y.col_as_slice(j), width))
+            .collect();
         let tail_exponent = (count / FALSE_ALARM).ln();
         let test = |set: Vec<usize>| (set_evidence(&values, &set, tail_exponent), set);
         let tested: Vec<_> = subsets(&single, size).into_par_iter().map(test).collect();

@@ -13,10 +13,13 @@
 //! P. Ablin, J.-F. Cardoso and A. Gramfort, "Faster independent component analysis by preconditioning
 //! with Hessian approximations", IEEE Transactions on Signal Processing 66(15), 4040–4049, 2018.
 
-use faer::{Mat, MatRef};
+use std::ops::Range;
+
+use faer::{ColMut, Mat, MatRef};
 use rayon::prelude::*;
 use ubssd_kernels::lbfgs::{Objective, minimise};
-use ubssd_kernels::{real, simd, tall};
+use ubssd_kernels::series::mean;
+use ubssd_kernels::{blocks, real, simd, single, tall};
 
 use crate::Error;
 use crate::score::fit_score;
@@ -100,50 +103,43 @@ struct Score {
     information: f64,
 }
 
-/// The functions whose sum is ψ, and their derivatives.
-#[inline(always)]
-fn terms(y: f64) -> [[f64; TERMS]; 2] {
-    let (mut values, mut slopes) = ([0.0; TERMS], [0.0; TERMS]);
-    (values[0], values[1], slopes[0]) = (y, 1.0, 1.0);
-    for (k, (centre, width)) in BENDS.into_iter().enumerate() {
-        let unit = (width * width + (y - centre) * (y - centre)).sqrt().recip();
-        (values[k + 2], slopes[k + 2]) = ((y - centre) * unit, width * width * unit * unit * unit);
-    }
-    [values, slopes]
-}
-
 impl Score {
     /// Also replaces `y` by ψ′.
     fn fit(y: &mut [f64]) -> Option<Self> {
         const RIDGE: f64 = 1e-5;
-        let (mut functions, mut sums) = (vec![[0.0; TERMS]; y.len()], [0.0; TERMS]);
-        for (row, [values, slopes]) in functions.iter_mut().zip(y.iter().map(|&y| terms(y))) {
-            (*row, sums) = (values, std::array::from_fn(|k| sums[k] + slopes[k]));
+        let (mut functions, mut slopes) = (Mat::zeros(y.len(), TERMS), Mat::zeros(y.len(), TERMS));
+        functions.col_as_slice_mut(0).copy_from_slice(y);
+        functions.col_as_slice_mut(1).fill(1.0);
+        slopes.col_as_slice_mut(0).fill(1.0);
+        for (k, (centre, width)) in (2..).zip(BENDS) {
+            let columns = functions.col_as_slice_mut(k).iter_mut().zip(slopes.col_as_slice_mut(k));
+            simd::vectorised(
+                #[inline(always)]
+                || {
+                    for ((value, slope), y) in columns.zip(&*y) {
+                        let unit = (width * width + (y - centre) * (y - centre)).sqrt().recip();
+                        (*value, *slope) =
+                            ((y - centre) * unit, width * width * unit * unit * unit);
+                    }
+                },
+            );
         }
-        let functions =
-            MatRef::from_row_major_slice(functions.as_flattened(), y.len(), TERMS).to_owned();
-        let slopes = Mat::from_fn(TERMS, 1, |k, _| sums[k] / y.len() as f64);
-        let (solved, information) = fit_score(functions.as_ref(), &slopes, RIDGE)?;
-        let weights: [f64; TERMS] = std::array::from_fn(|k| solved[(k, 0)]);
-        let weighted = |terms: [f64; TERMS]| {
-            terms.iter().zip(weights).map(|(term, weight)| term * weight).sum::<f64>()
-        };
-        simd::vectorised(
-            #[inline(always)]
-            || y.iter_mut().for_each(|y| *y = weighted(terms(*y)[1])),
-        );
-        Some(Self { weights, information })
+        let mean_slopes = Mat::from_fn(TERMS, 1, |k, _| mean(slopes.col_as_slice(k)));
+        let (solved, information) = fit_score(functions.as_ref(), &mean_slopes, RIDGE)?;
+        real::mul_into(ColMut::from_slice_mut(y).as_mat_mut(), slopes.as_ref(), solved.as_ref());
+        Some(Self { weights: std::array::from_fn(|k| solved[(k, 0)]), information })
     }
 
     /// Replaces `y` by ψ, and fills `costs` with F.
     #[inline(always)]
-    fn apply(&self, y: &mut [f64], costs: &mut [f64]) {
-        let [square, shift, bends @ ..] = self.weights;
+    fn apply(&self, y: &mut [f32], costs: &mut [f32]) {
+        let [square, shift, bends @ ..] = self.weights.map(|weight| weight as f32);
         for (y, cost) in y.iter_mut().zip(costs) {
             let (mut score, mut sum) = (square * *y + shift, (0.5 * square * *y + shift) * *y);
             for (weight, (centre, width)) in bends.into_iter().zip(BENDS) {
-                let root = (width * width + (*y - centre) * (*y - centre)).sqrt();
-                score += weight * (*y - centre) / root;
+                let offset = *y - centre as f32;
+                let root = ((width * width) as f32 + offset * offset).sqrt();
+                score += weight * offset / root;
                 sum += weight * root;
             }
             (*y, *cost) = (score, sum);
@@ -154,7 +150,8 @@ impl Score {
 /// The cost as a function of X, column by column, with the scores that fit at X = 0.
 struct Cost {
     matrix: Mat<f64>,
-    y: Mat<f64>,
+    /// The iteration ends at the sampling error, for which single precision is ample.
+    y: Mat<f32>,
     covariance: Mat<f64>,
     scores: Vec<Score>,
     /// E\[ψ_i′ y_j²\].
@@ -169,14 +166,15 @@ impl Cost {
             Score::fit(&mut slopes).map(|score| (score, slopes))
         };
         let fits: Vec<_> = (0..y.ncols()).into_par_iter().map(fit).collect::<Option<_>>()?;
-        let slopes = Mat::from_fn(y.nrows(), y.ncols(), |t, i| fits[i].1[t]);
+        let slopes =
+            tall::from_columns(y.nrows(), &fits.iter().map(|fit| &fit.1).collect::<Vec<_>>());
         let squares = faer::zip!(&y).map(|faer::unzip!(y)| y * y);
         Some(Self {
             covariance: tall::mean_product(y.as_ref(), y.as_ref()),
             curvatures: tall::mean_product(slopes.as_ref(), squares.as_ref()),
             scores: fits.into_iter().map(|fit| fit.0).collect(),
             matrix,
-            y,
+            y: single::rounded(y.as_ref()),
         })
     }
 
@@ -193,23 +191,34 @@ impl Cost {
 impl Objective for Cost {
     fn evaluate(&self, x: &[f64]) -> Option<(f64, Vec<f64>)> {
         let ((moved, units), (rows, n)) = (self.moved(x), self.y.shape());
-        let parts = tall::map_chunks(self.y.as_ref(), |_, chunk| {
-            let (mut cost, mut products, mut costs) = (0.0, Mat::zeros(n, n), [0.0; PIECE_ROWS]);
-            let mut buffer = Mat::zeros(PIECE_ROWS, n);
-            for piece in ubssd_kernels::blocks(0..chunk.nrows(), PIECE_ROWS) {
-                let (before, length) = (chunk.get(piece.clone(), ..), piece.len());
-                real::mul_into(buffer.subrows_mut(0, length), before, moved.transpose());
+        let mapping = single::rounded(moved.transpose());
+        let of_chunk = |chunk: Range<usize>| {
+            let (mut totals, mut products) = ([0.0; PIECE_ROWS], Mat::<f64>::zeros(n, n));
+            let (mut buffer, mut own, mut costs) =
+                (Mat::zeros(PIECE_ROWS, n), Mat::zeros(n, n), [0.0; PIECE_ROWS]);
+            for piece in blocks(chunk, PIECE_ROWS) {
+                let (before, length) = (self.y.get(piece.clone(), ..), piece.len());
+                single::mul_into(buffer.subrows_mut(0, length), before, mapping.as_ref());
                 for (i, score) in self.scores.iter().enumerate() {
                     simd::vectorised(
                         #[inline(always)]
-                        || score.apply(&mut buffer.col_as_slice_mut(i)[..length], &mut costs),
+                        || {
+                            score.apply(&mut buffer.col_as_slice_mut(i)[..length], &mut costs);
+                            totals
+                                .iter_mut()
+                                .zip(&costs[..length])
+                                .for_each(|(total, &cost)| *total += f64::from(cost));
+                        },
                     );
-                    cost += faer::ColRef::from_slice(&costs[..length]).sum();
                 }
-                tall::add_products(products.as_mut(), buffer.subrows(0, length), before);
+                single::mul_into(own.as_mut(), buffer.subrows(0, length).transpose(), before);
+                faer::zip!(&mut products, &own)
+                    .for_each(|faer::unzip!(sum, own)| *sum += f64::from(*own));
             }
-            (cost, products)
-        });
+            (totals.iter().sum::<f64>(), products)
+        };
+        let chunks: Vec<_> = blocks(0..rows, tall::CHUNK_ROWS).collect();
+        let parts: Vec<_> = chunks.into_par_iter().map(of_chunk).collect();
         let (inverse, log_det) =
             real::inverse_of_definite(real::mul_adjoint(moved.as_ref(), moved.as_ref()))?;
         let cost = parts.iter().map(|part| part.0).sum::<f64>() / rows as f64 - log_det / 2.0;
@@ -261,8 +270,26 @@ mod tests {
                 .map(|k| 0.01 * f64::from(k % 5) + step * f64::from(k == 6))
                 .collect::<Vec<f64>>()
         };
-        let derivative = slope(|step| cost.evaluate(&at(step)).unwrap().0);
-        assert!((derivative - cost.evaluate(&at(0.0)).unwrap().1[6]).abs() < 1e-7);
+        let plain = |x: &[f64]| {
+            let moved = cost.moved(x).0;
+            let of_sample = |score: &Score, y: f64| {
+                let bends = BENDS.map(|(centre, width)| width.hypot(y - centre));
+                ubssd_kernels::series::dot(
+                    &score.weights,
+                    &[&[y * y / 2.0, y], &bends[..]].concat(),
+                )
+            };
+            let y = &white * moved.transpose();
+            let costs = cost
+                .scores
+                .iter()
+                .zip(y.col_iter())
+                .flat_map(|(score, y)| y.iter().map(|&y| of_sample(score, y)));
+            costs.sum::<f64>() / 9000.0 - moved.determinant().abs().ln()
+        };
+        let (value, gradient) = cost.evaluate(&at(0.0)).unwrap();
+        assert!((value - plain(&at(0.0))).abs() < 1e-5);
+        assert!((slope(|step| plain(&at(step))) - gradient[6]).abs() < 1e-5);
 
         let found = picard(white.as_ref(), &mut |_| {}).unwrap();
         assert!(found.converged && found.gaussian.len() == 1);

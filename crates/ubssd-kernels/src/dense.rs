@@ -13,13 +13,17 @@ macro_rules! dense_module {
             use faer::{Accum, Col, Mat, MatMut, MatRef, Par};
 
             use crate::cancel::checkpoint;
+            use crate::small;
 
             type T = $scalar;
 
             /// `out = a b`.
             pub fn mul_into(out: MatMut<'_, T>, a: MatRef<'_, T>, b: MatRef<'_, T>) {
                 checkpoint();
-                matmul(out, Accum::Replace, a, b, $one, Par::Seq);
+                match small::by_columns(a, b.ncols()) {
+                    Some(a) => matmul(out, Accum::Replace, a, b, $one, Par::Seq),
+                    None => matmul(out, Accum::Replace, a, b, $one, Par::Seq),
+                }
             }
 
             /// `out += scale a b`.
@@ -36,14 +40,21 @@ macro_rules! dense_module {
                 scale: f64,
             ) {
                 checkpoint();
-                matmul(out, Accum::Add, a.adjoint(), b, $one * scale, Par::Seq);
+                match small::by_columns(a.transpose(), b.ncols()) {
+                    Some(a) => matmul(out, Accum::Add, a.conjugate(), b, $one * scale, Par::Seq),
+                    None => matmul(out, Accum::Add, a.adjoint(), b, $one * scale, Par::Seq),
+                }
             }
 
             /// `a b`.
             pub fn mul(a: MatRef<'_, T>, b: MatRef<'_, T>) -> Mat<T> {
-                let mut out = Mat::zeros(a.nrows(), b.ncols());
-                mul_into(out.as_mut(), a, b);
-                out
+                assert_eq!(a.ncols(), b.nrows());
+                let shape = (a.nrows(), a.ncols(), b.ncols());
+                small::product(shape, |i, k, j| a[(i, k)] * b[(k, j)]).unwrap_or_else(|| {
+                    let mut out = Mat::zeros(a.nrows(), b.ncols());
+                    mul_into(out.as_mut(), a, b);
+                    out
+                })
             }
 
             /// `aᴴ b`.
@@ -55,10 +66,16 @@ macro_rules! dense_module {
 
             /// `a bᴴ`.
             pub fn mul_adjoint(a: MatRef<'_, T>, b: MatRef<'_, T>) -> Mat<T> {
-                let mut out = Mat::zeros(a.nrows(), b.nrows());
+                assert_eq!(a.ncols(), b.ncols());
                 checkpoint();
-                matmul(out.as_mut(), Accum::Replace, a, b.adjoint(), $one, Par::Seq);
-                out
+                let shape = (a.nrows(), a.ncols(), b.nrows());
+                small::product(shape, |i, k, j| a[(i, k)] * small::conj(&b[(j, k)])).unwrap_or_else(
+                    || {
+                        let mut out = Mat::zeros(a.nrows(), b.nrows());
+                        matmul(out.as_mut(), Accum::Replace, a, b.adjoint(), $one, Par::Seq);
+                        out
+                    },
+                )
             }
 
             /// `a b aᴴ`.
@@ -68,12 +85,21 @@ macro_rules! dense_module {
 
             /// `diag(factors) a`.
             pub fn scale_rows(a: MatRef<'_, T>, factors: &[f64]) -> Mat<T> {
-                Mat::from_fn(a.nrows(), a.ncols(), |i, j| a[(i, j)] * factors[i])
+                let (mut out, factors) = (a.to_owned(), &factors[..a.nrows()]);
+                for j in 0..out.ncols() {
+                    let column = out.col_as_slice_mut(j).iter_mut();
+                    column.zip(factors).for_each(|(value, factor)| *value *= factor);
+                }
+                out
             }
 
             /// `a diag(factors)`.
             pub fn scale_columns(a: MatRef<'_, T>, factors: &[f64]) -> Mat<T> {
-                Mat::from_fn(a.nrows(), a.ncols(), |i, j| a[(i, j)] * factors[j])
+                let mut out = a.to_owned();
+                for (j, factor) in factors[..a.ncols()].iter().enumerate() {
+                    out.col_as_slice_mut(j).iter_mut().for_each(|value| *value *= factor);
+                }
+                out
             }
 
             /// A real matrix with entries of this type.
@@ -121,6 +147,9 @@ macro_rules! dense_module {
             pub fn cholesky(a: MatRef<'_, T>) -> Option<Mat<T>> {
                 checkpoint();
                 let n = a.nrows();
+                if n <= small::SIDE {
+                    return small::cholesky(a);
+                }
                 let mut lower = a.to_owned();
                 let need = llt::cholesky_in_place_scratch::<T>(n, Par::Seq, Default::default());
                 llt::cholesky_in_place(
@@ -145,13 +174,23 @@ macro_rules! dense_module {
             /// `b = l⁻¹ b`.
             pub fn solve_lower(lower: MatRef<'_, T>, b: MatMut<'_, T>) {
                 checkpoint();
-                triangular_solve::solve_lower_triangular_in_place(lower, b, Par::Seq);
+                match small::suits_a_solve(lower, &b) {
+                    true => small::solve_lower(lower, b),
+                    false => triangular_solve::solve_lower_triangular_in_place(lower, b, Par::Seq),
+                }
             }
 
             /// `b = l⁻ᴴ b`.
             pub fn solve_lower_adjoint(lower: MatRef<'_, T>, b: MatMut<'_, T>) {
                 checkpoint();
-                triangular_solve::solve_upper_triangular_in_place(lower.adjoint(), b, Par::Seq);
+                match small::suits_a_solve(lower, &b) {
+                    true => small::solve_lower_adjoint(lower, b),
+                    false => triangular_solve::solve_upper_triangular_in_place(
+                        lower.adjoint(),
+                        b,
+                        Par::Seq,
+                    ),
+                }
             }
 
             /// `b = (l lᴴ)⁻¹ b`.

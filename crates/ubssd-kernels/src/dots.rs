@@ -14,12 +14,15 @@ const TILE_ROWS: usize = 3;
 const TILE_COLUMNS: usize = 4;
 /// Rows for which a tile's columns stay in the first-level cache.
 const PIECE_ROWS: usize = 512;
-/// From this many columns on both sides, repacking pays.
+/// From this many columns on both sides, repacking pays. A matrix with itself needs only half of the tiles.
 const WIDE: usize = 64;
+const WIDE_WITH_ITSELF: usize = 256;
 
 /// `out += aᵀ b`.
 pub fn add_products(mut out: MatMut<'_, f64>, a: MatRef<'_, f64>, b: MatRef<'_, f64>) {
-    if a.ncols().min(b.ncols()) >= WIDE {
+    let layout = |x: MatRef<'_, f64>| (x.as_ptr(), x.shape(), x.row_stride(), x.col_stride());
+    let symmetric = layout(a) == layout(b);
+    if a.ncols().min(b.ncols()) >= if symmetric { WIDE_WITH_ITSELF } else { WIDE } {
         return real::add_adjoint_mul(out, a, b, 1.0);
     }
     for start in (0..a.nrows()).step_by(PIECE_ROWS) {
@@ -27,7 +30,9 @@ pub fn add_products(mut out: MatMut<'_, f64>, a: MatRef<'_, f64>, b: MatRef<'_, 
         let rows = PIECE_ROWS.min(a.nrows() - start);
         let (a, b) = (a.subrows(start, rows), b.subrows(start, rows));
         match (columns(a), columns(b)) {
-            (Some(a), Some(b)) => Arch::new().dispatch(Dots { out: out.as_mut(), a: &a, b: &b }),
+            (Some(a), Some(b)) => {
+                Arch::new().dispatch(Dots { out: out.as_mut(), a: &a, b: &b, symmetric })
+            }
             _ => real::add_adjoint_mul(out.as_mut(), a, b, 1.0),
         }
     }
@@ -41,6 +46,7 @@ struct Dots<'a> {
     out: MatMut<'a, f64>,
     a: &'a [&'a [f64]],
     b: &'a [&'a [f64]],
+    symmetric: bool,
 }
 
 impl WithSimd for Dots<'_> {
@@ -48,15 +54,20 @@ impl WithSimd for Dots<'_> {
 
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) {
-        let Self { mut out, a, b } = self;
+        let Self { mut out, a, b, symmetric } = self;
         for j in (0..b.len()).step_by(TILE_COLUMNS) {
-            for i in (0..a.len()).step_by(TILE_ROWS) {
+            for i in (if symmetric { j } else { 0 }..a.len()).step_by(TILE_ROWS) {
                 // A tile that overhangs repeats the last column, and drops those sums.
                 let left = std::array::from_fn(|k| a[(i + k).min(a.len() - 1)]);
                 let right = std::array::from_fn(|k| b[(j + k).min(b.len() - 1)]);
                 for (row, sums) in (i..a.len()).zip(tile(simd, left, right)) {
                     for (column, sum) in (j..b.len()).zip(sums) {
-                        out[(row, column)] += sum;
+                        if !symmetric || row >= column {
+                            out[(row, column)] += sum;
+                        }
+                        if symmetric && row > column {
+                            out[(column, row)] += sum;
+                        }
                     }
                 }
             }

@@ -3,6 +3,7 @@
 //! The planner is generic, and a crate that names it compiles a megabyte of butterflies. So it is
 //! named here alone.
 
+use std::cell::OnceCell;
 use std::f64::consts::PI;
 use std::fmt;
 use std::sync::{Arc, OnceLock};
@@ -15,6 +16,21 @@ use realfft::{ComplexToReal, RealFftPlanner, RealToComplex};
 struct Plans {
     forward: OnceLock<Arc<dyn RealToComplex<f64>>>,
     inverse: OnceLock<Arc<dyn ComplexToReal<f64>>>,
+}
+
+impl Plans {
+    /// Those that this thread has of a size. Short transforms come again and again, and planning one costs as much as
+    /// dozens of runs.
+    fn of(size: usize) -> Arc<Self> {
+        const LONGEST_KEPT: usize = 1 << 15;
+        thread_local! {
+            static KEPT: [OnceCell<Arc<Plans>>; LONGEST_KEPT.ilog2() as usize + 1] = Default::default();
+        }
+        match size.is_power_of_two() && size <= LONGEST_KEPT {
+            true => KEPT.with(|kept| kept[size.ilog2() as usize].get_or_init(Arc::default).clone()),
+            false => Arc::default(),
+        }
+    }
 }
 
 /// The transforms of one size, with their buffers. A clone shares the plans, for use on another thread.
@@ -38,7 +54,7 @@ impl Fourier {
     /// For series of an even `size`.
     pub fn new(size: usize) -> Self {
         let (series, spectrum) = (vec![0.0; size], vec![c64::ZERO; size / 2 + 1]);
-        Self { plans: Arc::default(), series, spectrum, scratch: Vec::new() }
+        Self { plans: Plans::of(size), series, spectrum, scratch: Vec::new() }
     }
 
     /// The length of the series.
@@ -82,9 +98,9 @@ impl Fourier {
 
     /// The series whose spectrum is these bins, padded with zeros.
     pub fn inverse(&mut self, bins: impl IntoIterator<Item = c64>) -> &[f64] {
-        let size = self.size() as f64;
+        let unit = (self.size() as f64).recip();
         self.spectrum.fill(c64::ZERO);
-        self.spectrum.iter_mut().zip(bins).for_each(|(slot, value)| *slot = value / size);
+        self.spectrum.iter_mut().zip(bins).for_each(|(slot, value)| *slot = value * unit);
         self.synthesise();
         &self.series
     }

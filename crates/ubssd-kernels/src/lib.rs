@@ -36,6 +36,9 @@ pub mod series;
 #[doc(hidden)]
 pub mod simd;
 #[doc(hidden)]
+pub mod single;
+mod small;
+#[doc(hidden)]
 pub mod tall;
 
 #[doc(hidden)]

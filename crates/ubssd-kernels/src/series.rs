@@ -21,10 +21,40 @@ pub fn mean_square(values: &[f64]) -> f64 {
     dot(values, values) / values.len().max(1) as f64
 }
 
+/// An integer with the order of [`f64::total_cmp`], which sorts faster. The mapping is its own inverse.
+fn ordered(bits: i64) -> i64 {
+    bits ^ ((bits >> 63) as u64 >> 1) as i64
+}
+
+fn keys(values: Vec<f64>) -> Vec<i64> {
+    values.into_iter().map(|value| ordered(value.to_bits() as i64)).collect()
+}
+
+fn value(key: i64) -> f64 {
+    f64::from_bits(ordered(key) as u64)
+}
+
+/// The values in rising order.
+pub fn sorted(values: Vec<f64>) -> Vec<f64> {
+    let mut keys = keys(values);
+    keys.sort_unstable();
+    keys.into_iter().map(value).collect()
+}
+
 /// The value that this share of the others lie below; 0 if there are none.
-pub fn quantile(mut values: Vec<f64>, share: f64) -> f64 {
+pub fn quantile(values: Vec<f64>, share: f64) -> f64 {
     let Some(last) = values.len().checked_sub(1) else { return 0.0 };
-    *values.select_nth_unstable_by((share * last as f64).round() as usize, f64::total_cmp).1
+    value(*keys(values).select_nth_unstable((share * last as f64).round() as usize).1)
+}
+
+/// The mean without the `cut` lowest and the `cut` highest values.
+pub fn trimmed_mean(values: Vec<f64>, cut: usize) -> f64 {
+    let (kept, mut keys) = (values.len() - 2 * cut, keys(values));
+    if cut > 0 {
+        keys.select_nth_unstable(cut);
+        keys[cut..].select_nth_unstable(kept);
+    }
+    keys[cut..cut + kept].iter().copied().map(value).sum::<f64>() / kept.max(1) as f64
 }
 
 /// The middle value; 0 if there are none.
@@ -47,17 +77,22 @@ pub fn standardise(values: &mut [f64]) {
 
 /// The mean of the values up to `reach` places from each, as far as there are any.
 pub fn moving_mean(values: &[f64], reach: usize) -> Vec<f64> {
-    let mut sums = Vec::with_capacity(values.len() + 1);
-    sums.push(0.0);
-    sums.extend(values.iter().scan(0.0, |sum, value| {
-        *sum += value;
-        Some(*sum)
-    }));
-    let around = |t: usize| {
-        let (from, to) = (t.saturating_sub(reach), (t + reach + 1).min(values.len()));
+    let (n, mut sum) = (values.len(), 0.0);
+    let mut sums = vec![0.0; n + 1];
+    for (out, value) in sums[1..].iter_mut().zip(values) {
+        sum += value;
+        *out = sum;
+    }
+    let near_an_end = |t: usize| {
+        let (from, to) = (t.saturating_sub(reach), (t + reach + 1).min(n));
         (sums[to] - sums[from]) / (to - from) as f64
     };
-    (0..values.len()).map(around).collect()
+    let (mut means, unit) = (Vec::with_capacity(n), ((2 * reach + 1) as f64).recip());
+    means.extend((0..reach.min(n)).map(near_an_end));
+    let later = sums.get(2 * reach + 1..).unwrap_or_default();
+    means.extend(later.iter().zip(&sums).map(|(later, earlier)| (later - earlier) * unit));
+    means.extend((means.len()..n).map(near_an_end));
+    means
 }
 
 /// The derivative of a function at 0 by central differences, with which tests check gradients.

@@ -6,6 +6,7 @@
 use std::f64::consts::{FRAC_1_PI, LN_2, LOG2_E, PI, SQRT_2};
 use std::marker::PhantomData;
 
+use faer::c64;
 use pulp::{Arch, Simd, WithSimd};
 
 /// Adding this rounds to an integer and leaves it in the low bits.
@@ -149,4 +150,24 @@ pub fn ln(values: &mut [f64]) {
 pub fn vectorised<R>(work: impl FnOnce() -> R) -> R {
     crate::cancel::checkpoint();
     Arch::new().dispatch(work)
+}
+
+/// `sums += a b`, element by element.
+pub fn add_complex_products(sums: &mut [c64], a: &[c64], b: &[c64]) {
+    struct Products<'a>(&'a mut [c64], &'a [c64], &'a [c64]);
+    impl WithSimd for Products<'_> {
+        type Output = ();
+
+        #[inline(always)]
+        fn with_simd<S: Simd>(self, simd: S) {
+            let (sums, a, b) =
+                (S::as_mut_simd_c64s(self.0), S::as_simd_c64s(self.1), S::as_simd_c64s(self.2));
+            for ((sum, &a), &b) in sums.0.iter_mut().zip(a.0).zip(b.0) {
+                *sum = simd.mul_add_e_c64s(a, b, *sum);
+            }
+            sums.1.iter_mut().zip(a.1).zip(b.1).for_each(|((sum, a), b)| *sum += a * b);
+        }
+    }
+    assert!(a.len() == sums.len() && b.len() == sums.len());
+    Arch::new().dispatch(Products(sums, a, b));
 }

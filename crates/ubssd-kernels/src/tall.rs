@@ -1,6 +1,8 @@
 //! Parallel passes over tall matrices, in chunks whose size does not depend on the thread count.
 
-use faer::{Mat, MatMut, MatRef};
+use std::borrow::Cow;
+
+use faer::{ColRef, Mat, MatMut, MatRef};
 use rayon::prelude::*;
 
 pub use crate::dots::add_products;
@@ -8,6 +10,35 @@ use crate::real;
 
 /// Rows that one task handles.
 pub const CHUNK_ROWS: usize = 2048;
+
+/// A column's values, which are copied only if they do not lie side by side.
+pub fn values(column: ColRef<'_, f64>) -> Cow<'_, [f64]> {
+    match column.try_as_col_major() {
+        Some(column) => column.as_slice().into(),
+        None => column.iter().copied().collect(),
+    }
+}
+
+/// `out = x`, column by column as plain memory where both allow it, which is several times as fast as faer's copy.
+pub fn copy(out: MatMut<'_, f64>, x: MatRef<'_, f64>) {
+    assert_eq!(out.shape(), x.shape());
+    if out.row_stride() != 1 || x.row_stride() != 1 {
+        return { out }.copy_from(x);
+    }
+    for (out, column) in out.col_iter_mut().zip(x.col_iter()) {
+        let out = out.try_as_col_major_mut().expect("the stride is 1");
+        out.as_slice_mut().copy_from_slice(&values(column));
+    }
+}
+
+/// The matrix with these columns, which are equally long.
+pub fn from_columns(rows: usize, columns: &[impl AsRef<[f64]>]) -> Mat<f64> {
+    let mut x = Mat::zeros(rows, columns.len());
+    for (j, column) in columns.iter().enumerate() {
+        x.col_as_slice_mut(j).copy_from_slice(&column.as_ref()[..rows]);
+    }
+    x
+}
 
 /// Maps each chunk of rows, given with its first row's index, and keeps the results in order.
 pub fn map_chunks<R: Send>(
@@ -73,7 +104,11 @@ pub fn subtract_from_columns(x: MatMut<'_, f64>, offsets: &[f64]) {
 pub fn spread_rows(x: MatRef<'_, f64>, max_rows: usize) -> Mat<f64> {
     let rows = x.nrows().min(max_rows);
     let picks: Vec<usize> = (0..rows).map(|i| i * x.nrows() / rows).collect();
-    Mat::from_fn(rows, x.ncols(), |i, j| x[(picks[i], j)])
+    let mut out = Mat::zeros(rows, x.ncols());
+    for (j, column) in x.col_iter().enumerate() {
+        out.col_as_slice_mut(j).iter_mut().zip(&picks).for_each(|(out, &t)| *out = column[t]);
+    }
+    out
 }
 
 /// The matrices on top of each other.
@@ -81,7 +116,7 @@ pub fn stack(parts: &[MatRef<'_, f64>], columns: usize) -> Mat<f64> {
     let mut whole = Mat::zeros(parts.iter().map(MatRef::nrows).sum(), columns);
     let mut start = 0;
     for part in parts {
-        whole.subrows_mut(start, part.nrows()).copy_from(part);
+        copy(whole.subrows_mut(start, part.nrows()), *part);
         start += part.nrows();
     }
     whole
@@ -89,7 +124,7 @@ pub fn stack(parts: &[MatRef<'_, f64>], columns: usize) -> Mat<f64> {
 
 /// These columns, in this order.
 pub fn columns(x: MatRef<'_, f64>, picks: &[usize]) -> Mat<f64> {
-    Mat::from_fn(x.nrows(), picks.len(), |t, j| x[(t, picks[j])])
+    from_columns(x.nrows(), &picks.iter().map(|&j| values(x.col(j))).collect::<Vec<_>>())
 }
 
 /// At most `max_columns` columns, evenly spread.

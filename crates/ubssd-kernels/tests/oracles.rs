@@ -5,7 +5,7 @@ use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
-use ubssd_kernels::{BlockCholesky, real, simd, tall};
+use ubssd_kernels::{BlockCholesky, complex, real, series, simd, tall};
 
 fn random(rows: usize, columns: usize, seed: u64) -> Mat<f64> {
     let mut rng = ChaCha8Rng::seed_from_u64(seed);
@@ -40,6 +40,49 @@ proptest! {
         prop_assert!((tall::transform(x.as_ref(), w.as_ref()) - &x * w.transpose()).norm_max() < 1e-14);
         let plain = x.transpose() * &x / rows as f64;
         prop_assert!((tall::mean_product(x.as_ref(), x.as_ref()) - plain).norm_max() < 1e-14);
+    }
+
+    #[test]
+    fn a_matrix_with_itself_has_the_products_of_one_with_its_copy(rows in 1..700_usize, columns in 1..80_usize, seed: u64) {
+        let x = random(rows, columns, seed);
+        let mut copy = Mat::zeros(rows, columns);
+        tall::copy(copy.as_mut(), x.as_ref());
+        let [with_itself, with_a_copy] = [&x, &copy].map(|other| tall::products(x.as_ref(), other.as_ref()));
+        prop_assert!((with_itself - with_a_copy).norm_max() < 1e-11);
+    }
+
+    #[test]
+    fn small_products_factors_and_solves_equal_faers(rows in 1..15_usize, inner in 1..15_usize, seed: u64) {
+        let (re, im) = (random(rows, inner, seed), random(rows, inner, !seed));
+        let a = Mat::from_fn(rows, inner, |i, j| faer::c64::new(re[(i, j)], im[(i, j)]));
+        let mut gram = complex::mul_adjoint(a.as_ref(), a.as_ref());
+        prop_assert!((&gram - &a * a.adjoint()).norm_max() < 1e-14);
+        prop_assert!((complex::mul(gram.as_ref(), a.as_ref()) - &gram * &a).norm_max() < 1e-13);
+        complex::add_to_diagonal(gram.as_mut(), 0.1);
+        let lower = complex::cholesky(gram.as_ref()).unwrap();
+        prop_assert!((&lower * lower.adjoint() - &gram).norm_max() < 1e-13);
+        prop_assert!(rows == 1 || lower[(0, rows - 1)] == faer::c64::ZERO);
+        prop_assert!((&gram * complex::solve_definite(gram.as_ref(), a.clone()).unwrap() - &a).norm_max() < 1e-11);
+        prop_assert!((complex::adjoint_mul(a.as_ref(), gram.as_ref()) - a.adjoint() * &gram).norm_max() < 1e-13);
+        prop_assert!((real::mul(re.transpose(), im.as_ref()) - re.transpose() * &im).norm_max() < 1e-13);
+    }
+
+    #[test]
+    fn order_statistics_and_moving_means_equal_plain_ones(
+        values in prop::collection::vec(-9.0..9.0_f64, 1..60),
+        reach in 0..40_usize,
+    ) {
+        let (n, mut plain) = (values.len(), values.clone());
+        plain.sort_by(f64::total_cmp);
+        prop_assert_eq!(&series::sorted(values.clone()), &plain);
+        prop_assert_eq!(series::median(values.clone()), plain[n / 2]);
+        let middle = series::mean(&plain[n / 4..n - n / 4]);
+        prop_assert!((series::trimmed_mean(values.clone(), n / 4) - middle).abs() < 1e-13);
+        let means = series::moving_mean(&values, reach);
+        prop_assert_eq!(means.len(), n);
+        for (t, mean) in means.into_iter().enumerate() {
+            prop_assert!((mean - series::mean(&values[t.saturating_sub(reach)..n.min(t + reach + 1)])).abs() < 1e-12);
+        }
     }
 
     #[test]

@@ -7,6 +7,7 @@ use ubssd_kernels::{complex, real, tall};
 
 use crate::PolyMatrix;
 use crate::block_fft::{BlockFft, Spectra};
+use crate::paths::Paths;
 
 /// The degree from which transforms are cheaper than a product for each tap.
 pub(crate) const FFT_FROM_DEGREE: usize = 6;
@@ -20,7 +21,14 @@ pub(crate) struct Convolver {
 }
 
 #[derive(Clone, Debug)]
-struct Transforms {
+enum Transforms {
+    ByPath(Paths),
+    ByFrequency(Products),
+}
+
+/// One matrix product at each frequency, over many frames.
+#[derive(Clone, Debug)]
+struct Products {
     fft: BlockFft,
     response: Vec<Mat<c64>>,
     input: Spectra,
@@ -36,10 +44,19 @@ impl Convolver {
         &self.filter
     }
 
+    /// The new rows that one call of `run` should bring at most, so that its work stays in the cache.
+    pub(crate) fn batch_rows(&self) -> usize {
+        let channels = self.filter.inputs().max(self.filter.outputs());
+        BlockFft::batch_rows(self.filter.degree(), channels)
+    }
+
     /// Fills `out` from `x`, which starts `degree` rows earlier and ends with it.
     pub(crate) fn run(&mut self, x: MatRef<'_, f64>, out: MatMut<'_, f64>) {
         if self.filter.degree() >= FFT_FROM_DEGREE && out.nrows() >= FFT_FROM_ROWS {
-            self.transforms.get_or_insert_with(|| Transforms::new(&self.filter)).run(x, out);
+            match self.transforms.get_or_insert_with(|| Transforms::new(&self.filter)) {
+                Transforms::ByPath(paths) => paths.run(x, out),
+                Transforms::ByFrequency(products) => products.run(x, out),
+            }
         } else {
             directly(&self.filter, x, out);
         }
@@ -59,6 +76,18 @@ fn directly(filter: &PolyMatrix, x: MatRef<'_, f64>, out: MatMut<'_, f64>) {
 
 impl Transforms {
     fn new(filter: &PolyMatrix) -> Self {
+        /// Up to so many paths for each channel, sorting the spectra by frequency costs more than matrix products save.
+        const FEW_PATHS: usize = 4;
+        match filter.inputs() * filter.outputs() <= FEW_PATHS * (filter.inputs() + filter.outputs())
+        {
+            true => Self::ByPath(Paths::new(filter)),
+            false => Self::ByFrequency(Products::new(filter)),
+        }
+    }
+}
+
+impl Products {
+    fn new(filter: &PolyMatrix) -> Self {
         let fft = BlockFft::for_degree(filter.degree());
         let mut response = filter.frequency_response(fft.size / 2);
         response.iter_mut().for_each(|value| *value /= fft.size as f64);
@@ -67,20 +96,12 @@ impl Transforms {
 
     fn run(&mut self, x: MatRef<'_, f64>, out: MatMut<'_, f64>) {
         let Self { fft, response, input, output } = self;
-        let batch = fft.batch_rows(x.ncols().max(out.ncols()));
-        for (index, out) in tall::split_rows(out, batch).into_iter().enumerate() {
-            let frames = out.nrows().div_ceil(fft.hop);
-            fft.analyse(
-                x.subrows(index * batch, out.nrows() + fft.size - fft.hop),
-                frames,
-                0,
-                input,
-            );
-            output.reshape(fft.bins(), frames, out.ncols());
-            output.bins_mut().into_par_iter().enumerate().with_min_len(8).for_each(|(bin, out)| {
-                complex::mul_into(out, input.bin(bin), response[bin].transpose());
-            });
-            fft.synthesise(output, out);
-        }
+        let frames = out.nrows().div_ceil(fft.hop);
+        fft.analyse(x, frames, 0, input);
+        output.reshape(fft.bins(), frames, out.ncols());
+        output.bins_mut().into_par_iter().enumerate().with_min_len(8).for_each(|(bin, out)| {
+            complex::mul_into(out, input.bin(bin), response[bin].transpose());
+        });
+        fft.synthesise(output, out);
     }
 }

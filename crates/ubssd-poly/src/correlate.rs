@@ -38,7 +38,7 @@ impl Correlator {
     pub(crate) fn batch_rows(&self, channels: usize) -> usize {
         match &self.sums {
             Sums::ByLag(_) => 4 * tall::CHUNK_ROWS,
-            Sums::ByFrequency { fft, .. } => fft.batch_rows(channels),
+            Sums::ByFrequency { .. } => BlockFft::batch_rows(self.max_lag, channels),
         }
     }
 
@@ -97,7 +97,7 @@ pub fn cross_correlation(
     // Delaying `a` by `reach` makes every lag a causal one.
     let padded = |x: MatRef<'_, f64>, before: usize, after: usize| {
         let mut padded = Mat::zeros(before + x.nrows() + after, x.ncols());
-        padded.subrows_mut(before, x.nrows()).copy_from(x);
+        tall::copy(padded.subrows_mut(before, x.nrows()), x);
         padded
     };
     let (a, b) = (padded(a, 3 * reach, 0), padded(b, 2 * reach, reach));

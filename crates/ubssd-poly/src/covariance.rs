@@ -113,7 +113,7 @@ impl CovarianceAccumulator {
         while rows.nrows() > 0 {
             let start = self.max_lag + self.staged;
             let (part, rest) = rows.split_at_row(rows.nrows().min(self.batch.nrows() - start));
-            self.batch.subrows_mut(start, part.nrows()).copy_from(part);
+            tall::copy(self.batch.subrows_mut(start, part.nrows()), part);
             self.staged += part.nrows();
             if start + part.nrows() == self.batch.nrows() {
                 self.flush();

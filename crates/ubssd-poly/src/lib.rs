@@ -26,6 +26,7 @@ mod covariance;
 mod error;
 mod inverse;
 mod matrix;
+mod paths;
 mod response;
 mod signal;
 #[cfg(feature = "serde")]

@@ -28,25 +28,31 @@ impl PolyMatrix {
             return vec![self.response_at(0.0)];
         }
         let (size, (m, n)) = (2 * intervals, (self.outputs(), self.inputs()));
-        let fourier = Fourier::new(size);
-        let mut entries = vec![c64::ZERO; m * n * (intervals + 1)];
-        entries.par_chunks_mut(intervals + 1).enumerate().for_each_with(
-            fourier,
-            |fourier, (entry, spectrum)| {
+        // A column at a time, so that what is spread over the frequencies stays in the cache.
+        let of_column = |fourier: &mut Fourier, j: usize| {
+            let mut entries = Mat::zeros(m, intervals + 1);
+            for (i, entry) in entries.row_iter_mut().enumerate() {
                 fourier.series.fill(0.0);
                 let mut slot = self.lags().start().rem_euclid(size as isize) as usize;
                 for tap in self.taps() {
-                    fourier.series[slot] += tap[(entry % m, entry / m)];
+                    fourier.series[slot] += tap[(i, j)];
                     slot = if slot + 1 == size { 0 } else { slot + 1 };
                 }
                 fourier.analyse();
-                spectrum.copy_from_slice(&fourier.spectrum);
-            },
-        );
-        (0..=intervals)
-            .into_par_iter()
-            .map(|bin| Mat::from_fn(m, n, |i, j| entries[(j * m + i) * (intervals + 1) + bin]))
-            .collect()
+                entry.iter_mut().zip(&fourier.spectrum).for_each(|(entry, value)| *entry = *value);
+            }
+            entries
+        };
+        let columns: Vec<Mat<c64>> =
+            (0..n).into_par_iter().map_with(Fourier::new(size), of_column).collect();
+        let at_bin = |bin: usize| {
+            let mut value = Mat::zeros(m, n);
+            for (j, column) in columns.iter().enumerate() {
+                value.col_as_slice_mut(j).copy_from_slice(column.col_as_slice(bin));
+            }
+            value
+        };
+        (0..intervals + 1).into_par_iter().with_min_len(16).map(at_bin).collect()
     }
 
     /// The taps at `lags` of the filter with this [`frequency_response`](Self::frequency_response).
@@ -67,17 +73,29 @@ impl PolyMatrix {
             same_size("rows at every frequency", m, value.nrows())?;
             same_size("columns at every frequency", n, value.ncols())?;
         }
-        let (fourier, mut entries) = (Fourier::new(size), vec![0.0; m * n * size]);
-        entries.par_chunks_mut(size).enumerate().for_each_with(
-            fourier,
-            |fourier, (entry, series)| {
-                let bins = response.iter().map(|value| value[(entry % m, entry / m)]);
-                series.copy_from_slice(fourier.inverse(bins));
-            },
-        );
-        let taps = lags.clone().map(|lag| {
-            let slot = lag.rem_euclid(size as isize) as usize;
-            Mat::from_fn(m, n, |i, j| entries[(j * m + i) * size + slot])
+        let slots: Vec<usize> =
+            lags.clone().map(|lag| lag.rem_euclid(size as isize) as usize).collect();
+        // A column at a time, so that what is gathered from the frequencies stays in the cache.
+        let of_column = |fourier: &mut Fourier, j: usize| {
+            let mut entries = Mat::zeros(m, response.len());
+            for (bin, value) in response.iter().enumerate() {
+                entries.col_as_slice_mut(bin).copy_from_slice(value.col_as_slice(j));
+            }
+            let mut taps = Mat::zeros(m, slots.len());
+            for (entry, taps) in entries.row_iter().zip(taps.row_iter_mut()) {
+                let series = fourier.inverse(entry.iter().copied());
+                taps.iter_mut().zip(&slots).for_each(|(tap, &slot)| *tap = series[slot]);
+            }
+            taps
+        };
+        let columns: Vec<Mat<f64>> =
+            (0..n).into_par_iter().map_with(Fourier::new(size), of_column).collect();
+        let taps = (0..slots.len()).map(|lag| {
+            let mut tap = Mat::zeros(m, n);
+            for (j, column) in columns.iter().enumerate() {
+                tap.col_as_slice_mut(j).copy_from_slice(column.col_as_slice(lag));
+            }
+            tap
         });
         Ok(Self::new(taps.collect())?.delayed(*lags.start()))
     }

@@ -35,12 +35,13 @@ impl Signal for MatRef<'_, f64> {
         std::iter::once(0..self.nrows()).collect()
     }
 
-    fn read(&mut self, start: usize, mut out: MatMut<'_, f64>) -> Result<(), ReadError> {
+    fn read(&mut self, start: usize, out: MatMut<'_, f64>) -> Result<(), ReadError> {
         same_size("channels", self.ncols(), out.ncols())?;
         if start.saturating_add(out.nrows()) > self.nrows() {
             return Err("the rows asked for lie past the end of the segment".into());
         }
-        out.copy_from(self.subrows(start, out.nrows()));
+        let rows = self.subrows(start, out.nrows());
+        ubssd_kernels::tall::copy(out, rows);
         Ok(())
     }
 }

@@ -1,6 +1,7 @@
 //! Filtering of whole signals and of signals that arrive block by block.
 
 use faer::{Mat, MatRef};
+use ubssd_kernels::{blocks, tall};
 
 use crate::PolyMatrix;
 use crate::convolve::Convolver;
@@ -13,9 +14,7 @@ impl PolyMatrix {
     /// # Errors
     /// If the columns of `x` are not the filter's inputs.
     pub fn filter(&self, x: MatRef<'_, f64>) -> Result<Mat<f64>, Error> {
-        same_size("channels", self.inputs(), x.ncols())?;
-        let mut stream = self.stream();
-        Ok(stream.advance(x, stream.lead))
+        self.stream().push_last(x)
     }
 
     /// A filter with memory, for a signal that arrives in blocks.
@@ -32,7 +31,7 @@ impl PolyMatrix {
 #[derive(Clone, Debug)]
 pub struct FilterStream {
     convolver: Convolver,
-    /// The last `history` rows seen, followed by room for a block.
+    /// The last `history` rows seen, followed by room for a batch.
     buffer: Mat<f64>,
     history: usize,
     lead: usize,
@@ -57,7 +56,17 @@ impl FilterStream {
 
     /// Returns the rows still held back, and starts afresh for another signal.
     pub fn finish(&mut self) -> Mat<f64> {
-        let rest = self.advance(Mat::zeros(0, self.buffer.ncols()).as_ref(), self.lead);
+        self.end_with(Mat::zeros(0, self.buffer.ncols()).as_ref())
+    }
+
+    /// [`push`](Self::push) and [`finish`](Self::finish) in one.
+    pub(crate) fn push_last(&mut self, block: MatRef<'_, f64>) -> Result<Mat<f64>, Error> {
+        same_size("channels", self.buffer.ncols(), block.ncols())?;
+        Ok(self.end_with(block))
+    }
+
+    fn end_with(&mut self, block: MatRef<'_, f64>) -> Mat<f64> {
+        let rest = self.advance(block, self.lead);
         self.buffer.subrows_mut(0, self.history).fill(0.0);
         self.to_skip = self.lead;
         rest
@@ -66,20 +75,26 @@ impl FilterStream {
     /// Feeds `block` and then `zeros` rows of silence.
     fn advance(&mut self, block: MatRef<'_, f64>, zeros: usize) -> Mat<f64> {
         let (history, fresh) = (self.history, block.nrows() + zeros);
-        if self.buffer.nrows() < history + fresh {
-            self.buffer.resize_with(history + fresh, block.ncols(), |_, _| 0.0);
-        }
-        self.buffer.subrows_mut(history, block.nrows()).copy_from(block);
-        self.buffer.subrows_mut(history + block.nrows(), zeros).fill(0.0);
-
         let skipped = self.to_skip.min(fresh);
         self.to_skip -= skipped;
-        let filter = self.convolver.filter();
-        let mut out = Mat::zeros(fresh - skipped, filter.outputs());
-        let input = self.buffer.subrows(skipped, out.nrows() + filter.degree());
-        self.convolver.run(input, out.as_mut());
-        for channel in 0..block.ncols() {
-            self.buffer.col_as_slice_mut(channel).copy_within(fresh..fresh + history, 0);
+        let (batch, degree) = (self.convolver.batch_rows(), self.convolver.filter().degree());
+        let mut out = Mat::zeros(fresh - skipped, self.convolver.filter().outputs());
+        for rows in blocks(0..skipped, batch).chain(blocks(skipped..fresh, batch)) {
+            if self.buffer.nrows() < history + rows.len() {
+                self.buffer.resize_with(history + rows.len(), block.ncols(), |_, _| 0.0);
+            }
+            let given = block.get(rows.start.min(block.nrows())..rows.end.min(block.nrows()), ..);
+            tall::copy(self.buffer.subrows_mut(history, given.nrows()), given);
+            self.buffer.get_mut(history + given.nrows()..history + rows.len(), ..).fill(0.0);
+            if let Some(first) = rows.start.checked_sub(skipped) {
+                let input = self.buffer.subrows(0, rows.len() + degree);
+                self.convolver.run(input, out.subrows_mut(first, rows.len()));
+            }
+            for channel in 0..block.ncols() {
+                self.buffer
+                    .col_as_slice_mut(channel)
+                    .copy_within(rows.len()..rows.len() + history, 0);
+            }
         }
         out
     }

@@ -54,10 +54,5 @@ pub fn through(
     block: MatRef<'_, f64>,
     last: bool,
 ) -> Result<Mat<f64>, Error> {
-    let rows = filter.push(block)?;
-    Ok(if last {
-        tall::stack(&[rows.as_ref(), filter.finish().as_ref()], rows.ncols())
-    } else {
-        rows
-    })
+    if last { filter.push_last(block) } else { filter.push(block) }
 }

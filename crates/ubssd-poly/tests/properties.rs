@@ -53,9 +53,11 @@ proptest! {
     fn filtering_equals_the_plain_sum_whole_and_in_blocks(
         degree in prop_oneof![0..6_usize, 6..70_usize], delay in -80..5_isize,
         rows in prop_oneof![0..50_usize, 50..20_000_usize], block in 1..700_usize, seed: u64,
+        // Few channels are filtered path by path, and many by matrix products.
+        (outputs, inputs) in prop_oneof![3 => Just((3, 2)), 1 => Just((10, 9))],
     ) {
         let mut draw = Draw::new(seed);
-        let (filter, x) = (draw.filter(3, 2, degree).delayed(delay), draw.matrix(rows, 2));
+        let (filter, x) = (draw.filter(outputs, inputs, degree).delayed(delay), draw.matrix(rows, inputs));
         let plain = plain_filter(&filter, x.as_ref());
         prop_assert!((filter.filter(x.as_ref()).unwrap() - &plain).norm_max() < 1e-12);
         let mut stream = filter.stream();
@@ -63,7 +65,7 @@ proptest! {
             let mut parts: Vec<_> = blocks(x.as_ref(), block).map(|b| stream.push(b).unwrap()).collect();
             parts.push(stream.finish());
             let views: Vec<_> = parts.iter().map(Mat::as_ref).collect();
-            prop_assert!((ubssd_kernels::tall::stack(&views, 3) - &plain).norm_max() < 1e-12);
+            prop_assert!((ubssd_kernels::tall::stack(&views, outputs) - &plain).norm_max() < 1e-12);
         }
     }
 

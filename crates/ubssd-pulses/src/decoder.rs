@@ -63,9 +63,11 @@ pub struct Decoded {
 impl Stage {
     /// The components at the working rate.
     pub(crate) fn components(&self, rest: &Mat<f64>, stride: usize) -> Mat<f64> {
-        let own = Mat::from_fn(rest.nrows().div_ceil(stride), self.channels.len(), |t, k| {
-            rest[(t * stride, self.channels[k])]
-        });
+        let mut own = Mat::zeros(rest.nrows().div_ceil(stride), self.channels.len());
+        for (k, &channel) in self.channels.iter().enumerate() {
+            let kept = rest.col_as_slice(channel).chunks(stride);
+            own.col_as_slice_mut(k).iter_mut().zip(kept).for_each(|(own, kept)| *own = kept[0]);
+        }
         tall::transform(own.as_ref(), self.axes.transpose())
     }
 

@@ -1,9 +1,12 @@
 //! What tells whether a recording is one of pulses, for the choice among methods.
 
-use faer::{Mat, MatRef};
-use ubssd_kernels::series::{argmax, mean, quantile};
+use std::ops::Range;
 
-use crate::rhythm::{self, LEAST_REGULARITY, Peak};
+use faer::{Mat, MatRef};
+use ubssd_kernels::fft::Fourier;
+use ubssd_kernels::series::{argmax, mean, mean_square};
+
+use crate::rhythm::{self, FEWEST_PULSES, LEAST_REGULARITY, Peak};
 use crate::{Trains, template};
 
 impl Trains {
@@ -22,17 +25,10 @@ impl Trains {
         self.rhythms().count()
     }
 
-    /// The number of those whose intervals vary, as a heart's do and those between the edges of a square wave do not.
+    /// The number of those that keep to no clock, as a heart does not and the peaks of a generated wave do.
     #[doc(hidden)]
     pub fn wandering(&self) -> usize {
-        /// Rounding alone puts the intervals up to this many samples apart.
-        const ROUNDING: f64 = 1.0;
-        let wanders = |train: &&Vec<Peak>| {
-            let intervals: Vec<f64> =
-                train.array_windows().map(|[a, b]| (b.0 - a.0) as f64).collect();
-            quantile(intervals.clone(), 0.9) - quantile(intervals, 0.1) > ROUNDING
-        };
-        self.rhythms().filter(wanders).count()
+        self.rhythms().filter(|train| !keeps_to_a_clock(train)).count()
     }
 
     /// Whether the trains are all that is not Gaussian in the band, by the channels' excess kurtosis.
@@ -42,10 +38,8 @@ impl Trains {
         const LEFT: f64 = 0.1;
         let kurtosis = |x: &Mat<f64>| {
             let of = |column: &[f64]| {
-                let moment = |order: i32| {
-                    column.iter().map(|value| value.powi(order)).sum::<f64>() / column.len() as f64
-                };
-                (moment(4) / moment(2).powi(2) - 3.0).abs()
+                let squares: Vec<f64> = column.iter().map(|value| value * value).collect();
+                (mean_square(&squares) / mean(&squares).powi(2) - 3.0).abs()
             };
             mean(&(0..x.ncols()).map(|j| of(x.col_as_slice(j))).collect::<Vec<_>>())
         };
@@ -90,4 +84,39 @@ impl Trains {
         }
         true
     }
+}
+
+/// Whether the pulses all have one phase at some frequency. Their intervals need not be equal for that, since a train
+/// may take only some of a wave's cycles.
+fn keeps_to_a_clock(train: &[Peak]) -> bool {
+    const SPAN: usize = 16 << 10;
+    /// A line between two bins of so long a transform loses 3% of its height.
+    const SIZE: usize = 4 * SPAN;
+    /// In cycles a sample. Every period has a harmonic here, and a few samples of wander spoil the phase.
+    const FREQUENCIES: Range<f64> = 0.05..0.25;
+    const IN_PHASE: f64 = 0.93;
+    let times = train.iter().map(|pulse| pulse.0 - train[0].0).take_while(|&t| t < SPAN);
+    let mut fourier = Fourier::new(SIZE);
+    let count = times.inspect(|&t| fourier.series[t] = 1.0).count();
+    fourier.analyse();
+    let [low, high] =
+        [FREQUENCIES.start, FREQUENCIES.end].map(|frequency| (frequency * SIZE as f64) as usize);
+    count >= FEWEST_PULSES
+        && fourier.spectrum[low..high]
+            .iter()
+            .any(|line| line.norm_sqr() > (IN_PHASE * count as f64).powi(2))
+}
+
+#[test]
+fn some_cycles_of_a_wave_keep_to_a_clock_and_a_steady_heart_does_not() {
+    let cycles = |period: f64, kept: fn(&u32) -> bool| -> Vec<Peak> {
+        (1..900)
+            .filter(kept)
+            .map(|cycle| ((f64::from(cycle) * period).round() as usize, 9.0))
+            .collect()
+    };
+    assert!(keeps_to_a_clock(&cycles(97.3, |_| true)));
+    assert!(keeps_to_a_clock(&cycles(19.58, |cycle| [0, 5].contains(&(cycle % 12)))));
+    let beat = |k: u32| (110.0 * f64::from(k) + 6.0 * (0.3 * f64::from(k)).sin()) as usize;
+    assert!(!keeps_to_a_clock(&(1..140).map(|k| (beat(k), 9.0)).collect::<Vec<_>>()));
 }

@@ -1,7 +1,8 @@
 //! The extended observations: a signal with its lags stacked, which is never formed.
 
-use faer::{Mat, MatRef};
-use ubssd_kernels::{real, tall};
+use faer::{Mat, MatMut, MatRef};
+use rayon::prelude::*;
+use ubssd_kernels::{real, simd, tall};
 use ubssd_poly::taps::unstacked_inputs;
 use ubssd_poly::{PolyMatrix, cross_correlation};
 
@@ -15,6 +16,8 @@ const LOUDNESS_STACKS: usize = 3;
 /// The rows s(t) = g(t) (z(t + reach), …, z(t − reach)) of a signal z, where g turns its loud stretches down.
 pub(crate) struct Extension {
     z: Mat<f64>,
+    /// Its rows from the last to the first, between margins of zeros, so that each stack is one piece of memory.
+    backwards: Vec<f64>,
     pub(crate) gains: Vec<f64>,
     /// g z, from which the covariance is taken. A filter on it could read the pulses off the dips of g.
     levelled: Mat<f64>,
@@ -47,7 +50,15 @@ impl Extension {
         };
         let size = (2 * reach + 1) * m;
         let root = real::cholesky(Mat::from_fn(size, size, entry).as_ref()).ok_or_else(flat)?;
-        Ok(Self { z: z.to_owned(), gains, levelled, reach, root, loudness })
+        Ok(Self {
+            z: z.to_owned(),
+            backwards: backwards(z, reach),
+            gains,
+            levelled,
+            reach,
+            root,
+            loudness,
+        })
     }
 
     /// The same on at most so many first rows.
@@ -55,6 +66,7 @@ impl Extension {
         let rows = rows.min(self.z.nrows());
         let [z, levelled] = [&self.z, &self.levelled].map(|all| all.subrows(0, rows).to_owned());
         Self {
+            backwards: backwards(z.as_ref(), self.reach),
             z,
             levelled,
             gains: self.gains[..rows].to_vec(),
@@ -87,7 +99,11 @@ impl Extension {
     }
 
     pub(crate) fn outputs(&self, weights: MatRef<'_, f64>) -> Result<Mat<f64>, Error> {
-        Ok(real::scale_rows(self.filter(weights)?.filter(self.z.as_ref())?.as_ref(), &self.gains))
+        let mut y = self.filter(weights)?.filter(self.z.as_ref())?;
+        for j in 0..y.ncols() {
+            y.col_as_slice_mut(j).iter_mut().zip(&self.gains).for_each(|(y, gain)| *y *= gain);
+        }
+        Ok(y)
     }
 
     /// E\[s(t) g(t)\] for each column g.
@@ -103,19 +119,23 @@ impl Extension {
 
     /// The sum of s(t) over the pulses of each train, each times the `weight` of its height.
     pub(crate) fn summed(&self, trains: &[impl AsRef<[Peak]>], weight: fn(f64) -> f64) -> Mat<f64> {
-        let m = self.z.ncols();
-        let entry = |i: usize, train: usize| {
-            let channel = self.z.col_as_slice(i % m);
-            let term = |&(t, height): &Peak| {
-                Some(
-                    weight(height)
-                        * self.gains[t]
-                        * channel.get((t + self.reach).checked_sub(i / m)?)?,
-                )
-            };
-            trains[train].as_ref().iter().filter_map(term).sum()
+        let (m, size) = (self.z.ncols(), self.root.nrows());
+        let of_train = |train: &[Peak]| {
+            let mut sum = vec![0.0; size];
+            simd::vectorised(
+                #[inline(always)]
+                || {
+                    for &(t, height) in train {
+                        let stack = &self.backwards[(self.z.nrows() - 1 - t) * m..][..size];
+                        let weight = weight(height) * self.gains[t];
+                        sum.iter_mut().zip(stack).for_each(|(sum, value)| *sum += weight * value);
+                    }
+                },
+            );
+            sum
         };
-        Mat::from_fn(self.root.nrows(), trains.len(), entry)
+        let trains: Vec<&[Peak]> = trains.iter().map(AsRef::as_ref).collect();
+        tall::from_columns(size, &trains.into_par_iter().map(of_train).collect::<Vec<_>>())
     }
 
     /// About s(t)ᵀ C⁻¹ s(t): the power of the prediction error, summed over the extension.
@@ -136,6 +156,14 @@ impl Extension {
 pub(crate) fn filter(weights: MatRef<'_, f64>, channels: usize) -> Result<PolyMatrix, Error> {
     Ok(unstacked_inputs(weights.transpose(), channels)?
         .delayed(-((weights.nrows() / channels / 2) as isize)))
+}
+
+fn backwards(z: MatRef<'_, f64>, margin: usize) -> Vec<f64> {
+    let mut rows = vec![0.0; (z.nrows() + 2 * margin) * z.ncols()];
+    MatMut::from_row_major_slice_mut(&mut rows, z.nrows() + 2 * margin, z.ncols())
+        .subrows_mut(margin, z.nrows())
+        .copy_from(z.reverse_rows());
+    rows
 }
 
 fn flat() -> Error {

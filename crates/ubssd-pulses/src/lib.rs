@@ -30,6 +30,6 @@ pub mod internal {
     pub use crate::listing::Listing;
     pub use crate::picker::Picker;
     pub use crate::rhythm::stability;
-    pub use crate::scale::{frequency, useful_samples};
+    pub use crate::scale::{frequency, kurtosis, useful_samples};
     pub use crate::template::Template;
 }

@@ -7,7 +7,7 @@
 
 use std::f64::consts::TAU;
 
-use ubssd_kernels::series::{argmax, median};
+use ubssd_kernels::series::{argmax, median, sorted};
 
 use crate::rhythm::{self, Peak};
 
@@ -62,22 +62,16 @@ impl Picker {
         let chance = ((1.0 - rhythm::regularity(train)) / 0.8).powi(2).max(LEAST_CHANCE);
         let chance =
             if chance < MOST_CHANCE && usual.exp() < LONGEST_RHYTHM { chance } else { 1.0 };
-        let threshold =
-            |height: f64| above_noise(height, usual.exp()).max(above_rivals(height, chance, peaks));
+        let heights = sorted(peaks.iter().map(|peak| peak.1).collect());
+        let threshold = |height: f64| {
+            above_noise(height, usual.exp()).max(above_rivals(height, chance, &heights))
+        };
         let mut height = rhythm::height(train).max(2.0);
         // Without a rhythm, a train that has only its taller pulses finds the others by moving to their common middle.
         for _ in 0..if chance == 1.0 { SETTLING_STEPS } else { 0 } {
             let least = threshold(height);
-            height = median(
-                peaks
-                    .iter()
-                    .map(|peak| peak.1)
-                    .filter(|&own| own > least)
-                    .chain([height])
-                    .collect(),
-            )
-            .min(height)
-            .max(2.0);
+            let above = &heights[heights.partition_point(|&own| own <= least)..];
+            height = median([above, &[height]].concat()).min(height).max(2.0);
         }
         Self {
             height,
@@ -148,30 +142,34 @@ impl Picker {
                 },
             )
             .collect();
-        // For each peak, the best train that ends there and its pulse before. `settled` is the best of
-        // those that end beyond the horizon.
-        let (mut scores, mut before): (Vec<f64>, Vec<Option<usize>>) = Default::default();
+        // For each peak, the merit of the best train that ends there, and the peaks that may come before it: those
+        // from `recent` on, and the best of those beyond the horizon.
+        let (mut scores, mut reaches): (Vec<f64>, Vec<(usize, Option<usize>)>) = Default::default();
+        let (times, pause): (Vec<usize>, _) =
+            (peaks.iter().map(|peak| peak.0).collect(), self.chance.ln());
         let (mut recent, mut settled) = (0, (0.0, None));
         for (now, &(t, height)) in peaks.iter().enumerate() {
-            while peaks[recent].0 + horizon < t {
+            while times[recent] + horizon < t {
                 if scores[recent] > settled.0 {
                     settled = (scores[recent], Some(recent));
                 }
                 recent += 1;
             }
-            let mut way = (settled.0 + self.chance.ln(), settled.1);
-            for last in recent..now {
-                let score = scores[last] + odds[t - peaks[last].0];
-                if score > way.0 {
-                    way = (score, Some(last));
-                }
-            }
-            scores.push(way.0 + self.evidence(height));
-            before.push(way.1);
+            let best = highest(&scores[recent..], &times[recent..now], |last| odds[t - last])
+                .max(settled.0 + pause);
+            scores.push(best + self.evidence(height));
+            reaches.push((recent, settled.1));
         }
+        // Only the few pulses of the train need to know which way was the best.
+        let before = |&now: &usize| {
+            let (recent, settled) = reaches[now];
+            let ways = (recent..now)
+                .map(|last| (scores[last] + odds[times[now] - times[last]], Some(last)));
+            let after_a_pause = (settled.map_or(0.0, |last| scores[last]) + pause, settled);
+            ways.fold(after_a_pause, |best, way| if way.0 > best.0 { way } else { best }).1
+        };
         let last = argmax(scores.iter().copied()).filter(|&last| scores[last] > 0.0);
-        let mut train: Vec<Peak> =
-            std::iter::successors(last, |&k| before[k]).map(|k| peaks[k]).collect();
+        let mut train: Vec<Peak> = std::iter::successors(last, before).map(|k| peaks[k]).collect();
         train.reverse();
         (train, last.map_or(0.0, |last| scores[last]))
     }
@@ -193,6 +191,23 @@ impl Picker {
     }
 }
 
+/// The largest sum of a score and the odds of its time. Four running maxima do not wait for each other.
+#[inline(always)]
+fn highest(scores: &[f64], times: &[usize], odds: impl Fn(usize) -> f64) -> f64 {
+    let ((scores, last_scores), (times, last_times)) =
+        (scores.as_chunks::<4>(), times.as_chunks::<4>());
+    let mut best = [f64::NEG_INFINITY; 4];
+    let mut raise = |scores: &[f64], times: &[usize]| {
+        for ((best, score), &time) in best.iter_mut().zip(scores).zip(times) {
+            let way = score + odds(time);
+            *best = if way > *best { way } else { *best };
+        }
+    };
+    scores.iter().zip(times).for_each(|(scores, times)| raise(scores, times));
+    raise(last_scores, last_times);
+    best.into_iter().fold(f64::NEG_INFINITY, f64::max)
+}
+
 /// The height at which Gaussian noise has as many peaks as pulses of this height and interval have.
 fn above_noise(height: f64, interval: f64) -> f64 {
     height / 2.0 + (interval / PEAK_WIDTH).max(1.0).ln() / height
@@ -200,19 +215,22 @@ fn above_noise(height: f64, interval: f64) -> f64 {
 
 /// The far side of the gap between pulses of this median height and the next lower peaks, which may be those of
 /// another train. The pulses reach as far below their median as above it, and the peaks beyond that are rivals.
-fn above_rivals(height: f64, chance: f64, peaks: &[Peak]) -> f64 {
+/// `heights` are those of all peaks, in rising order.
+fn above_rivals(height: f64, chance: f64, heights: &[f64]) -> f64 {
     /// The gap ends where the rivals come to this share of the upper half of the pulses.
     const TOLERATED: f64 = 0.4;
     /// Without a rhythm to tell the rivals by, the threshold lies this share of the way back from there.
     const INTO_THE_GAP: f64 = 0.1;
-    let mut distances: Vec<f64> = peaks
-        .iter()
-        .map(|peak| peak.1 - height)
-        .filter(|distance| distance.abs() < height)
-        .collect();
-    distances.sort_unstable_by(|a, b| a.abs().total_cmp(&b.abs()));
-    let tolerated =
-        TOLERATED * distances.iter().filter(|&&distance| distance >= 0.0).count() as f64;
+    let below = |limit: f64| heights.partition_point(|&own| own < limit);
+    let (lower, upper) = heights[..below(2.0 * height)].split_at(below(height));
+    let tolerated = TOLERATED * upper.len() as f64;
+    let (mut lower, mut upper) = (
+        lower.iter().rev().map(|own| own - height).peekable(),
+        upper.iter().map(|own| own - height).peekable(),
+    );
+    let distances = std::iter::from_fn(|| {
+        upper.next_if(|up| lower.peek().is_none_or(|down| *up <= -down)).or_else(|| lower.next())
+    });
     // The own pulses less the rivals, within each distance below the median.
     let (mut lead, mut best, mut end) = (0.0, (0.0, 0.0), height);
     for distance in distances {

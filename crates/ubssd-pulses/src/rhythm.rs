@@ -1,6 +1,7 @@
 //! Peaks, and what can be measured on a train of them.
 
 use ubssd_kernels::series::{mean, median, moving_mean, quantile};
+use ubssd_kernels::simd;
 
 /// Fewer pulses show no rhythm.
 pub(crate) const FEWEST_PULSES: usize = 10;
@@ -14,8 +15,13 @@ pub(crate) type Peak = (usize, f64);
 
 /// The local maxima above `least`.
 pub(crate) fn peaks(series: &[f64], least: f64) -> impl Iterator<Item = Peak> {
-    let is_peak = move |(_, [a, b, c]): &(usize, &[f64; 3])| *b > least && b > a && b >= c;
-    (1..).zip(series.array_windows()).filter(is_peak).map(|(t, [_, height, _])| (t, *height))
+    // Noise peaks at random, so a branch on each sample would be mispredicted often.
+    let (mut times, mut count) = (vec![0; series.len() / 2 + 1], 0);
+    for (t, [a, b, c]) in (1..).zip(series.array_windows()) {
+        times[count] = t;
+        count += usize::from((*b > least) & (b > a) & (b >= c));
+    }
+    times.into_iter().take(count).map(|t| (t, series[t]))
 }
 
 /// The peaks in the upper of two clusters of height.
@@ -83,8 +89,9 @@ const MOST_POWER: f64 = 9.0;
 pub(crate) const MEDIAN_DEVIATION: f64 = 0.6745;
 
 fn local_powers(y: &[f64], deviation: f64) -> Vec<f64> {
+    let unit = deviation.recip();
     moving_mean(
-        &y.iter().map(|y| (y / deviation).powi(2).min(MOST_POWER)).collect::<Vec<_>>(),
+        &y.iter().map(|y| (y * unit).powi(2).min(MOST_POWER)).collect::<Vec<_>>(),
         NOISE_REACH,
     )
 }
@@ -106,8 +113,15 @@ pub(crate) fn noise(y: &[f64]) -> f64 {
 
 /// A series over its usual `noise`, or over that around each sample where it is more.
 pub(crate) fn in_deviations(y: &[f64], noise: f64) -> Vec<f64> {
-    y.iter()
-        .zip(local_powers(y, noise))
-        .map(|(y, power)| y / (noise * power.max(1.0).sqrt()))
-        .collect()
+    let mut heights = local_powers(y, noise);
+    simd::vectorised(
+        #[inline(always)]
+        || {
+            heights
+                .iter_mut()
+                .zip(y)
+                .for_each(|(power, y)| *power = y / (noise * power.max(1.0).sqrt()))
+        },
+    );
+    heights
 }

@@ -2,14 +2,15 @@
 
 use std::f64::consts::PI;
 
-use faer::{Mat, MatRef};
+use faer::{ColRef, Mat, MatRef};
 use rayon::prelude::*;
+use ubssd_kernels::tall;
 use ubssd_poly::PolyMatrix;
 use ubssd_poly::taps::through;
 
 use crate::Error;
 use ubssd_kernels::fft::hann_window;
-use ubssd_kernels::series::{mean, median, quantile};
+use ubssd_kernels::series::{mean, mean_square, median, quantile, standardise};
 use ubssd_spectra::internal::{frame_within, spectrogram};
 use ubssd_stats::Stretches;
 
@@ -80,6 +81,29 @@ pub fn frequency(x: &Stretches) -> f64 {
         left <= 0.0
     };
     weights.iter().position(reaches).unwrap_or(0).max(2) as f64 / frame as f64
+}
+
+/// How far pulses of this frequency show: the excess kurtosis of the slopes at their time scale, in a typical part of
+/// the recording, on the channel that has the most.
+pub fn kurtosis(x: &Stretches, frequency: f64) -> f64 {
+    /// A part holds a slow heart's interval, at the working rate.
+    const PART: usize = 400;
+    const MOST_PARTS: usize = 24;
+    let stride = stride(frequency);
+    let length = (PART * stride).min(x.usual_length());
+    let of_part = |part: &[f64]| {
+        let sums: Vec<f64> = part.chunks_exact(stride).map(|run| run.iter().sum()).collect();
+        let mut slopes: Vec<f64> =
+            sums.array_windows().map(|[before, _, after]| after - before).collect();
+        standardise(&mut slopes);
+        slopes.iter_mut().for_each(|slope| *slope *= *slope);
+        mean_square(&slopes) - 3.0
+    };
+    let of_channel = |j: usize| {
+        let parts = x.parts.iter().flat_map(|stretch| stretch.col_as_slice(j).chunks_exact(length));
+        median(parts.step_by((x.rows() / length).div_ceil(MOST_PARTS)).map(of_part).collect())
+    };
+    (0..x.channels()).map(of_channel).fold(0.0, f64::max)
 }
 
 /// How many samples are worth searching, for pulses of this frequency on so many channels.
@@ -165,8 +189,7 @@ pub(crate) fn lines(x: &Stretches, stride: usize) -> Vec<f64> {
 /// Series at the working rate with zeros between their samples, made smooth.
 pub(crate) fn interpolated(spread: MatRef<'_, f64>, stride: usize) -> Result<Mat<f64>, Error> {
     let margin = Mat::zeros(1, spread.ncols());
-    let padded =
-        ubssd_kernels::tall::stack(&[margin.as_ref(), spread, margin.as_ref()], spread.ncols());
+    let padded = tall::stack(&[margin.as_ref(), spread, margin.as_ref()], spread.ncols());
     Ok(each_channel(&low_pass(stride)?, padded.as_ref())?.subrows(1, spread.nrows()).to_owned())
 }
 
@@ -176,11 +199,11 @@ pub(crate) fn each_channel(filter: &PolyMatrix, x: MatRef<'_, f64>) -> Result<Ma
     let (margin, stream) = (filter.degree() / 2, filter.stream());
     let mut out = Mat::zeros(x.nrows(), x.ncols());
     let columns: Vec<_> = out.col_iter_mut().zip(x.col_iter()).filter(|_| x.nrows() > 0).collect();
-    columns.into_par_iter().try_for_each_with(stream, |stream, (mut out, x)| {
-        let padded = Mat::from_fn(x.nrows() + 2 * margin, 1, |t, _| {
-            x[t.saturating_sub(margin).min(x.nrows() - 1)]
-        });
-        out.copy_from(through(stream, padded.as_ref(), true)?.col(0).subrows(margin, x.nrows()));
+    columns.into_par_iter().try_for_each_with(stream, |stream, (out, x)| {
+        let x = tall::values(x);
+        let padded = [&vec![x[0]; margin][..], &x, &vec![x[x.len() - 1]; margin]].concat();
+        let filtered = through(stream, ColRef::from_slice(&padded).as_mat(), true)?;
+        tall::copy(out.as_mat_mut(), filtered.subrows(margin, x.len()));
         Ok::<_, Error>(())
     })?;
     Ok(out)
@@ -190,6 +213,17 @@ pub(crate) fn each_channel(filter: &PolyMatrix, x: MatRef<'_, f64>) -> Result<Ma
 mod tests {
     use super::*;
     use ubssd_datasets::testing::noise;
+
+    #[test]
+    fn steady_pulses_on_one_channel_show_and_rare_artefacts_do_not() {
+        let hiss = noise("gaussian", 20_000, 2, 2);
+        let every = |interval: usize| {
+            let value =
+                |t: usize, j: usize| hiss[(t, j)] + 20.0 * f64::from(j == 1 && t % interval < 4);
+            kurtosis(&Stretches::from(Mat::from_fn(20_000, 2, value)), 0.04)
+        };
+        assert!(every(300) > 20.0 && every(5000) < 0.5);
+    }
 
     #[test]
     fn the_scale_follows_the_pulses_through_drift_hum_and_noise() {

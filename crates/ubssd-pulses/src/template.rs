@@ -5,8 +5,8 @@ use std::ops::Range;
 
 use faer::Mat;
 use rayon::prelude::*;
-use ubssd_kernels::series::{argmax, dot, mean, median, moving_mean};
-use ubssd_kernels::{orthonormalise, real};
+use ubssd_kernels::series::{argmax, dot, median, moving_mean, trimmed_mean};
+use ubssd_kernels::{orthonormalise, real, tall};
 
 /// The share of a waveform that lies before its pulse.
 const BEFORE: f64 = 0.38;
@@ -42,20 +42,16 @@ pub struct Template {
 /// Samples × pulses of one channel, for the pulses whose samples are all there.
 fn epochs(channel: &[f64], pulses: &[usize], before: usize, length: usize) -> Mat<f64> {
     let starts = pulses.iter().filter_map(|pulse| pulse.checked_sub(before));
-    let starts: Vec<usize> = starts.filter(|start| start + length <= channel.len()).collect();
-    Mat::from_fn(length, starts.len(), |t, pulse| channel[starts[pulse] + t])
+    tall::from_columns(
+        length,
+        &starts.filter_map(|start| channel.get(start..start + length)).collect::<Vec<_>>(),
+    )
 }
 
 /// The mean of each row, without one `part` at each end, in which an artefact or a larger pulse may fall.
 fn trimmed_means(epochs: &Mat<f64>, part: usize) -> Vec<f64> {
     let trimmed = |row: faer::RowRef<'_, f64>| {
-        let (mut values, cut): (Vec<f64>, _) = (row.iter().copied().collect(), row.ncols() / part);
-        let kept = values.len() - 2 * cut;
-        if cut > 0 {
-            values.select_nth_unstable_by(cut, f64::total_cmp);
-            values[cut..].select_nth_unstable_by(kept, f64::total_cmp);
-        }
-        mean(&values[cut..cut + kept])
+        trimmed_mean(row.iter().copied().collect(), row.ncols() / part)
     };
     epochs.row_iter().map(trimmed).collect()
 }
@@ -90,9 +86,10 @@ pub(crate) fn typical(x: &Mat<f64>, pulses: &[usize], reach: usize) -> Mat<f64> 
     let some: Vec<usize> =
         pulses.iter().copied().step_by(pulses.len().div_ceil(MOST_TIMED).max(1)).collect();
     let middles: Vec<Vec<f64>> = (0..x.ncols())
+        .into_par_iter()
         .map(|j| trimmed_means(&epochs(x.col_as_slice(j), &some, reach, 2 * reach + 1), QUARTER))
         .collect();
-    Mat::from_fn(2 * reach + 1, x.ncols(), |t, j| middles[j][t])
+    tall::from_columns(2 * reach + 1, &middles)
 }
 
 /// The lag from the pulses, within `reach`, of their waveform's main deflection: its largest value within `near`

@@ -52,6 +52,7 @@ impl Options {
 
     /// The summed variance against which the pursuit counts an output as a source, if the samples are
     /// only a part of the recording, such as what a notch filter has left.
+    #[doc(hidden)]
     pub fn variance(self, variance: f64) -> Self {
         Self { variance: Some(variance), ..self }
     }

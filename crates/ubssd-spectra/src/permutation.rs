@@ -79,7 +79,8 @@ impl PermutationSolver {
             .all(|series| faer::ColRef::from_slice(series).is_all_finite())
             && self.affinities.iter().flatten().all(Mat::is_all_finite);
         require(finite, "activities and affinities have to be finite")?;
-        let mut state = State { solver: self, activities, orders: vec![Vec::new(); bins] };
+        let reach = self.affinities.iter().map(Vec::len).max().unwrap_or(0);
+        let mut state = State { solver: self, activities, reach, orders: vec![Vec::new(); bins] };
         state.orders[start..end].fill((0..count).collect());
         let anchor: Vec<usize> = (start..end).collect();
         let mut memory = state.mean(&anchor);
@@ -105,6 +106,8 @@ impl PermutationSolver {
 struct State<'a> {
     solver: &'a PermutationSolver,
     activities: &'a [Activities],
+    /// The most neighbours that a bin has affinities with.
+    reach: usize,
     /// The order of each bin, which is empty until the bin is visited.
     orders: Vec<Vec<usize>>,
 }
@@ -187,10 +190,10 @@ impl State<'_> {
     fn at_the_edges(&self, band: Range<usize>) -> Mat<f64> {
         let count = self.activities[0].len();
         let mut sum = Mat::zeros(count, count);
-        let reach = self.solver.affinities.iter().map(Vec::len).max().unwrap_or(0);
-        for (bin, below) in
-            self.solver.affinities.iter().enumerate().take(band.end + reach).skip(band.start)
-        {
+        let near_the_start = band.start..band.end.min(band.start + self.reach);
+        let near_the_end = band.end..self.solver.affinities.len().min(band.end + self.reach);
+        for bin in near_the_start.chain(near_the_end) {
+            let below = &self.solver.affinities[bin];
             let is_inside = band.contains(&bin);
             let pairs = below.iter().zip((0..bin).rev());
             for (affinity, other) in pairs.filter(|(_, other)| band.contains(other) != is_inside) {

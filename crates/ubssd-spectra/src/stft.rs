@@ -2,12 +2,12 @@
 
 use faer::{Mat, MatRef, c64};
 use rayon::prelude::*;
-use ubssd_kernels::complex;
 use ubssd_kernels::fft::{Fourier, hann_window};
+use ubssd_kernels::{complex, tall};
 
 use crate::{Error, require};
 
-/// Frames that one task transforms.
+/// The frames that one task transforms, and the bins that one gathers.
 const BATCH: usize = 8;
 const LONGEST_FRAME: usize = 1 << 24;
 
@@ -80,18 +80,29 @@ impl Stft {
         let analyse = |fourier: &mut Fourier, frame: &MatRef<'_, f64>| {
             let mut spectra = Vec::with_capacity(channels * bins.len());
             for column in frame.col_iter() {
+                let samples = tall::values(column);
                 let spectrum =
-                    fourier.forward(column.iter().zip(&self.analysis).map(|(x, w)| x * w));
+                    fourier.forward(samples.iter().zip(&self.analysis).map(|(x, w)| x * w));
                 spectra.extend(bins.iter().map(|&bin| spectrum[bin]));
             }
             spectra
         };
         let spectra: Vec<Vec<c64>> =
             frames.par_iter().with_min_len(BATCH).map_with(self.fourier.clone(), analyse).collect();
-        let gather = |bin: usize| {
-            Mat::from_fn(spectra.len(), channels, |t, j| spectra[t][j * bins.len() + bin])
-        };
-        (0..bins.len()).into_par_iter().with_min_len(BATCH).map(gather).collect()
+        // Neighbouring bins lie in one cache line of a frame, so they are gathered together.
+        let mut by_bin: Vec<Mat<c64>> = vec![Mat::new(); bins.len()];
+        by_bin.par_chunks_mut(BATCH).enumerate().for_each(|(batch, own)| {
+            own.fill_with(|| Mat::zeros(spectra.len(), channels));
+            for j in 0..channels {
+                let mut columns: Vec<_> =
+                    own.iter_mut().map(|bin| bin.col_as_slice_mut(j)).collect();
+                for (t, frame) in spectra.iter().enumerate() {
+                    let values = &frame[j * bins.len() + batch * BATCH..];
+                    columns.iter_mut().zip(values).for_each(|(column, value)| column[t] = *value);
+                }
+            }
+        });
+        by_bin
     }
 
     /// The signal with these spectra, by overlap-add. It fades in and out over a frame at each end.

@@ -30,3 +30,7 @@ pub use {
 /// recording is then taken for a sensor cap or a grid, unless it has rank to spare.
 #[doc(hidden)]
 pub const FEW_CHANNELS: usize = 16;
+/// More sources than this, on hardly more sensors that show little echo, are a sensor cap's. Random
+/// filters leave a few sources nearly in phase by chance, but not so many.
+#[doc(hidden)]
+pub const FEW_SOURCES: usize = 6;

@@ -39,8 +39,11 @@ pub fn marginal_negentropy(series: &[f64]) -> f64 {
 }
 
 fn gain(coefficients: &[f64], mut variances: Vec<f64>) -> f64 {
-    let scaled: Vec<f64> =
-        coefficients.iter().zip(&variances).map(|(c, variance)| c / variance.sqrt()).collect();
+    let mut scaled = coefficients.to_vec();
+    simd::vectorised(
+        #[inline(always)]
+        || scaled.iter_mut().zip(&variances).for_each(|(c, variance)| *c /= variance.sqrt()),
+    );
     simd::ln(&mut variances);
     0.5 * ((TAU * E).ln() - mean(&variances)) - entropy(&scaled)
 }
@@ -53,12 +56,13 @@ fn entropy(values: &[f64]) -> f64 {
     /// Values beyond KNEE e^REACH share the outer cells.
     const REACH: f64 = 7.0;
     let per_nat = (values.len() as f64).cbrt().clamp(4.0, 24.0) * 0.75;
-    let mut warped: Vec<f64> = values.iter().map(|value| 1.0 + value.abs() / KNEE).collect();
+    let mut warped: Vec<f64> =
+        values.iter().map(|value| 1.0 + value.abs() * KNEE.recip()).collect();
     simd::ln(&mut warped);
     let side = (REACH * per_nat) as usize;
     let mut counts = vec![0_u32; 2 * (side + 1)];
     for (warped, value) in warped.iter().zip(values) {
-        counts[2 * ((warped * per_nat) as usize).min(side) + usize::from(*value < 0.0)] += 1;
+        counts[2 * ((warped * per_nat) as u32 as usize).min(side) + usize::from(*value < 0.0)] += 1;
     }
     let n = values.len() as f64;
     let term = |&count: &u32| (0.5 - f64::from(count) * (f64::from(count) / n).ln()) / n;
@@ -68,12 +72,13 @@ fn entropy(values: &[f64]) -> f64 {
 }
 
 fn remembered_variances(series: &[f64], memory: f64) -> Vec<f64> {
-    let next = |variance: &mut f64, value: &f64| {
-        let guess = *variance + LEAST_VARIANCE;
-        *variance += (value * value - *variance) / memory;
-        Some(guess)
+    let (rate, mut variance) = (memory.recip(), 1.0);
+    let next = |value: &f64| {
+        let guess = variance + LEAST_VARIANCE;
+        variance = (1.0 - rate) * variance + rate * value * value;
+        guess
     };
-    series.iter().scan(1.0, next).collect()
+    series.iter().map(next).collect()
 }
 
 /// The modified discrete cosine transform with a sine window, frame after frame.
@@ -108,7 +113,7 @@ fn neighbouring_variances(coefficients: &[f64]) -> Vec<f64> {
         for (near, c) in by_band.windows(3).zip(frame) {
             let before = 0.25 * near[0] + 0.5 * near[1] + 0.25 * near[2];
             variances.push(0.6 * before + 0.4 * below + LEAST_VARIANCE);
-            below += BAND_RATE * (c * c - below);
+            below = (1.0 - BAND_RATE) * below + BAND_RATE * c * c;
         }
         by_band[1..]
             .iter_mut()

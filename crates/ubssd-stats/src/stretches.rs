@@ -5,7 +5,8 @@ use std::ops::Range;
 use faer::{Mat, MatRef};
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
-use ubssd_kernels::{intervals, tall};
+use ubssd_kernels::{intervals, series, tall};
+use ubssd_poly::taps::through;
 use ubssd_poly::{PolyMatrix, Segments};
 use ubssd_var::{VarModel, VarOptions};
 
@@ -68,7 +69,7 @@ impl Stretches {
 
     /// Summed over the channels.
     pub fn variance(&self) -> f64 {
-        self.parts.iter().map(|part| ubssd_kernels::series::energy(part.as_ref())).sum::<f64>()
+        self.parts.iter().map(|part| series::energy(part.as_ref())).sum::<f64>()
             / self.rows() as f64
     }
 
@@ -130,7 +131,8 @@ impl Stretches {
 
     /// The filter's output, row for row. Outside its stretch the signal counts as zero.
     pub fn filtered(&self, filter: &PolyMatrix) -> Result<Self, Error> {
-        let parts = self.parts.iter().map(|part| filter.filter(part.as_ref()));
+        let mut stream = filter.stream();
+        let parts = self.parts.iter().map(|part| through(&mut stream, part.as_ref(), true));
         Ok(Self { parts: parts.collect::<Result<_, _>>()? })
     }
 
@@ -172,16 +174,21 @@ impl Stretches {
     /// With white noise of this share of the power of each of `other`'s channels.
     pub fn dithered_like(&self, other: &Self, share: f64) -> Self {
         let power = |j: usize| {
-            let energy: f64 = other.parts.iter().map(|part| part.col(j).squared_norm_l2()).sum();
+            let energy: f64 =
+                other.parts.iter().map(|part| series::energy(part.subcols(j, 1))).sum();
             (energy / other.rows() as f64).max(f64::MIN_POSITIVE.sqrt())
         };
         let widths: Vec<f64> =
             (0..self.channels()).map(|j| (12.0 * share * power(j)).sqrt()).collect();
         let mut rng = ChaCha8Rng::seed_from_u64(share.to_bits());
         self.map(|part| {
-            Mat::from_fn(part.nrows(), part.ncols(), |t, j| {
-                part[(t, j)] + widths[j] * (f64::from(rng.random::<f32>()) - 0.5)
-            })
+            let mut noisy = part.to_owned();
+            for (j, width) in widths.iter().enumerate() {
+                for value in noisy.col_as_slice_mut(j) {
+                    *value += width * (f64::from(rng.random::<f32>()) - 0.5);
+                }
+            }
+            noisy
         })
     }
 

@@ -1,6 +1,7 @@
 //! A two-sided multichannel FIR filter as plain numbers. `ubssd-poly` does its arithmetic.
 
 use faer::Mat;
+use rayon::prelude::*;
 use ubssd_poly::PolyMatrix;
 
 use crate::MAX_MICROPHONES;
@@ -102,7 +103,7 @@ impl Fir {
 impl From<&Fir> for PolyMatrix {
     fn from(fir: &Fir) -> Self {
         let tap = |k| Mat::from_fn(fir.outputs, fir.inputs, |o, i| fir.path(o * fir.inputs + i)[k]);
-        let filter = Self::new((0..fir.taps()).map(tap).collect());
+        let filter = Self::new((0..fir.taps()).into_par_iter().map(tap).collect());
         filter.expect("a Fir is finite and not empty").delayed(-(fir.lead as isize))
     }
 }

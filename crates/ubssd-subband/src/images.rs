@@ -3,8 +3,8 @@
 use crate::stft::{Spectrogram, to_fir};
 use faer::{Mat, MatRef, c64};
 use rayon::prelude::*;
-use ubssd_kernels::tall;
 use ubssd_poly::PolyMatrix;
+use ubssd_poly::taps::through;
 
 use crate::dense::{Cholesky, adjoint, product};
 use crate::error::Error;
@@ -125,14 +125,15 @@ impl Images {
         };
         let mut stream = PolyMatrix::from(separating).stream();
         let separate = |&segment: &MatRef<'_, f64>| {
-            let early = stream.push(segment).map_err(|_| Error::Numerical)?;
-            Ok(tall::stack(&[early.as_ref(), stream.finish().as_ref()], separating.outputs()))
+            through(&mut stream, segment, true).map_err(|_| Error::Numerical)
         };
-        let separated: Vec<_> =
-            recording.segments.iter().map(separate).collect::<Result<_, Error>>()?;
-        let sources = analyse(&separated.iter().map(Mat::as_ref).collect::<Vec<_>>());
-        drop(separated);
-        let microphones = analyse(recording.segments);
+        let of_the_sources = || {
+            let separated: Vec<_> =
+                recording.segments.iter().map(separate).collect::<Result<_, Error>>()?;
+            Ok::<_, Error>(analyse(&separated.iter().map(Mat::as_ref).collect::<Vec<_>>()))
+        };
+        let (sources, microphones) = rayon::join(of_the_sources, || analyse(recording.segments));
+        let sources = sources?;
 
         let usable = microphones.averaging();
         let enough =

@@ -145,12 +145,17 @@ struct Block<'a> {
 }
 
 impl Covariances<'_> {
-    /// The blocks whose columns lag their rows by `gap`.
-    fn blocks<'a>(&self, gap: usize, padded: &'a [Vec<f32>]) -> Vec<Block<'a>> {
+    /// The blocks whose columns lag their rows by `gap`. `places` has each lag's place in the stack.
+    fn blocks<'a>(
+        &self,
+        gap: usize,
+        places: &[Option<usize>],
+        padded: &'a [Vec<f32>],
+    ) -> Vec<Block<'a>> {
         let channels = self.planes.channels();
-        let mut blocks = Vec::new();
+        let mut blocks = Vec::with_capacity(self.lags.len() * padded.len());
         for (row, &lag) in self.lags.iter().enumerate() {
-            if let Some(column) = self.lags.iter().position(|&other| other == lag + gap) {
+            if let Some(&Some(column)) = places.get(lag + gap) {
                 blocks.extend(padded.iter().enumerate().map(|(matrix, weights)| Block {
                     matrix,
                     row: row * channels,
@@ -176,8 +181,10 @@ impl WithSimd for Covariances<'_> {
         let padded: Vec<_> =
             self.weights.iter().map(|w| [w, &[0.0; MAX_LAG][..]].concat()).collect();
         let mut products = Planes::zeros(2, frames);
-        for gap in 0..=self.lags.iter().copied().max().unwrap_or(0) {
-            let blocks = self.blocks(gap, &padded);
+        let mut places = vec![None; self.lags.iter().max().map_or(0, |lag| lag + 1)];
+        self.lags.iter().enumerate().for_each(|(place, &lag)| places[lag] = Some(place));
+        for gap in 0..places.len() {
+            let blocks = self.blocks(gap, &places, &padded);
             let pairs: Vec<_> = (0..channels)
                 .flat_map(|j| (if gap == 0 { j } else { 0 }..channels).map(move |i| (i, j)))
                 .collect();
@@ -188,11 +195,15 @@ impl WithSimd for Covariances<'_> {
                 }
                 let ([a, b], [c, d]) = (products.lagged(0, 0), products.lagged(1, 0));
                 let parts = [a, b, c, d];
-                for blocks in blocks.chunks(3) {
-                    let sums: &[[f32; 4]] = match blocks {
-                        [a, b, c] => &dots(simd, parts, [a.weights, b.weights, c.weights]),
-                        [a, b] => &dots(simd, parts, [a.weights, b.weights]),
-                        _ => &dots(simd, parts, [blocks[0].weights]),
+                // The sums of a tile and its operands fill the vector registers.
+                for blocks in blocks.chunks(if S::REGISTER_COUNT < 32 { 3 } else { 6 }) {
+                    let weights = |k: usize| blocks[k.min(blocks.len() - 1)].weights;
+                    let sums: &[[f32; 4]] = match blocks.len() {
+                        5.. => &dots::<S, 4, 6>(simd, parts, std::array::from_fn(weights)),
+                        4 => &dots::<S, 4, 4>(simd, parts, std::array::from_fn(weights)),
+                        3 => &dots::<S, 4, 3>(simd, parts, std::array::from_fn(weights)),
+                        2 => &dots::<S, 4, 2>(simd, parts, std::array::from_fn(weights)),
+                        _ => &dots(simd, parts, [weights(0)]),
                     };
                     for (block, sums) in blocks.iter().zip(sums) {
                         for (&(i, j), sum) in pairs.iter().zip(sums.chunks(2)) {

@@ -109,12 +109,17 @@ impl Planes {
     pub(crate) fn mean_power(&self) -> Vec<f32> {
         let share = 1.0 / self.channels() as f32;
         let mut power = vec![0.0; self.frames()];
-        for channel in 0..self.channels() {
-            let [re, im] = self.lagged(channel, 0);
-            for ((power, re), im) in power.iter_mut().zip(re).zip(im) {
-                *power += share * (re * re + im * im);
-            }
-        }
+        vectorised(
+            #[inline(always)]
+            || {
+                for channel in 0..self.channels() {
+                    let [re, im] = self.lagged(channel, 0);
+                    for ((power, re), im) in power.iter_mut().zip(re).zip(im) {
+                        *power += share * (re * re + im * im);
+                    }
+                }
+            },
+        );
         power
     }
 }

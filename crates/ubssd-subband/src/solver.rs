@@ -191,7 +191,7 @@ impl<'a> Solver<'a> {
         self.bands.par_iter_mut().try_for_each(|band| {
             let models = self.variances.iter().zip(&band.spectra).zip(&band.powers);
             let weights = models.map(|((variance, spectrum), power)| {
-                variance.weights(spectrum, power, self.averaging)
+                variance.weights(&variance.scale(spectrum), power, self.averaging)
             });
             band.bin.predict(&weights.collect::<Vec<_>>())?;
             band.measure_powers();
@@ -207,10 +207,14 @@ impl<'a> Solver<'a> {
             for (index, Band { bin, spectra, powers }) in (chunk * CHUNK..).zip(bands) {
                 for (group, variance) in variances.iter().enumerate() {
                     let (spectrum, power) = (&mut spectra[group], &mut powers[group]);
+                    let scale = vectorised(
+                        #[inline(always)]
+                        || variance.scale(spectrum),
+                    );
                     if update == Update::DemixingAndModel {
                         let weights = vectorised(
                             #[inline(always)]
-                            || variance.weights(spectrum, power, averaging),
+                            || variance.weights(&scale, power, averaging),
                         );
                         bin.separate(group, &weights)?;
                         *power = bin.power(group);
@@ -218,7 +222,7 @@ impl<'a> Solver<'a> {
                     let votes = (index < voters).then_some(&mut votes[group]);
                     vectorised(
                         #[inline(always)]
-                        || variance.fit_bin(spectrum, power, averaging, votes),
+                        || variance.fit_bin(spectrum, scale, power, averaging, votes),
                     );
                 }
             }
@@ -268,14 +272,17 @@ impl<'a> Solver<'a> {
     pub(crate) fn change_over(&mut self, round: &Round) -> Result<f64, Error> {
         let before = self.heard_powers()?;
         self.run(round)?;
-        let (mut change, mut total) = (0.0, f64::MIN_POSITIVE);
-        for (before, after) in before.iter().flatten().zip(self.heard_powers()?.iter().flatten()) {
-            let squares: Vec<_> =
-                before.iter().zip(after).map(|(a, b)| (a.sqrt() - b.sqrt()).powi(2)).collect();
-            change += f64::from(dot(&squares, self.averaging));
-            total += f64::from(dot(after, self.averaging));
-        }
-        Ok(change / total)
+        let of_bin = |(before, after): (Pattern, Pattern)| {
+            let of_group = |(mut before, after): (Vec<f32>, Vec<f32>)| {
+                before.iter_mut().zip(&after).for_each(|(a, b)| *a = (a.sqrt() - b.sqrt()).powi(2));
+                [before, after].map(|series| f64::from(dot(&series, self.averaging)))
+            };
+            before.into_iter().zip(after).map(of_group)
+        };
+        let sums: Vec<[f64; 2]> =
+            before.into_par_iter().zip(self.heard_powers()?).flat_map_iter(of_bin).collect();
+        let [change, total] = [0, 1].map(|k| sums.iter().map(|sum| sum[k]).sum::<f64>());
+        Ok(change / (total + f64::MIN_POSITIVE))
     }
 
     /// For each group, the one of the `candidates` that hears it best.

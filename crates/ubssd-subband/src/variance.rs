@@ -6,6 +6,7 @@
 
 use rand::RngExt;
 use rand_chacha::ChaCha8Rng;
+use ubssd_kernels::{series, simd};
 
 use crate::kernels::{add_scaled, dot};
 
@@ -74,12 +75,15 @@ impl Variance {
 
     /// The scale in each frame of a bin whose components have the strengths `spectrum`.
     #[inline(always)]
-    fn scale(&self, spectrum: &[f32]) -> Vec<f32> {
+    pub(crate) fn scale(&self, spectrum: &[f32]) -> Vec<f32> {
         let mut scale = vec![LEAST_VARIANCE; self.activations[0].len()];
-        self.activations
-            .iter()
-            .zip(spectrum)
-            .for_each(|(series, &gain)| add_scaled(&mut scale, gain, series));
+        let ((fours, rest), gains) = (self.activations.as_chunks(), spectrum.as_chunks());
+        for ([a, b, c, d], &[p, q, r, s]) in fours.iter().zip(gains.0) {
+            for (scale, (((a, b), c), d)) in scale.iter_mut().zip(a.iter().zip(b).zip(c).zip(d)) {
+                *scale += (p * a + q * b) + (r * c + s * d);
+            }
+        }
+        rest.iter().zip(gains.1).for_each(|(series, &gain)| add_scaled(&mut scale, gain, series));
         scale
     }
 
@@ -92,8 +96,8 @@ impl Variance {
 
     /// The weights under which prediction and separation are least-squares problems.
     #[inline(always)]
-    pub(crate) fn weights(&self, spectrum: &[f32], power: &[f32], averaging: &[f32]) -> Vec<f32> {
-        let mut weights = self.scale(spectrum);
+    pub(crate) fn weights(&self, scale: &[f32], power: &[f32], averaging: &[f32]) -> Vec<f32> {
+        let mut weights = scale.to_vec();
         for ((weight, &power), share) in weights.iter_mut().zip(power).zip(averaging) {
             *weight = share * self.precision(*weight, power);
         }
@@ -102,8 +106,8 @@ impl Variance {
 
     /// The negative and the positive part of the cost's gradient by the scale.
     #[inline(always)]
-    fn gradient(&self, spectrum: &[f32], power: &[f32], averaging: &[f32]) -> [Vec<f32>; 2] {
-        let (mut up, mut down) = (power.to_vec(), self.scale(spectrum));
+    fn gradient(&self, scale: Vec<f32>, power: &[f32], averaging: &[f32]) -> [Vec<f32>; 2] {
+        let (mut up, mut down) = (power.to_vec(), scale);
         for ((up, down), share) in up.iter_mut().zip(&mut down).zip(averaging) {
             let (power, scale) = (*up, *down);
             *down = share / scale;
@@ -112,21 +116,22 @@ impl Variance {
         [up, down]
     }
 
-    /// Improves one bin's spectrum, and adds the bin's votes on the activations.
+    /// Improves one bin's spectrum, which gives this `scale`, and adds the bin's votes on the activations.
     #[inline(always)]
     pub(crate) fn fit_bin(
         &self,
         spectrum: &mut [f32],
+        scale: Vec<f32>,
         power: &[f32],
         averaging: &[f32],
         votes: Option<&mut Votes>,
     ) {
-        let [up, down] = self.gradient(spectrum, power, averaging);
+        let [up, down] = self.gradient(scale, power, averaging);
         for (gain, series) in spectrum.iter_mut().zip(&self.activations) {
             *gain = improve(*gain, dot(&up, series), dot(&down, series));
         }
         if let Some(votes) = votes {
-            let [up, down] = self.gradient(spectrum, power, averaging);
+            let [up, down] = self.gradient(self.scale(spectrum), power, averaging);
             for (k, &gain) in spectrum.iter().enumerate() {
                 add_scaled(&mut votes.up[k], gain, &up);
                 add_scaled(&mut votes.down[k], gain, &down);
@@ -148,12 +153,20 @@ impl Variance {
 
     /// The mean negative log-likelihood of a bin's coefficients, up to a constant.
     pub(crate) fn cost(&self, spectrum: &[f32], power: &[f32], averaging: &[f32]) -> f64 {
-        let (dimension, half) = (self.dimension, self.freedom / 2.0);
-        let term = |((scale, power), share): ((f32, &f32), &f32)| {
-            let tail = (dimension * power / (half * scale)).ln_1p();
-            f64::from(share * (dimension * scale.ln() + (dimension + half) * tail))
-        };
-        self.scale(spectrum).into_iter().zip(power).zip(averaging).map(term).sum()
+        let (dimension, half) = (f64::from(self.dimension), f64::from(self.freedom) / 2.0);
+        let mut scales: Vec<f64> = self.scale(spectrum).into_iter().map(f64::from).collect();
+        let tail =
+            |(scale, &power): (&f64, &f32)| 1.0 + dimension * f64::from(power) / (half * scale);
+        let mut tails: Vec<f64> = scales.iter().zip(power).map(tail).collect();
+        // The fast logarithm would make a number of what is none.
+        if !series::dot(&scales, &tails).is_finite() {
+            return f64::NAN;
+        }
+        simd::ln(&mut scales);
+        simd::ln(&mut tails);
+        let shares: Vec<f64> = averaging.iter().copied().map(f64::from).collect();
+        dimension * series::dot(&shares, &scales)
+            + (dimension + half) * series::dot(&shares, &tails)
     }
 }
 

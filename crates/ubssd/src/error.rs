@@ -42,6 +42,11 @@ pub enum Error {
 }
 
 impl Error {
+    /// The parts of a fit do not make a model.
+    pub(crate) fn broken_fit(cause: &str) -> Self {
+        Self::Numerical(format!("the fit broke down: {cause}"))
+    }
+
     /// The cause, if this is the failure of one candidate. Any other error ends the fit.
     pub(crate) fn own_failure(self) -> Result<String, Self> {
         match self {

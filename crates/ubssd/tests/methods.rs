@@ -2,7 +2,7 @@
 
 mod common;
 
-use common::{builder, sdr};
+use common::{builder, noise, sdr};
 use faer::Mat;
 use ubssd::{Method, Model, Outputs, Separator, Verdict};
 use ubssd_datasets::{Mixture, Whitening};
@@ -235,4 +235,44 @@ fn without_echo_a_weak_gaussian_source_is_told_from_the_noise() {
     let model = Separator::new().fit(x.as_ref()).unwrap();
     assert_eq!(model.dimension(), 4);
     assert!(sdr(&model, x.as_ref(), &mixture) > 25.0);
+}
+
+#[test]
+fn eight_sources_with_memory_get_fine_densities_unless_their_mixing_changes() {
+    const ROWS: usize = 12_000;
+    let smoothed = |law: &str, pole: f64| {
+        let mut x = noise(law, ROWS, 8, 1);
+        (1..ROWS).for_each(|t| (0..8).for_each(|j| x[(t, j)] += pole * x[(t - 1, j)]));
+        x
+    };
+    let (gaussian, uniform) = (smoothed("gaussian", 0.8), noise("uniform", ROWS, 8, 2));
+    let cusped = Mat::from_fn(ROWS, 8, |t, j| gaussian[(t, j)] * gaussian[(t, j)].abs().sqrt());
+    let matrix = |seed: u64| noise("gaussian", 64, 8, seed).subrows(0, 8).to_owned();
+    let fit = |x: &Mat<f64>| Separator::new().method(Method::Isa).fit(x.as_ref()).unwrap();
+    for (name, sources, least_db) in [
+        ("plain only in the innovation", smoothed("laplace", 0.95), 28.0),
+        ("plainer in the innovation", smoothed("laplace", 0.5), 28.0),
+        ("held symbols", Mat::from_fn(ROWS, 8, |t, j| uniform[(t / 5, j)].signum()), 40.0),
+        ("a law with a cusp", cusped.clone(), 35.0),
+    ] {
+        let x = &sources * matrix(4);
+        let model = fit(&x);
+        let y = model.transform(x.as_ref()).unwrap();
+        let sdr = ubssd_metrics::Scoring::new().sdr(
+            sources.as_ref(),
+            &[1; 8],
+            y.as_ref(),
+            model.groups(),
+        );
+        assert!(sdr.as_ref().unwrap().mean() > least_db, "{name}: {sdr:?}");
+    }
+    // As on a scalp: slow deflections, over a background whose mixing sways.
+    let background = smoothed("gaussian", 0.6);
+    let sway = &background * matrix(5) * 0.2;
+    let scalp = Mat::from_fn(ROWS, 8, |t, j| {
+        let turn = |period: usize| (std::f64::consts::TAU * t as f64 / period as f64).sin();
+        let deflection = 3.0 * uniform[(t / 400, j)].max(0.0).powi(3) * turn(800).powi(2);
+        deflection + background[(t, j)] + turn(ROWS) * sway[(t, j)]
+    });
+    assert_eq!(fit(&(scalp * matrix(4))).summary().steps[0].name, "preconditioned likelihood");
 }

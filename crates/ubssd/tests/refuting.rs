@@ -49,6 +49,14 @@ fn a_sensor_that_slips_is_named_with_the_time() {
 }
 
 #[test]
+fn two_white_gaussians_are_never_good() {
+    for seed in 1..=12 {
+        let model = fit(&(noise("gaussian", ROWS, 2, seed) * matrix(2, 2, seed)));
+        assert!(finding(&model, FindingCode::GaussianGroups).allows > Verdict::Good, "{seed}");
+    }
+}
+
+#[test]
 fn what_nothing_identifies_is_not_good() {
     let mut walks = noise("gaussian", ROWS, 3, 1);
     (1..ROWS).for_each(|t| (0..3).for_each(|j| walks[(t, j)] += walks[(t - 1, j)]));

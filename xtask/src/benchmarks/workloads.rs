@@ -74,6 +74,7 @@ pub const WORKLOADS: &[Workload] = &[
     named("identification", identification),
     named("polish", polish),
     named("subband", subband),
+    named("conversation", conversation),
     named("pursuit", pursuit),
     named("frames", frames),
     named("pulses", pulses),
@@ -81,6 +82,8 @@ pub const WORKLOADS: &[Workload] = &[
     named("lpa-geom", |size| whole(geom(size)?.build()?, Method::Lpa)),
     named("lpa-letters-deep", |size| whole(deep(size)?, Method::Lpa)),
     named("auto-geom", |size| whole(geom(size)?.build()?, Method::Auto)),
+    named("auto-contest", contest),
+    named("auto-scalp", scalp),
 ];
 
 pub(crate) fn mixture(name: &str, samples: usize, degree: usize) -> Result<MixtureBuilder> {
@@ -187,6 +190,35 @@ fn subband(size: Size) -> Result<Work> {
             .groups(&[1, 1])
             .fit(&[heard.as_ref()], &mut |_, _| {})?)
     })
+}
+
+/// Talkers who take turns on two microphones. The fit infers their tracks too, to check them.
+fn conversation(size: Size) -> Result<Work> {
+    let (rate, talkers) = (size.pick(16_000.0, 4000.0), size.pick(3, 2));
+    let turn = (size.pick(4.0, 1.8) * rate) as usize;
+    let voices = speech_like(size.pick(12, 2) * turn, talkers, rate, 1)?;
+    let dry = Mat::from_fn(voices.nrows(), talkers, |t, j| {
+        voices[(t, j)] * f64::from(t / turn % talkers == j)
+    });
+    let heard = RoomScene::random(talkers, 2, 0.25, rate, 1)?.record(dry.as_ref(), Some(40.0))?;
+    let settings = Separator::new().method(Method::Conversation).sample_rate(rate);
+    work(None, move || Ok(settings.fit(heard.as_ref())?))
+}
+
+/// Echoes and no spare sensor, which no method stands out for.
+fn contest(size: Size) -> Result<Work> {
+    let mixture = mixture("uniform+laplace", size.pick(30_000, 2500), 3)?.sensors(2).build()?;
+    fit_by(Method::Auto, mixture.observations().to_owned())
+}
+
+/// Eight slow channels at 160 Hz behind one matrix, as of an EEG.
+fn scalp(size: Size) -> Result<Work> {
+    let white = mixture("8xlaplace", size.pick(10_000, 3000), 0)?.sensors(8).build()?;
+    let mut x = white.observations().to_owned();
+    for t in 2..x.nrows() {
+        (0..x.ncols()).for_each(|j| x[(t, j)] += 1.5 * x[(t - 1, j)] - 0.7 * x[(t - 2, j)]);
+    }
+    work(None, move || Ok(Separator::new().sample_rate(160.0).fit(x.as_ref())?))
 }
 
 fn fit_by(method: Method, x: Mat<f64>) -> Result<Work> {

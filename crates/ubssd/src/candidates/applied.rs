@@ -194,9 +194,9 @@ impl Separation {
     fn rechecked(&mut self, job: &mut Job<'_>) -> Result<(Vec<GroupCheck>, Change), Error> {
         let excerpt = job.excerpt()?;
         let x = if self.mixing == Mixing::Instantaneous {
-            excerpt.for_a_matrix()
+            excerpt.for_a_matrix().into_owned()
         } else {
-            excerpt.quiet()
+            excerpt.quiet().into_owned()
         };
         let y = x
             .outputs(&self.filters.demixing)?

@@ -1,6 +1,7 @@
 //! The list of candidates, and how each is fitted. A new one is a variant here and a row in the plan.
 
 use std::ops::Range;
+use std::sync::Arc;
 
 use ubssd_stats::Stretches;
 
@@ -8,6 +9,8 @@ use super::{
     Basis, Job, Prediction, Separation, instantaneous, lpa, on_stretches, pulses, refined, room,
     short, tcc,
 };
+use crate::conditioning::narrowband::Excerpt;
+use crate::settings::Settings;
 use crate::{Error, Stage};
 
 /// Behind a longer predictor, the likelihood of white sources takes seconds, and pursuit does as well.
@@ -38,8 +41,7 @@ pub(crate) struct Training {
     pub(crate) x: Stretches,
     /// The rows that it may not see, counted through the excerpt.
     pub(crate) held_out: Vec<Range<usize>>,
-    /// The autoregression of `x`, once a candidate has needed it.
-    pub(crate) prediction: Option<Prediction>,
+    pub(crate) excerpt: Arc<Excerpt>,
 }
 
 impl Attempt {
@@ -72,7 +74,7 @@ impl Attempt {
             }
             Self::Instantaneous if job.excerpt()?.suits_a_matrix() => instantaneous::fit(job),
             Self::Instantaneous => {
-                let x = job.excerpt()?.for_a_matrix();
+                let x = job.excerpt()?.for_a_matrix().into_owned();
                 job.signal.report(Stage::Separating, None);
                 return Ok((
                     on_stretches(&x, job.settings, instantaneous::fit)?,
@@ -80,29 +82,31 @@ impl Attempt {
                 ));
             }
             _ => {
-                let mut all =
-                    Training { x: job.excerpt()?.quiet(), held_out: Vec::new(), prediction: None };
+                let excerpt = job.excerpt()?;
+                let all =
+                    Training { x: excerpt.quiet().into_owned(), held_out: Vec::new(), excerpt };
                 job.signal.report(Stage::Separating, None);
-                return Ok((self.on_training_rows(job, &mut all, None)?, Basis::Excerpt(all.x)));
+                return Ok((
+                    self.on_training_rows(&all, job.settings, &mut None)?,
+                    Basis::Excerpt(all.x),
+                ));
             }
         };
         Ok((separation?, Basis::Recording))
     }
 
-    /// Fits for a contest. `groups` are those that it has found on all rows, if it has seen them.
+    /// Fits for a contest. `prediction` is the autoregression of those rows, once an attempt has needed it.
     pub(crate) fn on_training_rows(
         self,
-        job: &mut Job<'_>,
-        training: &mut Training,
-        groups: Option<&[usize]>,
+        Training { x, held_out, excerpt }: &Training,
+        settings: &Settings,
+        prediction: &mut Option<Prediction>,
     ) -> Result<Separation, Error> {
-        let (settings, excerpt, Training { x, held_out, prediction }) =
-            (job.settings, job.excerpt()?, training);
-        match (self, groups) {
-            (Self::Instantaneous, _) => {
+        match self {
+            Self::Instantaneous => {
                 instantaneous::preview(excerpt.for_a_matrix().outside(held_out), settings)
             }
-            (Self::Smoother(dimension) | Self::Prediction(dimension), _) => {
+            Self::Smoother(dimension) | Self::Prediction(dimension) => {
                 on_stretches(x, settings, |job| {
                     let fitted = prediction.take().map_or_else(|| Prediction::bounded(job), Ok)?;
                     match (self, prediction.insert(fitted)) {
@@ -113,15 +117,27 @@ impl Attempt {
                     }
                 })
             }
-            (Self::Pursuit, _) => short::pursuit(x, settings, excerpt.without_drift.variance()),
-            (Self::Frames, _) => short::frames(x, settings),
-            (Self::Room, Some(groups)) => {
-                room::fit_without(job, &excerpt.located(held_out), groups)
-            }
+            Self::Pursuit => short::pursuit(x, settings, excerpt.without_drift.variance()),
+            Self::Frames => short::frames(x, settings),
             _ => Err(Error::Data(
                 "it gave no separation that could be fitted to a part of the rows".into(),
             )),
         }
+    }
+
+    /// Its fit for a contest, if it makes that from the recording itself. `groups` are those that it has found on all rows.
+    pub(crate) fn on_the_recording(
+        self,
+        job: &mut Job<'_>,
+        Training { held_out, excerpt, .. }: &Training,
+        groups: &[usize],
+    ) -> Option<Result<Separation, Error>> {
+        (self == Self::Room).then(|| room::fit_without(job, &excerpt.located(held_out), groups))
+    }
+
+    /// Whether it starts from the autoregression.
+    pub(crate) fn predicts(self) -> bool {
+        matches!(self, Self::Smoother(_) | Self::Prediction(_))
     }
 
     /// Whether its fit for a contest is only a preview, so that its model is fitted to all rows.

@@ -150,7 +150,7 @@ impl Separation {
     pub(crate) fn transform(&self) -> Result<Arc<dyn Transform>, Error> {
         FixedFilter::from(self.filters.clone())
             .with(self.variation.clone())
-            .map_err(|cause| Error::Numerical(format!("the fit broke down: {cause}")))
+            .map_err(Error::broken_fit)
     }
 
     /// Whether its sources are inferred, and are no filter's outputs.

@@ -31,10 +31,9 @@ const BLANK: f64 = 0.025;
 /// The winner of the contest, unless a model that has no score has a better verdict. Without a contest
 /// it is the last model that was fitted, since the plan has the exact methods first.
 pub(super) fn best(plan: &Plan, log: &[Entry]) -> Result<Option<Choice>, Need> {
-    let is_new =
-        |&&attempt: &&_| place(log, attempt).is_none_or(|entry| log[entry].scored.is_none());
-    if let Some(&attempt) = plan.contest.iter().find(is_new) {
-        return Err(Need::Score(attempt));
+    let is_new = |&attempt: &_| place(log, attempt).is_none_or(|entry| log[entry].scored.is_none());
+    if plan.contest.iter().any(is_new) {
+        return Err(Need::Scores);
     }
     // An attempt may succeed on all rows and fail on a part, as a long filter does.
     let is_unscored = |entry: &usize| {

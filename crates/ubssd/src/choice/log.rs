@@ -16,7 +16,7 @@ pub(crate) struct Profile {
     pub(crate) model_holds: bool,
     /// How many of the sources that it extracts go on through most of the recording.
     pub(crate) lasting: usize,
-    /// How many of those vary in their intervals, as no generated wave does.
+    /// How many of those keep to no clock, as every generated wave does.
     pub(crate) wandering: usize,
     /// Whether it extracts all that is not Gaussian.
     pub(crate) leaves_only_noise: bool,
@@ -54,11 +54,20 @@ pub(crate) struct Entry {
     pub(crate) judged: Option<Result<Judged, String>>,
     /// Whether it has each of the extracted sources in a group of its own.
     pub(crate) holds_the_extracted: Option<bool>,
+    /// For an extraction, whether a heat has shown that a filter could hold its sources too.
+    pub(crate) has_a_rival: Option<bool>,
 }
 
 impl Entry {
     pub(crate) fn new(attempt: Attempt, is_refit: bool) -> Self {
-        Self { attempt, is_refit, scored: None, judged: None, holds_the_extracted: None }
+        Self {
+            attempt,
+            is_refit,
+            scored: None,
+            judged: None,
+            holds_the_extracted: None,
+            has_a_rival: None,
+        }
     }
 
     pub(crate) fn name(&self) -> String {

@@ -25,12 +25,14 @@ const MANY_EXTRACTED: usize = 5;
 pub(crate) enum Need {
     /// The attempt's model, fitted to all rows.
     Fit(Attempt),
-    /// Its score on rows that it was not fitted to.
-    Score(Attempt),
+    /// The score of each attempt of the contest, on rows that it was not fitted to.
+    Scores,
     /// The model of an entry that has a score, and whether it agrees with a rival that scores as well.
     Judge { entry: usize, rival: Option<usize> },
     /// Whether an entry holds the extracted sources.
     Compare(usize),
+    /// Whether a filter that is fitted to a few rows holds the sources that this entry extracts.
+    Heat(usize),
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -44,6 +46,9 @@ pub(crate) fn choose(plan: &Plan, log: &[Entry]) -> Result<Option<Choice>, Need>
     let best = match first_conclusive(plan, log)? {
         Some(choice) if leaves_nothing_to_extract(&log[choice.entry]) => return Ok(Some(choice)),
         Some(choice) => Some(choice),
+        None if contest_is_in_vain(plan, log)? => {
+            fixed_or_varying(&Plan { contest: Vec::new(), ..plan.clone() }, log)?
+        }
         None => fixed_or_varying(plan, log)?,
     };
     let Some(attempt) = plan.extraction else { return Ok(best) };
@@ -54,6 +59,18 @@ pub(crate) fn choose(plan: &Plan, log: &[Entry]) -> Result<Option<Choice>, Need>
             entry,
             reason: Reason::Extracted { over: best.map(|best| best.entry) },
         })),
+    }
+}
+
+/// Whether the winner of the contest would only give way to the extraction. Against two wandering rhythms, as of two
+/// hearts, it has to separate them both, and a heat of the pursuit on a few rows shows whether a filter can.
+fn contest_is_in_vain(plan: &Plan, log: &[Entry]) -> Result<bool, Need> {
+    let extraction = plan.extraction.filter(|_| plan.contest.contains(&Attempt::Pursuit));
+    match extraction.map(|attempt| fitted(log, attempt)).transpose()?.flatten() {
+        Some((entry, model)) if model.profile.wandering >= 2 => {
+            log[entry].has_a_rival.map(|has_a_rival| !has_a_rival).ok_or(Need::Heat(entry))
+        }
+        _ => Ok(false),
     }
 }
 

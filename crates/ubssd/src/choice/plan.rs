@@ -2,7 +2,7 @@
 
 use ubssd_channel::RankEvidence;
 
-use ubssd_stats::FEW_CHANNELS;
+use ubssd_stats::{FEW_CHANNELS, FEW_SOURCES};
 
 use crate::Method;
 use crate::candidates::Attempt;
@@ -23,13 +23,18 @@ const FILTER_SEGMENT: usize = 256;
 const LEVEL_CHANGE: f64 = 0.08;
 /// Real stereo music through one matrix has less of its spectrum out of phase than this.
 const IN_PHASE: f64 = 0.04;
+/// Two channels hold no stereo source beside another, so through one matrix they are out of phase only by chance.
+const IN_PHASE_BUT_FOR_CHANCE: f64 = 0.015;
 /// A real EEG, whose rhythms travel, has up to 0.1 out of phase.
 const NEARLY_IN_PHASE: f64 = 0.15;
-/// More sources than this, on hardly more sensors that show little echo, are a sensor cap's. Random
-/// filters leave a few sources nearly in phase by chance, but not so many.
-const FEW_SOURCES: usize = 6;
 /// Pulses of a higher frequency, in cycles a sample, are too short to tell from a white source.
 const HIGHEST_PULSE_FREQUENCY: f64 = 0.21;
+/// Trains that show on no channel are a crowd, and only motor units and neurons come in crowds. Their main
+/// frequency is above 60 Hz, and an EEG's below 20.
+const LOWEST_CROWD_HERTZ: f64 = 35.0;
+/// From this excess kurtosis, pulses show on a channel. An EEG with blinks has up to 3, and abdominal leads have 6 to 60
+/// unless they are mostly noise.
+const PULSES_SHOW: f64 = 4.0;
 
 /// How much echo the sensors' phases show.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
@@ -131,7 +136,12 @@ impl Plan {
             && settings.dimension().map_or(!exact_rank, |given| given == channels);
         let is_structural = may_be_square && evidence.order <= STRUCTURAL_ORDER;
         let pursuit_rows = PURSUIT_ROWS_PER_CHANNEL * channels.min(FEW_CHANNELS);
+        let is_slow = settings
+            .sample_rate
+            .is_some_and(|rate| rate * evidence.pulse_frequency < LOWEST_CROWD_HERTZ);
+        let is_a_scalp = is_a_cap && is_slow && evidence.pulse_kurtosis < PULSES_SHOW;
         let may_pulse = evidence.pulse_frequency <= HIGHEST_PULSE_FREQUENCY
+            && !is_a_scalp
             && !settings.sizes_a_filter()
             && !settings.has_large_groups()
             && !is_a_room;
@@ -151,6 +161,10 @@ impl Plan {
         if is_a_room || is_a_cap || contest.len() == 1 {
             contest.clear();
         }
+        let may_be_a_matrix = echo == Echo::None
+            && !(is_sound
+                && channels == 2
+                && evidence.short_time.out_of_phase >= IN_PHASE_BUT_FOR_CHANCE);
         let first = pick(&[
             // On many channels every other method is slow.
             (Pulses, may_pulse && channels > FEW_CHANNELS && !is_sound),
@@ -160,7 +174,7 @@ impl Plan {
                 exact_rank
                     || (clear_rank && !is_a_room && !(is_structural && dimension + 1 == channels)),
             ),
-            (Instantaneous, echo == Echo::None || (contest.is_empty() && !is_a_room)),
+            (Instantaneous, may_be_a_matrix || (contest.is_empty() && !is_a_room)),
             (Prediction(channels), is_structural && !is_a_cap),
             (Room, is_sound),
         ]);

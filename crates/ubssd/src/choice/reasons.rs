@@ -55,8 +55,11 @@ impl Choice {
             (Reason::Refuted { other }, _) => format!("This is sound, and \"{}\" failed its checks, so it was dereverberated and separated in frequency bands.", log[other].name()),
             (Reason::Extracted { over: Some(other) }, _) => trains(format!(", which \"{}\" did not clearly separate", log[other].name())),
             (_, Attempt::Conversation) => format!(
-"No fixed filter serves for {} talkers on these {} microphones, so those who speak at each moment were separated by where they sit.", model.groups().len(), model.channels()),
-(_, Attempt::Pulses) => trains(String::new()),
+                "No fixed filter serves for {} talkers on these {} microphones, so those who speak at each moment were separated by where they sit.",
+                model.groups().len(),
+                model.channels()
+            ),
+            (_, Attempt::Pulses) => trains(String::new()),
             (_, Attempt::Room) if model.channels() == 1 => "This is sound from one microphone, so it was dereverberated in frequency bands.".into(),
             (_, Attempt::Room) => "This is sound that no short filter explains exactly, so it was dereverberated and separated in frequency bands.".into(),
             (_, Attempt::Smoother(dimension)) => {
@@ -67,6 +70,7 @@ impl Choice {
                     model.channels()
                 )
             }
+            _ if model.channels() == 1 => "One channel holds nothing to separate, unless it is sound or has trains of pulses.".into(),
             _ if settings.forbids_echo() => "No echo was allowed for, so one matrix separates the sources.".into(),
             (Reason::Conclusive, _) => "One matrix gives groups that are independent at every lag, so no filter is needed.".into(),
             _ => "The recording has no rank to spare, and too little echo, too many channels or too few samples for a filter \

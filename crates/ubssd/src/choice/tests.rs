@@ -108,6 +108,12 @@ fn the_evidence_sets_the_plan() {
             &[Instantaneous, Room],
             &[],
         ),
+        (
+            "two microphones close together",
+            Evidence { short_time: ShortTime { out_of_phase: 0.03, ..SPEECH }, ..sound(2, 0.0) },
+            &[Room],
+            &for_sound,
+        ),
         ("one microphone", sound(1, 0.0), &[Room], &[]),
         (
             "more seats than microphones",
@@ -122,6 +128,48 @@ fn the_evidence_sets_the_plan() {
         let plan = Plan::new(evidence, &Settings::default());
         assert_eq!((&plan.first[..], &plan.contest[..]), (*first, *contest), "{name}");
         assert_eq!(plan.extraction.is_some(), evidence.pulse_frequency < 0.1, "{name}");
+    }
+}
+
+#[test]
+fn a_slow_cap_is_searched_for_pulses_only_if_they_show() {
+    let table = [
+        ("an EEG", 64, Some(250.0), 2.0, false),
+        ("an ECG", 64, Some(250.0), 12.0, true),
+        ("an EMG", 64, Some(2048.0), 2.0, true),
+        ("no rate", 64, None, 2.0, true),
+        ("a few noisy leads", 4, Some(250.0), 2.0, true),
+    ];
+    for (name, channels, sample_rate, pulse_kurtosis, is_searched) in table {
+        let evidence = Evidence {
+            short_time: IN_PHASE,
+            pulse_frequency: 0.05,
+            pulse_kurtosis,
+            ..square(channels)
+        };
+        let plan = Plan::new(
+            &evidence,
+            &sample_rate.into_iter().fold(Separator::new(), Separator::sample_rate).0,
+        );
+        assert_eq!(plan.extraction.is_some(), is_searched, "{name}");
+    }
+}
+
+#[test]
+fn two_wandering_rhythms_get_a_contest_only_after_a_heat() {
+    let plan =
+        Plan { contest: vec![Instantaneous, Pursuit], extraction: Some(Pulses), ..Plan::default() };
+    let hearts = |verdict| result(Pulses, 0.0, verdict);
+    for (trains, outcome) in [
+        (hearts(Doubtful), (Some(Pulses), 1)),
+        (Entry { has_a_rival: Some(true), ..hearts(Good) }, (Some(Pulses), 3)),
+        (strictly_periodic(hearts(Good)), (Some(Pursuit), 3)),
+        (failed(Pulses), (Some(Pursuit), 3)),
+    ] {
+        assert_eq!(
+            play(&plan, &[result(Instantaneous, 0.1, Poor), result(Pursuit, 1.0, Good), trains]),
+            outcome
+        );
     }
 }
 
@@ -173,6 +221,7 @@ fn result(attempt: Attempt, negentropy: f64, verdict: Verdict) -> Entry {
         scored: Some(Ok(Scored { profile, negentropy })),
         judged: Some(Ok(judged)),
         holds_the_extracted: Some(false),
+        has_a_rival: Some(false),
         ..Entry::new(attempt, false)
     }
 }
@@ -208,20 +257,25 @@ fn play(plan: &Plan, world: &[Entry]) -> (Option<Attempt>, usize) {
             Ok(choice) => return (choice.map(|choice| log[choice.entry].attempt), log.len()),
             Err(need) => need,
         };
-        let entry = match need {
-            Need::Judge { entry, .. } | Need::Compare(entry) => entry,
-            Need::Fit(attempt) | Need::Score(attempt) => {
-                place(&log, attempt).unwrap_or_else(|| {
-                    log.push(Entry::new(attempt, false));
-                    log.len() - 1
-                })
+        let attempts = match need {
+            Need::Judge { entry, .. } | Need::Compare(entry) | Need::Heat(entry) => {
+                vec![log[entry].attempt]
             }
+            Need::Fit(attempt) => vec![attempt],
+            Need::Scores => plan.contest.clone(),
         };
-        let known = world[place(world, log[entry].attempt).unwrap()].clone();
-        match need {
-            Need::Score(_) => log[entry].scored = known.scored,
-            Need::Compare(_) => log[entry].holds_the_extracted = known.holds_the_extracted,
-            _ => log[entry].judged = known.judged,
+        for attempt in attempts {
+            let entry = place(&log, attempt).unwrap_or_else(|| {
+                log.push(Entry::new(attempt, false));
+                log.len() - 1
+            });
+            let known = world[place(world, attempt).unwrap()].clone();
+            match need {
+                Need::Scores => log[entry].scored = known.scored,
+                Need::Compare(_) => log[entry].holds_the_extracted = known.holds_the_extracted,
+                Need::Heat(_) => log[entry].has_a_rival = known.has_a_rival,
+                _ => log[entry].judged = known.judged,
+            }
         }
     }
     panic!("the choice keeps asking: {log:?}");

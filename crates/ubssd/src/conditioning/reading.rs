@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use faer::{Mat, MatMut};
-use ubssd_kernels::{blocks, read_ahead};
+use ubssd_kernels::{blocks, read_ahead, tall};
 use ubssd_poly::{PolyMatrix, Signal};
 
 use super::Conditioned;
@@ -60,8 +60,10 @@ impl Conditioned<'_> {
                 let (from, to) =
                     (stretch.start.max(position), stretch.end.min(position + rows.nrows()));
                 if from < to {
-                    out.subrows_mut(filled, to - from)
-                        .copy_from(rows.subrows(from - position, to - from));
+                    tall::copy(
+                        out.subrows_mut(filled, to - from),
+                        rows.subrows(from - position, to - from),
+                    );
                     filled += to - from;
                 }
                 position += rows.nrows();

@@ -38,6 +38,8 @@ pub(crate) struct Evidence {
     pub(crate) is_narrowband: bool,
     /// The main frequency of any pulses, in cycles a sample.
     pub(crate) pulse_frequency: f64,
+    /// The usual excess kurtosis at that time scale, on the channel that has the most.
+    pub(crate) pulse_kurtosis: f64,
     /// The order of the autoregression, which is 0 if it predicts nothing.
     pub(crate) order: usize,
     /// The rank of the spectral density without drift and tones, unless the settings allow no filter.
@@ -60,6 +62,7 @@ impl Evidence {
             pulse_frequency: pulses::frequency(job)?,
             ..Self::default()
         };
+        evidence.pulse_kurtosis = ubssd_pulses::internal::kurtosis(x, evidence.pulse_frequency);
         if evidence.is_sound {
             let seats = &job.seating()?.seats;
             evidence.seats = if seats.take_turns() { seats.count() } else { 0 };

@@ -7,7 +7,7 @@ use ubssd_kernels::tall;
 use ubssd_pulses::Trains;
 use ubssd_stats::Stretches;
 
-use super::holdout::{DITHER, Holdout};
+use super::holdout::{Contestant, DITHER, Holdout, Scores};
 use crate::candidates::{Attempt, Basis, Finished, Job, Separation, short};
 use crate::choice::log::{Entry, Judged, Profile, Scored, place};
 use crate::choice::{Choice, Need, Plan};
@@ -16,6 +16,8 @@ use crate::{Error, FindingCode, Method, Model, Stage, Verdict, judge};
 
 /// The rows on which a model is scored for the record alone.
 const RECORDED_ROWS: usize = 4 << 10;
+/// The rows of a heat, which are the fewest on which the pursuit has its full reach, and half as many again.
+const HEAT_ROWS: usize = 12 << 10;
 
 /// The log, and by their places in it the results that its entries describe.
 pub(super) struct Trials<'a, 'b> {
@@ -48,12 +50,13 @@ impl<'a, 'b> Trials<'a, 'b> {
     pub(super) fn supply(&mut self, need: Need) -> Result<(), Error> {
         match need {
             Need::Fit(attempt) => {
-                let entry = self.entry(attempt);
+                let entry = self.entry(attempt, false);
                 self.judge(entry, None)
             }
             Need::Judge { entry, rival } => self.judge(entry, rival),
-            Need::Score(attempt) => self.score(attempt),
+            Need::Scores => self.contest(),
             Need::Compare(entry) => self.compare(entry),
+            Need::Heat(entry) => self.heat(entry),
         }
     }
 
@@ -84,9 +87,9 @@ impl<'a, 'b> Trials<'a, 'b> {
         Ok(model)
     }
 
-    fn entry(&mut self, attempt: Attempt) -> usize {
-        place(&self.log, attempt).unwrap_or_else(|| {
-            self.log.push(Entry::new(attempt, false));
+    fn entry(&mut self, attempt: Attempt, is_refit: bool) -> usize {
+        place(&self.log, attempt).filter(|_| !is_refit).unwrap_or_else(|| {
+            self.log.push(Entry::new(attempt, is_refit));
             self.log.len() - 1
         })
     }
@@ -174,59 +177,50 @@ impl<'a, 'b> Trials<'a, 'b> {
         Ok((separation.profile(), separation.finished(&mut self.job, &basis)?))
     }
 
-    /// Scores an attempt, and a short filter that is fitted to its result.
-    fn score(&mut self, attempt: Attempt) -> Result<(), Error> {
-        let done = self.plan.contest.iter().take_while(|&&other| other != attempt).count();
-        self.job
-            .signal
-            .report(Stage::Separating, Some(done as f64 / self.plan.contest.len() as f64));
-        let mut holdout = match self.holdout.take() {
-            Some(holdout) => holdout,
-            None => Holdout::new(self.job.excerpt()?.quiet()),
+    fn contest(&mut self) -> Result<(), Error> {
+        self.job.signal.report(Stage::Separating, None);
+        let (holdout, attempts) = (Holdout::new(self.job.excerpt()?), &self.plan.contest);
+        let on_the_recording = |&attempt: &Attempt| {
+            let groups = self.models.get(&place(&self.log, attempt)?)?.groups();
+            Some((attempt, attempt.on_the_recording(&mut self.job, &holdout.training, groups)?))
         };
-        let entry = self.entry(attempt);
-        let groups = self.models.get(&entry).map(Model::groups);
-        let separation = attempt.on_training_rows(&mut self.job, &mut holdout.training, groups);
-        self.enter(entry, separation, &holdout)?;
-        if let Some(start) =
-            self.contestants.get(&entry).filter(|start| short::is_worth_a_refit(start))
-        {
-            let refit = short::refitted(&holdout.training.x, start, self.job.settings);
-            self.log.push(Entry::new(attempt, true));
-            self.enter(self.log.len() - 1, refit, &holdout)?;
+        let fitted = attempts.iter().filter_map(on_the_recording).collect();
+        for contestant in holdout.contest(attempts, fitted, self.job.settings) {
+            self.enter(contestant)?;
         }
         self.holdout = Some(holdout);
         Ok(())
     }
 
-    fn enter(
-        &mut self,
-        entry: usize,
-        separation: Result<Separation, Error>,
-        holdout: &Holdout,
-    ) -> Result<(), Error> {
+    fn enter(&mut self, Contestant { attempt, is_refit, result }: Contestant) -> Result<(), Error> {
+        let entry = self.entry(attempt, is_refit);
         let name = self.log[entry].name();
-        let scored =
-            separation.and_then(|separation| Ok((holdout.score(&separation)?, separation)));
-        self.log[entry].scored = Some(match self.unless_failed(name.clone(), scored)? {
+        self.log[entry].scored = Some(match self.unless_failed(name.clone(), result)? {
             Err(cause) => Err(cause),
-            Ok((mut negentropy, separation)) => {
-                // Only where the short frames compete can a group's own outputs be separated by their levels.
-                let groups = &separation.groups;
-                if self.plan.contest.contains(&Attempt::Frames)
-                    && groups.len() > 1
-                    && groups.iter().any(|&size| size > 1)
-                {
-                    let within = holdout.score_within_groups(&separation);
-                    let within =
-                        self.unless_failed(format!("{name}, separated within its groups"), within)?;
-                    negentropy = within.into_iter().fold(negentropy, f64::max);
-                }
+            Ok(Scores { separation, as_it_is, within_groups }) => {
+                let within = within_groups.unwrap_or(Ok(as_it_is));
+                let within =
+                    self.unless_failed(format!("{name}, separated within its groups"), within)?;
                 let profile = separation.profile();
                 self.contestants.insert(entry, separation);
-                Ok(Scored { profile, negentropy })
+                Ok(Scored { profile, negentropy: within.into_iter().fold(as_it_is, f64::max) })
             }
         });
+        Ok(())
+    }
+
+    fn heat(&mut self, entry: usize) -> Result<(), Error> {
+        let (excerpt, settings) = (self.job.excerpt()?, self.job.settings);
+        let holds = |trains: &Arc<Trains>| {
+            let x = excerpt.quiet().into_owned().spread(HEAT_ROWS);
+            let rival = short::pursuit(&x, settings, excerpt.without_drift.variance())?;
+            let y = rival.filters.demixing.filter(trains.in_band())?;
+            Ok(trains.are_separated_in(y.as_ref(), &rival.groups))
+        };
+        let outcome = self.trains.as_ref().map_or(Ok(true), holds);
+        // A heat that fails rules nothing out.
+        self.log[entry].has_a_rival =
+            Some(self.unless_failed("pursuit on a few rows".into(), outcome)? != Ok(false));
         Ok(())
     }
 

@@ -46,6 +46,8 @@ const TOTAL_SHARE: Limits = Limits { doubtful: 1.08, poor: 1.5 };
 const CHANGE: Limits = Limits { doubtful: 0.008, poor: 0.3 };
 /// −13 dB. That nothing tells groups apart does not show them to be wrong.
 const INDETERMINACY: Limits = Limits { doubtful: 0.05, poor: f64::INFINITY };
+/// Two Gaussians differ only in their spectra, and a fit to white ones finds enough of that by chance to reach 0.01.
+const GAUSSIAN_INDETERMINACY: Limits = Limits { doubtful: 0.004, poor: INDETERMINACY.doubtful };
 /// Groups that together hold less of the variance do not decide the verdict on the whole.
 const MINOR_SHARE: f64 = 0.05;
 /// A weaker tone is hum, and taking it out is no separation.
@@ -175,19 +177,17 @@ pub(crate) fn verdicts(case: &Case) -> Verdicts {
     let nearly_gaussian =
         case.checks.iter().flatten().filter(|check| check.nearly_gaussian).count();
     let gaussians = case.checks.iter().flatten().filter(|check| check.gaussian).count();
-    let is_indeterminate =
-        |check: GroupCheck| INDETERMINACY.verdict(check.indeterminacy) > Verdict::Good;
     let rests_on_shape = nearly_gaussian > 1 && !case.noise_measured;
     let is_exact = |check: GroupCheck| by_one_matrix && check.coherence < EXACT_COHERENCE;
     let gaussian = |check: GroupCheck, size: usize| {
-        let alike = gaussians > 1 && (!spectra_count || is_indeterminate(check));
+        let alike = match check.gaussian && gaussians > 1 {
+            true if spectra_count => GAUSSIAN_INDETERMINACY.verdict(check.indeterminacy),
+            true => Verdict::Poor,
+            false => Verdict::Good,
+        };
         let may_be_a_sum = check.nearly_gaussian && rests_on_shape && !is_exact(check);
         let may_be_several = check.gaussian && size > 1 && !case.groups_given;
-        match (check.gaussian && alike, may_be_a_sum || may_be_several) {
-            (true, _) => Verdict::Poor,
-            (_, true) => Verdict::Doubtful,
-            _ => Verdict::Good,
-        }
+        alike.max(if may_be_a_sum || may_be_several { Verdict::Doubtful } else { Verdict::Good })
     };
     found.add(case, &case.each(gaussian), Fact::GaussianGroups);
     found.add(

@@ -5,7 +5,7 @@ use std::ops::Range;
 use faer::{Mat, MatRef};
 use ubssd_poly::{ReadError, Signal};
 
-use super::bridging::bridged;
+use super::bridging::Bridged;
 use super::stream::check_channels;
 use crate::conditioning::{Kind, Scan};
 use crate::model::retiming::{Retimed, shared};
@@ -67,12 +67,11 @@ impl Model {
         let Some(peeling) = self.peeling().filter(|_| outputs.cut_non_finite) else {
             return self.between_gaps(signal, outputs, sink);
         };
-        let (mut signal, mut blanking) = bridged(signal, peeling.longest_bridge());
+        let mut signal = Bridged::new(signal, peeling.longest_bridge());
+        // A pulse may well lie where its channel saturates.
+        let mut blanking = (!outputs.marked).then(|| signal.blanking());
         self.between_gaps(&mut signal, outputs, &mut |mut block| {
-            // A pulse may well lie where its channel saturates.
-            if !outputs.marked {
-                blanking.blank(&mut block);
-            }
+            blanking.iter_mut().for_each(|blanking| blanking.blank(&mut block));
             sink(block)
         })
     }

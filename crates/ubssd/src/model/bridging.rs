@@ -18,7 +18,7 @@ pub(super) struct Bridged<'a> {
     inner: &'a mut dyn Signal,
     segments: Vec<Range<usize>>,
     longest: usize,
-    missing: Sender<Missing>,
+    missing: Option<Sender<Missing>>,
 }
 
 /// Makes the rows that were bridged a gap in the outputs.
@@ -28,15 +28,22 @@ pub(super) struct Blanking {
     waiting: BTreeMap<usize, Vec<f64>>,
 }
 
-/// The signal with runs of up to `longest` rows bridged.
-pub(super) fn bridged(inner: &mut dyn Signal, longest: usize) -> (Bridged<'_>, Blanking) {
-    let (segments, (sender, receiver)) = (inner.segments(), channel());
-    let blanking = Blanking {
-        rows: segments.clone().into_iter().flatten(),
-        missing: receiver,
-        waiting: BTreeMap::new(),
-    };
-    (Bridged { inner, segments, longest, missing: sender }, blanking)
+impl<'a> Bridged<'a> {
+    /// The signal with runs of up to `longest` rows bridged.
+    pub(super) fn new(inner: &'a mut dyn Signal, longest: usize) -> Self {
+        Self { segments: inner.segments(), inner, longest, missing: None }
+    }
+
+    /// From now on it hands the rows that it bridges to the result, which has to see every block.
+    pub(super) fn blanking(&mut self) -> Blanking {
+        let (sender, missing) = channel();
+        self.missing = Some(sender);
+        Blanking {
+            rows: self.segments.clone().into_iter().flatten(),
+            missing,
+            waiting: BTreeMap::new(),
+        }
+    }
 }
 
 impl Signal for Bridged<'_> {
@@ -61,8 +68,10 @@ impl Signal for Bridged<'_> {
         let incomplete = (start..start + out.nrows())
             .map(|row| (row, x.row(row - first)))
             .filter(|(_, values)| !values.is_all_finite());
-        for (row, values) in incomplete {
-            self.missing.send((row, values.iter().copied().collect()))?;
+        if let Some(missing) = &self.missing {
+            for (row, values) in incomplete {
+                missing.send((row, values.iter().copied().collect()))?;
+            }
         }
         (0..x.ncols()).for_each(|j| bridge(x.col_as_slice_mut(j), self.longest));
         out.copy_from(x.subrows(start - first, out.nrows()));

@@ -201,6 +201,7 @@ impl Model {
     /// The samples to either side of a row on which its outputs may depend. It is `None` if they depend on
     /// the time since the segment's start, as in a [conversation](crate::Method::Conversation) or with
     /// [other clocks](Summary::clocks).
+    #[doc(hidden)]
     pub fn memory(&self) -> Option<usize> {
         let (there, back) = self.kind.memory();
         let is_windowed = self.kind.variation().is_some_and(|variation| variation.engine.is_some());

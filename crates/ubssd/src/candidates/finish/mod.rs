@@ -257,7 +257,7 @@ impl Separation {
             .and_then(|filters| filters.with(self.variation))
             .and_then(|kind| Model::new(signal.mean.clone(), sizes, kind, summary))
             .and_then(|model| model.assessed(assessment, signal.piecewise_constant))
-            .map_err(|cause| Error::Numerical(format!("the fit broke down: {cause}")))
+            .map_err(Error::broken_fit)
     }
 
     fn summary(&self, job: &Job<'_>, Layout { order, columns, shares, .. }: &Layout) -> Summary {

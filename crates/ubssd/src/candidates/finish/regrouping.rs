@@ -21,21 +21,24 @@ const COHERENCE: f64 = 0.06;
 pub(crate) fn split(separation: Separation, y: Mat<f64>) -> Result<(Separation, Mat<f64>), Error> {
     let may_split =
         |group: &Range<usize>| group.len() > 1 && group.clone().any(|j| has_memory(y.col(j)));
-    if !ranges(&separation.groups).iter().any(may_split) {
+    let tested: Vec<usize> =
+        ranges(&separation.groups).into_iter().filter(may_split).flatten().collect();
+    if tested.is_empty() {
         return Ok((separation, y));
     }
-    let links = Dependence::of(y.as_ref(), &separation.filters.mixing)?;
+    let links = Dependence::among(y.as_ref(), &separation.filters.mixing, &tested)?;
     let coherence = &links.spectral.coherence;
     let link = |i: usize, j: usize| {
         (links.size(i, j) / HOLDING).max(coherence[(i, j)].max(coherence[(j, i)]) / COHERENCE)
     };
     let (mut order, mut pieces) = (Vec::new(), Vec::new());
     for group in ranges(&separation.groups) {
-        let links =
-            Mat::from_fn(group.len(), group.len(), |i, j| link(group.start + i, group.start + j));
-        let parts = match may_split(&group) {
-            true => connected(links.as_ref(), 1.0),
-            false => vec![(0..group.len()).collect()],
+        let parts = match tested.iter().position(|&output| output == group.start) {
+            Some(first) => connected(
+                Mat::from_fn(group.len(), group.len(), |i, j| link(first + i, first + j)).as_ref(),
+                1.0,
+            ),
+            None => vec![(0..group.len()).collect()],
         };
         order.extend(parts.iter().flatten().map(|k| group.start + k));
         pieces.push(parts.iter().map(Vec::len).collect());

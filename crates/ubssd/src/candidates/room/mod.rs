@@ -155,16 +155,28 @@ impl Trial {
         let (separation, transform) = (&fit.separation, fit.separation.transform()?);
         let y: Vec<Mat<f64>> =
             x.iter().map(|x| transform.sources(x.as_ref())).collect::<Result<_, _>>()?;
-        let voices = voices::check(&views(&y), &separation.groups, rate);
-        let end = job.signal.segments().last().map_or(0, |last| last.end);
-        let mut positions = Positions::new(&views(x), &views(&y), &separation.groups, rate, end);
-        let residuals = Residuals::of(&mut job.signal, transform.as_ref(), rate, &mut positions)?;
-        if let Some(x) = noise_sample(x, rate) {
+        let (end, scales) = (
+            job.signal.segments().last().map_or(0, |last| last.end),
+            job.signal.selection.scales.clone(),
+        );
+        let over_the_recording = || {
+            let mut positions =
+                Positions::new(&views(x), &views(&y), &separation.groups, rate, end);
+            let residuals =
+                Residuals::of(&mut job.signal, transform.as_ref(), rate, &mut positions)?;
+            Ok::<_, Error>((positions, residuals))
+        };
+        let steady = || {
+            let Some(x) = noise_sample(x, rate) else { return Ok::<_, Error>(0.0) };
             let all = Part::Image((0..transform.shape().1).collect());
             let rest = x - &transform.start(&[all])?.push(x, true)?.1[0];
-            let rest = real::scale_columns(rest.as_ref(), &job.signal.selection.scales);
-            fit.separation.steady_residual = residuals.share() * steady_share(rest.as_ref(), rate);
-        }
+            Ok(steady_share(real::scale_columns(rest.as_ref(), &scales).as_ref(), rate))
+        };
+        let (whole, (steady, voices)) = rayon::join(over_the_recording, || {
+            (steady(), voices::check(&views(&y), &separation.groups, rate))
+        });
+        let (positions, residuals) = whole?;
+        fit.separation.steady_residual = residuals.share() * steady?;
         Ok(Self { fit, confidence, y, residuals, positions, voices, rate })
     }
 

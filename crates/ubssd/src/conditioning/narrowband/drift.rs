@@ -5,6 +5,7 @@
 
 use faer::{Mat, MatRef};
 use rayon::prelude::*;
+use ubssd_kernels::tall;
 use ubssd_poly::PolyMatrix;
 
 use crate::Error;
@@ -61,9 +62,9 @@ pub(super) fn high_pass(signals: usize) -> Result<PolyMatrix, Error> {
 }
 
 fn slow_parts(x: MatRef<'_, f64>) -> Mat<f64> {
-    let column = |j: usize| slow_part(&x.col(j).iter().copied().collect::<Vec<_>>());
+    let column = |j: usize| slow_part(&tall::values(x.col(j)));
     let columns: Vec<Vec<f64>> = (0..x.ncols()).into_par_iter().map(column).collect();
-    Mat::from_fn(x.nrows(), x.ncols(), |t, j| columns[j][t])
+    tall::from_columns(x.nrows(), &columns)
 }
 
 /// The series goes on beyond each end as its mirror image about the level there, so that a slope

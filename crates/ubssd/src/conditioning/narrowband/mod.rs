@@ -8,6 +8,7 @@ mod harmonics;
 mod lines;
 mod tone_groups;
 
+use std::borrow::Cow;
 use std::ops::Range;
 use ubssd_kernels::intervals::{located, spread};
 
@@ -116,7 +117,7 @@ impl Excerpt {
     }
 
     /// The excerpt without any tone.
-    pub(crate) fn quiet(&self) -> Stretches {
+    pub(crate) fn quiet(&self) -> Cow<'_, Stretches> {
         self.without(self.families.iter())
     }
 
@@ -143,19 +144,19 @@ impl Excerpt {
     }
 
     /// The excerpt without the tones that spoil a matrix.
-    pub(crate) fn for_a_matrix(&self) -> Stretches {
+    pub(crate) fn for_a_matrix(&self) -> Cow<'_, Stretches> {
         self.without(self.out_of_phase().filter(|_| self.spoils_a_matrix()))
     }
 
-    fn without<'a>(&self, families: impl Iterator<Item = &'a Family>) -> Stretches {
+    fn without<'a>(&self, families: impl Iterator<Item = &'a Family>) -> Cow<'_, Stretches> {
         /// Taking a tone out of a noise-free recording must not lower its rank.
         const DITHER: f64 = 1e-7;
         let lines: Vec<_> = families.flat_map(|family| &family.lines).collect();
         if lines.is_empty() {
-            return self.without_drift.clone();
+            return Cow::Borrowed(&self.without_drift);
         }
         let rest = self.without_drift.map(|part| lines::subtracted(part, &lines, self.frame));
-        rest.dithered_like(&self.without_drift, DITHER)
+        Cow::Owned(rest.dithered_like(&self.without_drift, DITHER))
     }
 
     /// The outputs of a filter on the steady excerpt, and the variance of that excerpt in the same rows,

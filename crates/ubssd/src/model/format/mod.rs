@@ -120,13 +120,19 @@ impl Model {
                 "its checksum is wrong"
             }));
         }
+        // A later release may add a method or an engine to a format version.
+        let unknown = |cause: &str| {
+            Error::Format(format!(
+                "the model is damaged or of a later release: {cause}; upgrade ubssd, or fit it again"
+            ))
+        };
         match u32::from_le_bytes(*version) {
             1 => decoded(&payload)
                 .and_then(|(stored, _): (v1::Stored, _)| stored.into_model())
-                .map_err(damaged),
+                .map_err(unknown),
             2 | 3 => decoded(&payload)
                 .and_then(|(stored, rest): (v2::Stored, _)| annex::add(stored.into_model()?, rest))
-                .map_err(damaged),
+                .map_err(unknown),
             version => Err(Error::Format(format!(
                 "the model has format version {version}, and this release reads up to {VERSION}; upgrade ubssd"
             ))),

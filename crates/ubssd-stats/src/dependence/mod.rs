@@ -3,11 +3,16 @@
 //! Each measure is an effect size, and not a test: with enough samples any two real signals differ
 //! from independent ones, and that should join no groups.
 
+mod lagged;
+
+use std::ops::Range;
+
 use faer::{Mat, MatRef, c64};
 use rayon::prelude::*;
 use ubssd_kernels::{complex, real, simd, tall};
-use ubssd_poly::{PolyMatrix, cross_correlation};
+use ubssd_poly::PolyMatrix;
 
+use self::lagged::{Frames, Spectra};
 use crate::Error;
 use crate::Stretches;
 use ubssd_kernels::series::{argmax, moving_mean, standardise};
@@ -55,9 +60,22 @@ pub struct Dependence {
 impl Dependence {
     /// Of outputs `y`, which reach the sensors through `mixing`.
     pub fn of(y: MatRef<'_, f64>, mixing: &PolyMatrix) -> Result<Self, Error> {
+        Self::among(y, mixing, &(0..y.ncols()).collect::<Vec<_>>())
+    }
+
+    /// The same between these of the outputs alone, in this order.
+    pub fn among(
+        y: MatRef<'_, f64>,
+        mixing: &PolyMatrix,
+        outputs: &[usize],
+    ) -> Result<Self, Error> {
         let reach = if y.ncols() <= LAGGED_OUTPUTS { REACH } else { 0 };
-        let (spectral, samples) =
-            rayon::join(|| SpectralDependence::of(y, mixing), || SampleDependence::of(y, reach));
+        let (y, mixing) =
+            (tall::columns(y, outputs), mixing.map_taps(|tap| tall::columns(tap, outputs))?);
+        let (spectral, samples) = rayon::join(
+            || SpectralDependence::of(y.as_ref(), &mixing),
+            || SampleDependence::of(y.as_ref(), reach),
+        );
         Ok(Self { spectral, samples: samples? })
     }
 
@@ -107,19 +125,34 @@ impl Band {
         let energies: Vec<f64> =
             bin.col_iter().map(|column| column.squared_norm_l2() + f64::MIN_POSITIVE).collect();
         let weights = (0..n).map(|i| energies[i] * mixing.col(i).squared_norm_l2()).collect();
-        let later = |t: usize, shift: usize| (t + frames * shift / SHIFT_PARTS) % frames;
-        let shifted = Mat::from_fn(frames, n, |t, j| bin[(later(t, SHIFTS[0]), j)]);
+        let later = |shift: usize| frames * shift / SHIFT_PARTS;
+        let mut shifted = bin.clone();
+        (0..n).for_each(|j| shifted.col_as_slice_mut(j).rotate_left(later(SHIFTS[0])));
         let [actual, chance] =
             [bin, &shifted].map(|other| complex::adjoint_mul(bin.as_ref(), other.as_ref()));
+        let units: Vec<f64> = energies.iter().map(|energy| energy.recip()).collect();
+        let faded: Vec<f64> =
+            energies.iter().zip(floors).map(|(energy, floor)| (energy + floor).recip()).collect();
         let excess = |i: usize, j: usize| {
             let chance = (chance[(i, j)].norm_sqr() + chance[(j, i)].norm_sqr()) / 2.0;
-            (actual[(i, j)].norm_sqr() - chance) / energies[i] / (energies[j] + floors[j])
+            (actual[(i, j)].norm_sqr() - chance) * units[i] * faded[j]
         };
         let coherence = Mat::from_fn(n, n, excess);
-        let mut level = Mat::from_fn(frames, n, |t, j| bin[(t, j)].norm_sqr().sqrt());
-        (0..n).for_each(|j| quick_changes(level.col_as_slice_mut(j)));
+        let mut level = Mat::zeros(frames, n);
+        for j in 0..n {
+            let own = level.col_as_slice_mut(j);
+            simd::vectorised(
+                #[inline(always)]
+                || {
+                    own.iter_mut()
+                        .zip(bin.col_as_slice(j))
+                        .for_each(|(level, value)| *level = value.norm_sqr().sqrt())
+                },
+            );
+            quick_changes(own);
+        }
         let correlation = |shift: usize| {
-            let start = later(0, shift);
+            let start = later(shift);
             let mut sums = tall::products(level.get(..frames - start, ..), level.get(start.., ..));
             tall::add_products(
                 sums.as_mut(),
@@ -231,28 +264,17 @@ impl SampleDependence {
         let blurred = Stretches::from(y.to_owned()).dithered(BLUR).parts.remove(0);
         let each: Vec<Mat<f64>> =
             (0..n).into_par_iter().map(|j| features(blurred.col(j))).collect();
-        let all = Mat::from_fn(rows, FEATURES * n, |t, k| each[k / FEATURES][(t, k % FEATURES)]);
         let half = rows / 2;
-        let correlations = |start: usize| {
-            let part = all.subrows(start, half);
-            let sums = if reach == 0 {
-                PolyMatrix::new(vec![tall::products(part, part)])?
-            } else {
-                cross_correlation(part, part, 2 * reach)?
-            };
-            sums.map_taps(|tap| tap / half as f64)
-        };
-        let (first, second) = rayon::join(|| correlations(0), || correlations(half));
-        let (first, second) = (first?, second?);
+        let [first, second] =
+            [0, half].map(|start| feature_products(&each, start..start + half, 2 * reach));
         let (mut strength, mut lags) = (Mat::zeros(n, n), vec![0; n * n]);
-        for (i, j) in (0..n).flat_map(|i| (0..i).map(move |j| (i, j))) {
-            let at_lag = |(first, second): (&Mat<f64>, &Mat<f64>)| {
-                // The first is the outputs' own correlation, which is also that of their noise.
-                let places = (1..FEATURES * FEATURES)
-                    .map(|k| (FEATURES * i + k / FEATURES, FEATURES * j + k % FEATURES));
-                places.map(|place| first[place] * second[place]).sum::<f64>()
-            };
-            let by_lag: Vec<f64> = first.taps().iter().zip(second.taps()).map(at_lag).collect();
+        for (((i, j), first), second) in pairs(n).zip(first).zip(second) {
+            let mut by_lag = vec![0.0; 4 * reach + 1];
+            for (first, second) in first.chunks(by_lag.len()).zip(second.chunks(by_lag.len())) {
+                for ((sum, first), second) in by_lag.iter_mut().zip(first).zip(second) {
+                    *sum += first * second / (half * half) as f64;
+                }
+            }
             let near = &by_lag[reach..=3 * reach];
             let chance =
                 by_lag[..reach].iter().chain(&by_lag[3 * reach + 1..]).copied().fold(0.0, f64::max);
@@ -264,6 +286,44 @@ impl SampleDependence {
         }
         Ok(Self { strength, lags })
     }
+}
+
+fn pairs(outputs: usize) -> impl Iterator<Item = (usize, usize)> {
+    (0..outputs).flat_map(|i| (0..i).map(move |j| (i, j)))
+}
+
+/// For each of the [`pairs`] of outputs, the sums over these rows of the products of their features, at the lags up to
+/// `reach` either way: one run of lags after the other.
+fn feature_products(features: &[Mat<f64>], rows: Range<usize>, reach: usize) -> Vec<Vec<f64>> {
+    let columns =
+        features.iter().flat_map(|own| (0..FEATURES).map(|k| &own.col_as_slice(k)[rows.clone()]));
+    let (columns, n): (Vec<&[f64]>, _) = (columns.collect(), features.len());
+    // The first is the outputs' own correlation, which is also that of their noise.
+    let places = |(i, j): (usize, usize)| {
+        (1..FEATURES * FEATURES)
+            .map(move |k| (FEATURES * i + k / FEATURES, FEATURES * j + k % FEATURES))
+    };
+    if reach == 0 {
+        let all = tall::from_columns(rows.len(), &columns);
+        let sums = tall::mean_product(all.as_ref(), all.as_ref()) * rows.len() as f64;
+        return pairs(n).map(|pair| places(pair).map(|place| sums[place]).collect()).collect();
+    }
+    // The first output is never the first of a pair, nor the last the second.
+    let frames = Frames::new(reach);
+    let spectra = |columns: &[&[f64]], of: fn(&mut Frames, &[f64]) -> Spectra| -> Vec<Spectra> {
+        columns.par_iter().map_with(frames.clone(), |frames, column| of(frames, column)).collect()
+    };
+    let (later, earlier) = (
+        spectra(&columns[FEATURES..], Frames::alone),
+        spectra(&columns[..FEATURES * (n - 1)], Frames::with_margins),
+    );
+    let of_pair = |frames: &mut Frames, pair| {
+        places(pair)
+            .map(|(a, b)| frames.products(&later[a - FEATURES], &earlier[b]))
+            .collect::<Vec<_>>()
+            .concat()
+    };
+    pairs(n).collect::<Vec<_>>().into_par_iter().map_with(frames.clone(), of_pair).collect()
 }
 
 /// Orthonormal polynomials of the squashed series, so that no outlier counts for much.
@@ -313,7 +373,7 @@ pub fn innovations(y: MatRef<'_, f64>) -> Result<Mat<f64>, Error> {
     };
     let columns: Vec<Vec<f64>> =
         (0..y.ncols()).into_par_iter().map(whiten).collect::<Result<_, Error>>()?;
-    Ok(Mat::from_fn(y.nrows(), y.ncols(), |t, j| columns[j][t]))
+    Ok(tall::from_columns(y.nrows(), &columns))
 }
 
 #[cfg(test)]

@@ -1,11 +1,13 @@
 //! A Gaussian mixture as the density of one group, in any dimension.
 //!
-//! A component's log density is linear in the monomials 1, y_a and y_a y_b, so responsibilities,
-//! sufficient statistics and scores are all matrix products. Components may grow as thin as the
-//! data are, which is what lets sources on curves and surfaces be found almost exactly.
+//! Components may grow as thin as the data are, which is what lets sources on curves and surfaces be found
+//! almost exactly.
+
+mod by_monomials;
+mod centred;
 
 use faer::{Mat, MatMut, MatRef};
-use ubssd_kernels::{real, series, simd, tall};
+use ubssd_kernels::{real, series, tall};
 
 /// Added to each component's scatter, so that none collapses onto a few samples.
 const PRIOR_SCATTER: f64 = 0.01;
@@ -17,6 +19,10 @@ struct Component {
     weight: f64,
     mean: Mat<f64>,
     precision: Mat<f64>,
+    /// The inverse of the covariance's Cholesky factor, so that the precision is its Gram matrix.
+    whitening: Mat<f64>,
+    /// The weighted log density at the mean.
+    peak: f64,
 }
 
 #[derive(Clone, Debug)]
@@ -82,15 +88,19 @@ impl Mixture {
     ) -> Option<Self> {
         let (mut components, mut columns) = (Vec::new(), Vec::new());
         for (weight, mean, covariance) in parts {
-            let (precision, log_det) = real::inverse_of_definite(covariance)?;
+            let (root, mut whitening) =
+                (real::cholesky(covariance.as_ref())?, Mat::identity(dimension, dimension));
+            real::solve_lower(root.as_ref(), whitening.as_mut());
+            let precision = real::adjoint_mul(whitening.as_ref(), whitening.as_ref());
+            let peak = weight.ln() - 0.5 * real::log_det_of_factor(root.as_ref());
             let pull = real::mul(precision.as_ref(), mean.as_ref());
             let distance = real::adjoint_mul(mean.as_ref(), pull.as_ref())[(0, 0)];
-            columns.push(weight.ln() - 0.5 * (distance + log_det));
+            columns.push(peak - 0.5 * distance);
             columns.extend(pull.col_as_slice(0));
             let quadratic =
                 |(_, (a, b))| if a == b { -0.5 * precision[(a, a)] } else { -precision[(a, b)] };
             columns.extend(quadratic_terms(dimension).map(quadratic));
-            components.push(Component { weight, mean, precision });
+            components.push(Component { weight, mean, precision, whitening, peak });
         }
         let coefficients =
             MatRef::from_column_major_slice(&columns, monomials(dimension), components.len())
@@ -105,7 +115,7 @@ impl Mixture {
         const THIN: f64 = 1e-3;
         const OFFSET: f64 = 0.75;
         let (mut parts, mut thin_weight) = (Vec::new(), 0.0);
-        for Component { weight, mean, precision } in &self.components {
+        for Component { weight, mean, precision, .. } in &self.components {
             let (precisions, axes) = real::eigh(precision.as_ref())?;
             thin_weight += if precisions[0] * THIN > 1.0 { *weight } else { 0.0 };
             let offset = axes.subcols(0, 1) * (OFFSET / precisions[0].sqrt());
@@ -138,28 +148,14 @@ impl Mixture {
     pub(crate) fn evaluate(
         &self,
         y: MatRef<'_, f64>,
-        mut scores: Option<MatMut<'_, f64>>,
+        scores: Option<MatMut<'_, f64>>,
         sums: &mut Statistics,
     ) {
-        const PIECE_ROWS: usize = 256;
-        let mut piece = Piece::new(PIECE_ROWS.min(y.nrows()), self);
-        for start in (0..y.nrows()).step_by(PIECE_ROWS) {
-            let rows = PIECE_ROWS.min(y.nrows() - start);
-            if rows != piece.totals.len() {
-                piece = Piece::new(rows, self);
-            }
-            piece.terms.subcols_mut(1, self.dimension).copy_from(y.subrows(start, rows));
-            simd::vectorised(
-                #[inline(always)]
-                || piece.weigh(self, sums),
-            );
-            if let Some(scores) = &mut scores {
-                simd::vectorised(
-                    #[inline(always)]
-                    || piece.score(self, sums),
-                );
-                scores.as_mut().subrows_mut(start, rows).copy_from(&piece.scores);
-            }
+        match self.dimension {
+            1 => centred::evaluate::<1>(self, y, scores, sums),
+            2 => centred::evaluate::<2>(self, y, scores, sums),
+            3 => centred::evaluate::<3>(self, y, scores, sums),
+            _ => by_monomials::evaluate(self, y, scores, sums),
         }
     }
 
@@ -218,107 +214,6 @@ fn spread_centres(y: MatRef<'_, f64>, count: usize) -> Mat<f64> {
     centres
 }
 
-/// Work space for as many samples as stay in the cache.
-struct Piece {
-    terms: Mat<f64>,
-    weights: Mat<f64>,
-    blended: Mat<f64>,
-    scores: Mat<f64>,
-    peaks: Vec<f64>,
-    totals: Vec<f64>,
-    spare: Vec<f64>,
-}
-
-impl Piece {
-    fn new(rows: usize, mixture: &Mixture) -> Self {
-        let (terms, components) = mixture.coefficients.shape();
-        Self {
-            terms: Mat::zeros(rows, terms),
-            weights: Mat::zeros(rows, components),
-            blended: Mat::zeros(rows, terms - 1),
-            scores: Mat::zeros(rows, mixture.dimension),
-            peaks: vec![0.0; rows],
-            totals: vec![0.0; rows],
-            spare: vec![0.0; rows],
-        }
-    }
-
-    /// Expects the samples in the linear columns of `terms`.
-    #[inline(always)]
-    fn weigh(&mut self, mixture: &Mixture, sums: &mut Statistics) {
-        let Self { terms, weights, peaks, totals, spare, .. } = self;
-        let d = mixture.dimension;
-        terms.col_as_slice_mut(0).fill(1.0);
-        for (term, (a, b)) in quadratic_terms(d) {
-            for ((out, a), b) in
-                spare.iter_mut().zip(terms.col_as_slice(1 + a)).zip(terms.col_as_slice(1 + b))
-            {
-                *out = a * b;
-            }
-            terms.col_as_slice_mut(term).copy_from_slice(spare);
-        }
-
-        // Responsibilities, by the log-sum-exp rule.
-        real::mul_into(weights.as_mut(), terms.as_ref(), mixture.coefficients.as_ref());
-        peaks.fill(f64::NEG_INFINITY);
-        for k in 0..weights.ncols() {
-            for (peak, &log) in peaks.iter_mut().zip(weights.col_as_slice(k)) {
-                *peak = if log > *peak { log } else { *peak };
-            }
-        }
-        totals.fill(0.0);
-        for k in 0..weights.ncols() {
-            let column = weights.col_as_slice_mut(k);
-            column.iter_mut().zip(&*peaks).for_each(|(log, peak)| *log -= peak);
-            simd::exp(column);
-            totals.iter_mut().zip(&*column).for_each(|(total, weight)| *total += weight);
-        }
-        spare.iter_mut().zip(&*totals).for_each(|(share, total)| *share = total.recip());
-        for k in 0..weights.ncols() {
-            weights
-                .col_as_slice_mut(k)
-                .iter_mut()
-                .zip(&*spare)
-                .for_each(|(weight, share)| *weight *= share);
-        }
-        simd::ln(totals);
-        sums.log_likelihood +=
-            faer::ColRef::from_slice(totals).sum() + faer::ColRef::from_slice(peaks).sum();
-        tall::add_products(sums.moments.as_mut(), terms.as_ref(), weights.as_ref());
-    }
-
-    /// The score is minus the gradient of the quadratic whose coefficients are blended by the weights.
-    #[inline(always)]
-    fn score(&mut self, mixture: &Mixture, sums: &mut Statistics) {
-        let Self { terms, weights, blended, scores, .. } = self;
-        let d = mixture.dimension;
-        real::mul_into(
-            blended.as_mut(),
-            weights.as_ref(),
-            mixture.coefficients.get(1.., ..).transpose(),
-        );
-        for a in 0..d {
-            scores
-                .col_as_slice_mut(a)
-                .iter_mut()
-                .zip(blended.col_as_slice(a))
-                .for_each(|(score, linear)| *score = -linear);
-        }
-        for (term, (a, b)) in quadratic_terms(d) {
-            for (by, other) in [(a, b), (b, a)] {
-                let factors =
-                    blended.col_as_slice(term - 1).iter().zip(terms.col_as_slice(1 + other));
-                scores
-                    .col_as_slice_mut(by)
-                    .iter_mut()
-                    .zip(factors)
-                    .for_each(|(score, (c, y))| *score -= c * y);
-            }
-        }
-        tall::add_products(sums.score_products.as_mut(), scores.as_ref(), scores.as_ref());
-    }
-}
-
 #[cfg(test)]
 mod tests {
     use rand::{RngExt, SeedableRng};
@@ -328,8 +223,38 @@ mod tests {
 
     fn evaluated(mixture: &Mixture, y: &Mat<f64>) -> (Statistics, Mat<f64>) {
         let (mut sums, mut scores) = (mixture.no_statistics(), y.clone());
-        mixture.evaluate(y.as_ref(), Some(scores.as_mut()), &mut sums);
+        by_monomials::evaluate(mixture, y.as_ref(), Some(scores.as_mut()), &mut sums);
         (sums, scores)
+    }
+
+    #[test]
+    fn single_precision_agrees_with_double_even_on_a_curve_with_outliers() {
+        let mut rng = ChaCha8Rng::seed_from_u64(2);
+        for (d, width) in [1, 2, 3].into_iter().flat_map(|d| [(d, 1.0), (d, 1e-3)]) {
+            let rows = rng.random_range(2500..3000);
+            let mut y = Mat::from_fn(rows, d, |t, a| {
+                ((t % (7 * d * d)) as f64 + a as f64).sin() + width * rng.random_range(-1.0..1.0)
+            });
+            let step = |mixture: Mixture, _| mixture.refitted(&evaluated(&mixture, &y).0).unwrap();
+            let mixture = (0..12).fold(Mixture::start(y.as_ref()).unwrap(), step);
+            y[(5, 0)] = 3.0;
+            let (plain, plain_scores) = evaluated(&mixture, &y);
+            let (mut fast, mut scores) = (mixture.no_statistics(), y.clone());
+            mixture.evaluate(y.as_ref(), Some(scores.as_mut()), &mut fast);
+            let error =
+                |fast: &Mat<f64>, plain: &Mat<f64>| (fast - plain).norm_l2() / plain.norm_l2();
+            assert!(
+                (fast.log_likelihood - plain.log_likelihood).abs()
+                    < 1e-5 * (rows as f64 + plain.log_likelihood.abs())
+            );
+            assert!(
+                error(&fast.moments, &plain.moments) < 1e-4 && error(&scores, &plain_scores) < 1e-4
+            );
+            assert!(
+                error(&mixture.curvature(&fast), &mixture.curvature(&plain)) < 1e-3,
+                "{d} {width}"
+            );
+        }
     }
 
     #[test]
