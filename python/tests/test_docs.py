@@ -6,6 +6,7 @@ from pathlib import Path
 import pytest
 import ubssd
 import ubssd.mne
+import ubssd.plot
 
 ROOT = Path(__file__).parents[2]
 
@@ -26,7 +27,7 @@ def test_the_docstrings_hold(estimator):
 
 
 def public_functions():
-    for module in [ubssd, ubssd.datasets, ubssd.metrics, ubssd.mne]:
+    for module in [ubssd, ubssd.datasets, ubssd.metrics, ubssd.mne, ubssd.plot]:
         for item in (getattr(module, name) for name in module.__all__):
             members = [member for name, member in inspect.getmembers(item) if not name.startswith("_")]
             candidates = members if inspect.isclass(item) else [item]

@@ -1,7 +1,7 @@
 """Blind subspace deconvolution: independent sources from a recording of their echoing mixture.
 
 Signals are samples x channels, and indices count from 0. Bad data and bad settings raise
-``ValueError``. ``ubssd.mne`` needs MNE, and is imported by itself.
+``ValueError``. ``ubssd.mne`` needs MNE and ``ubssd.plot`` needs Matplotlib, so each is imported by itself.
 """
 
 from . import datasets, metrics

@@ -16,7 +16,15 @@ Path: TypeAlias = str | os.PathLike[str]
 
 
 class Annotation(NamedTuple):
-    """An event or a marker. The times are seconds from the first sample."""
+    """An event or a marker in a recording.
+
+    Attributes
+    ----------
+    onset, duration : float
+        In seconds. The onset counts from the first sample.
+    text : str
+        What it marks.
+    """
 
     onset: float
     duration: float
@@ -37,7 +45,11 @@ class Recording:
     segments : list of slice
         The rows of each stretch of unbroken time.
     annotations : list of Annotation
+        The events and markers in the file.
     format : str
+        The name of the file's format.
+    data : ndarray of samples x channels
+        All samples, with the segments end to end. They are read at the first use, and cannot be changed.
     """
 
     def __init__(self, native: _native.Recording) -> None:

@@ -16,10 +16,14 @@ _ROUNDING = 2e-7
 
 
 class ISA(Transformer):
-    """Independent subspace analysis of an instantaneous mixture, as a scikit-learn transformer.
+    r"""Independent subspace analysis of an instantaneous mixture, as a scikit-learn transformer.
 
-    The model is x = A s + mean, where the sources s fall into independent groups. With groups of one it is
-    ICA. It whitens, runs FastICA, groups the dependent components and polishes by maximum likelihood.
+    The channels x are taken to be the sources s behind an unknown matrix A:
+
+    .. math:: x = A s + \text{mean}.
+
+    The sources fall into independent groups, and with groups of one this is independent component analysis. The fit
+    whitens, runs FastICA, groups the dependent components and refines the result by maximum likelihood.
     Unlike ``Separator(method="isa")``, it does not look after faults in the recording and gives no verdict.
 
     Parameters
@@ -60,6 +64,7 @@ class ISA(Transformer):
     References
     ----------
     Cardoso, "Multidimensional independent component analysis", ICASSP 1998.
+
     Hyvärinen, "Fast and robust fixed-point algorithms for independent component analysis", IEEE TNN 10, 1999.
 
     Examples

@@ -8,7 +8,15 @@ from pathlib import Path
 
 @dataclass(frozen=True)
 class Report:
-    """A self-contained HTML page. A notebook shows it as the value of a cell."""
+    """A self-contained HTML page, from :meth:`Separator.report`.
+
+    A notebook shows it as the value of a cell.
+
+    Attributes
+    ----------
+    html : str
+        The text of the page.
+    """
 
     html: str = field(repr=False)
 

@@ -23,7 +23,15 @@ _ROOM_METHODS = ("subband", "conversation")
 
 
 class Filter(NamedTuple):
-    """A multichannel FIR filter: ``taps[k]``, outputs x inputs, multiplies the input at ``t - first_lag - k``."""
+    """A multichannel filter with a finite impulse response.
+
+    Attributes
+    ----------
+    taps : ndarray of lags x outputs x inputs
+        The matrix ``taps[k]`` multiplies the input at ``t - first_lag - k``.
+    first_lag : int
+        The lag of the first tap, in samples. It is negative if the filter looks ahead.
+    """
 
     taps: Array
     first_lag: int
@@ -39,13 +47,24 @@ class _Pulses(NamedTuple):
 
 
 class PulseTrain(_Pulses):
-    """The pulses of one group: their samples and heights, and the waveform, lags x channels, around each.
+    """The pulses of one group, from :meth:`Separator.pulse_trains`.
 
-    ``pulse_to_noise_db`` is the median height over the noise. Beside the six fields of the tuple, a train from
-    :meth:`Separator.pulse_trains` has these.
+    As a tuple, it unpacks to the first six of its attributes.
 
     Attributes
     ----------
+    samples : ndarray of int
+        The row at which each pulse lies.
+    heights : ndarray
+        The height of each pulse in the source, in deviations of the noise between pulses.
+    waveform : ndarray of lags x channels
+        What the channels show around a pulse, on average.
+    waveform_centre : int
+        The row of ``waveform`` that lies at the pulse.
+    pulse_to_noise_db : float
+        The median height over the noise.
+    regularity : float
+        The share of the intervals between pulses that are within a factor of 1.5 of the one before.
     confidences : ndarray
         The chance that each pulse is one.
     pnr_db, silhouette : float
@@ -58,7 +77,15 @@ class PulseTrain(_Pulses):
 
 
 class Turn(NamedTuple):
-    """A stretch in which the talker of one group speaks: the rows ``start:stop``."""
+    """A stretch in which one talker speaks, from :meth:`Separator.turns`.
+
+    Attributes
+    ----------
+    group : int
+        The talker's group, counted from 0.
+    start, stop : int
+        The turn is the rows ``start:stop``.
+    """
 
     group: int
     start: int
@@ -66,10 +93,15 @@ class Turn(NamedTuple):
 
 
 class Separator(Transformer):
-    """Blind subspace deconvolution, as a scikit-learn transformer.
+    r"""Blind subspace deconvolution, as a scikit-learn transformer.
 
-    The model is x(t) = sum of H[l] s(t - l) + noise, where the sources s fall into independent groups.
-    Each group comes back up to a matrix within it. No parameter is needed; each replaces an estimate.
+    The channels x are taken to be the sources s behind an unknown mixing filter H:
+
+    .. math:: x(t) = \sum_l H_l \, s(t - l) + \text{noise}.
+
+    The sources fall into groups. Different groups are independent, while the sources within one may depend on each
+    other, so a group comes back only up to an invertible matrix. No parameter is needed: what is not given is
+    estimated.
 
     ``X`` is samples x channels in time order: an array of any real type, a pandas or polars frame or a
     :class:`Recording`. It may also be a list of such trials, or an array of trials x samples x channels.
@@ -104,11 +136,13 @@ class Separator(Transformer):
     groups_ : list of int
         The dimension of each group, by falling share of variance.
     verdict_ : str
-        ``"good"``, ``"doubtful"`` or ``"poor"``. Each finding behind it is a :class:`FindingWarning`.
+        ``"good"``, ``"doubtful"`` or ``"poor"``: how far the result can be trusted. Each finding behind it is a
+        :class:`FindingWarning`.
     stability_ : ndarray
         For each group, the share of its power that would be the same in a fit to another part or from another start.
     summary_ : dict
-        The command's ``summary.json``, without the fields on files. Its places count from 1.
+        The command's ``summary.json``, without the fields on files. Its channels, groups and samples
+        count from 1.
     mean_ : ndarray
         The mean of each channel, which is subtracted first.
     mixing_, demixing_ : Filter
@@ -118,6 +152,11 @@ class Separator(Transformer):
         The columns of the sources, and the channels.
     feature_names_in_ : ndarray
         The channels' names, if they had any.
+
+    See Also
+    --------
+    ISA : The separation of an instantaneous mixture alone, with no verdict.
+    load : Opens a saved separator.
 
     References
     ----------

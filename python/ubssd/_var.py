@@ -19,7 +19,11 @@ _CRITERIA_OF_STATSMODELS = {"bic": "sbc", "hqic": "hq"}
 
 
 class VAR(Estimator):
-    """The model x(t) = w + c1 t + c2 t^2 + B z(t) + sum of A[k] x(t - k) + e(t), by least squares.
+    r"""Vector autoregression, fitted by least squares.
+
+    Each sample x(t) is predicted from those before it, and the error e(t) is white noise:
+
+    .. math:: x(t) = w + c_1 t + c_2 t^2 + B z(t) + \sum_{k=1}^{p} A_k \, x(t - k) + e(t).
 
     By default there is neither a trend nor an outside regressor z.
 
@@ -44,9 +48,11 @@ class VAR(Estimator):
     Attributes
     ----------
     order_ : int
+        The number of lags, p.
     coefs_ : ndarray
         A, as ``[lag - 1, row, column]``.
     intercept_ : ndarray
+        w, for each channel.
     trend_coefs_ : ndarray
         c1 and c2 as columns, as far as they were fitted.
     exog_coefs_ : ndarray
@@ -59,7 +65,9 @@ class VAR(Estimator):
     References
     ----------
     Neumaier and Schneider, "Estimation of parameters and eigenmodes of multivariate autoregressive models",
-    ACM TOMS 27, 2001. Lütkepohl, New Introduction to Multiple Time Series Analysis, Springer, 2005.
+    ACM TOMS 27, 2001.
+
+    Lütkepohl, New Introduction to Multiple Time Series Analysis, Springer, 2005.
 
     Examples
     --------

@@ -11,7 +11,15 @@ P = TypeVar("P", bound="PerParameter")
 
 
 class Forecast(NamedTuple):
-    """The expected values and the bounds of their intervals, each steps x channels."""
+    """A forecast with its intervals, from :meth:`VAR.forecast_interval`.
+
+    Attributes
+    ----------
+    mean : ndarray of steps x channels
+        The expected values.
+    lower, upper : ndarray of steps x channels
+        The bounds of their intervals.
+    """
 
     mean: Array
     lower: Array
@@ -57,7 +65,17 @@ class PValues(PerParameter):
 
 
 class TestResult(NamedTuple):
-    """A statistic, its degrees of freedom, and the chance of one so large under the null hypothesis."""
+    """The outcome of a statistical test.
+
+    Attributes
+    ----------
+    statistic : float
+        Its distribution is named by the method that made the test.
+    degrees_of_freedom : int or tuple of int
+        One number for chi-squared, and two for F.
+    p_value : float
+        The chance of so large a statistic under the null hypothesis.
+    """
 
     statistic: float
     degrees_of_freedom: int | tuple[int, int]
@@ -65,10 +83,18 @@ class TestResult(NamedTuple):
 
 
 class Mode(NamedTuple):
-    """A damped oscillation or a relaxation.
+    """A damped oscillation or a relaxation, from :meth:`VAR.modes`.
 
-    ``period`` and ``damping_time`` are in samples. ``excitation`` is its share of the variance of all modes'
-    amplitudes, if the model is stable. ``shape`` is its amplitude and phase at each channel.
+    Attributes
+    ----------
+    eigenvalue : complex
+        The factor by which the mode changes from one sample to the next.
+    period, damping_time : float
+        Both are in samples.
+    excitation : float or None
+        Its share of the variance of all modes' amplitudes, if the model is stable.
+    shape : ndarray of complex
+        Its amplitude and phase at each channel.
     """
 
     eigenvalue: complex

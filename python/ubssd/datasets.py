@@ -12,7 +12,21 @@ __all__ = ["Mixture", "Muscle", "mixture", "motor_units", "room"]
 
 
 class Mixture(NamedTuple):
-    """What the sensors hear, and what of: ``taps[l]``, sensors x sources, multiplies the sources at ``t - l``."""
+    """A simulated recording with its truth.
+
+    Attributes
+    ----------
+    observations : ndarray of samples x sensors
+        What the sensors record.
+    sources : ndarray of samples x sources
+        The true sources, group by group.
+    groups : list of int
+        The dimension of each group.
+    taps : ndarray of lags x sensors x sources
+        The mixing filter: ``taps[l]`` multiplies the sources at ``t - l``.
+    rate : float or None
+        The sample rate in hertz, if the sources have one.
+    """
 
     observations: Array
     sources: Array
@@ -22,7 +36,17 @@ class Mixture(NamedTuple):
 
 
 class Muscle(NamedTuple):
-    """A surface EMG, and the samples at which each motor unit fires."""
+    """A simulated surface EMG with its truth.
+
+    Attributes
+    ----------
+    observations : ndarray of samples x electrodes
+        What the electrodes record.
+    firings : list of ndarray
+        For each motor unit, the samples at which it fires.
+    rate : float
+        The sample rate in hertz.
+    """
 
     observations: Array
     firings: list[NDArray[np.intp]]

@@ -13,7 +13,17 @@ __all__ = ["GroupScore", "Scores", "amari_index", "score"]
 
 
 class GroupScore(NamedTuple):
-    """For one true group: the index of its estimate, if it has one, that estimate's delay, and its scores."""
+    """How well one true group was found.
+
+    Attributes
+    ----------
+    estimate : int or None
+        The index of the estimated group that matches it, if any does.
+    delay : int
+        The delay of that estimate, in samples.
+    sdr_db, sir_db : float
+        Its signal-to-distortion and signal-to-interference ratios.
+    """
 
     estimate: int | None
     delay: int
@@ -22,7 +32,17 @@ class GroupScore(NamedTuple):
 
 
 class Scores(NamedTuple):
-    """The Amari index, and the mean signal-to-distortion and signal-to-interference ratios."""
+    """How well all groups were found, from :func:`score`.
+
+    Attributes
+    ----------
+    amari_index : float
+        From 0, for a perfect separation, to 1.
+    sdr_db, sir_db : float
+        The mean signal-to-distortion and signal-to-interference ratios.
+    true_groups : list of GroupScore
+        The scores of each true group.
+    """
 
     amari_index: float
     sdr_db: float
@@ -52,7 +72,7 @@ def amari_index(gain: ArrayLike, row_groups: Sequence[int], column_groups: Seque
 def score(
     truth: ArrayLike, true_groups: Sequence[int], estimate: ArrayLike, groups: Sequence[int], filter_length: int = 1
 ) -> Scores:
-    """Return the scores of ``ubssd score``.
+    """Return how close the estimated sources are to the true ones, as ``ubssd score`` does.
 
     Parameters
     ----------
