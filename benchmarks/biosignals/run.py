@@ -9,17 +9,14 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-import mne
 import numpy as np
 import wfdb
-from numpy.typing import NDArray
 from picard import picard
+from preparation import Array, filtered, scalp, subtracted_and_unmixed
 from scipy.io import loadmat
-from scipy.signal import butter, find_peaks, sosfiltfilt
+from scipy.signal import find_peaks
 from scipy.stats import differential_entropy
-from sklearn.decomposition import FastICA
 
-Array = NDArray[np.float64]
 TOLERANCE_SECONDS = 0.05
 CLINICAL_CAP = "Fp1 Fp2 F7 F3 Fz F4 F8 T7 C3 Cz C4 T8 P7 P3 Pz P4 P8 O1 O2".split()
 
@@ -45,13 +42,6 @@ def separate(binary: Path, x: Array, rate: float) -> Run:
         return Run(np.load(out / "sources.npy"), json.loads((out / "summary.json").read_text()), pulses, seconds)
 
 
-def filtered(x: Array, rate: float, low: float, high: float | None = None) -> Array:
-    sections = butter(2, low, "high", fs=rate, output="sos")
-    if high:
-        sections = np.r_[sections, butter(2, high, fs=rate, output="sos")]
-    return np.asarray(sosfiltfilt(sections, x, axis=0))
-
-
 def f1(found: Array, truth: Array) -> float:
     """Of times in seconds."""
     if not len(found):
@@ -75,21 +65,6 @@ def best_f1(outputs: Array, rate: float, truth: Array) -> float:
     return max(scores)
 
 
-def without_the_mother(x: Array, rate: float) -> Array:
-    """Template subtraction: each lead less its median beat, scaled to each of the strongest beats."""
-    level = np.convolve((filtered(x / x.std(0), rate, 8, 30) ** 2).sum(1), np.hanning(int(0.1 * rate)), "same")
-    beats, about = find_peaks(level, height=0, distance=0.4 * rate)
-    beats = beats[about["peak_heights"] > 0.4 * np.median(about["peak_heights"])]
-    lags, rest = np.arange(-int(0.2 * rate), int(0.4 * rate)), np.pad(x, ((int(rate), int(rate)), (0, 0)))
-    beats, near = beats + int(rate), np.arange(-int(0.02 * rate), int(0.02 * rate) + 1)
-    rough = np.median(rest[beats[:, None] + lags], 0)
-    beats += near[[np.argmax([np.sum(rest[beat + shift + lags] * rough) for shift in near]) for beat in beats]]
-    template = np.median(rest[beats[:, None] + lags], 0)
-    for beat in beats:
-        rest[beat + lags] -= template * np.sum(rest[beat + lags] * template, 0) / np.sum(template**2, 0)
-    return rest[int(rate) : -int(rate)]
-
-
 def foetal(binary: Path, folder: Path) -> None:
     """The child is taken to be the second train, as a user without the marks would take it."""
     ours, peers, verdicts, headers = [], [], [], sorted(folder.glob("*.hea"))
@@ -100,10 +75,7 @@ def foetal(binary: Path, folder: Path) -> None:
         run = separate(binary, record.p_signal, record.fs)
         ours.append(f1(train(run, 2), truth))
         verdicts.append(run.summary["verdict"])
-        rows, known = np.arange(record.sig_len), np.isfinite(record.p_signal)
-        x = np.column_stack([np.interp(rows, rows[k], v[k]) for v, k in zip(record.p_signal.T, known.T, strict=True)])
-        rest = without_the_mother(filtered(x, record.fs, 3, 100), record.fs)
-        peers.append(best_f1(FastICA(random_state=0).fit_transform(rest), record.fs, truth))
+        peers.append(best_f1(subtracted_and_unmixed(record.p_signal, record.fs), record.fs, truth))
     is_odd, is_good = np.array([int(header.stem[1:]) % 2 == 1 for header in headers]), np.array(verdicts) == "good"
     print(
         "| records | number | template subtraction + FastICA | `ubssd` | over 0.9 | called good | of those, under 0.8 |"
@@ -152,11 +124,7 @@ def information_removed(x: Array, y: Array) -> float:
 
 
 def eeg(binary: Path, path: Path) -> None:
-    raw = mne.io.read_raw(path, preload=True, verbose="error").pick("eeg")
-    rate, names = raw.info["sfreq"], [name.strip(".").lower() for name in raw.ch_names]
-    x = raw.get_data().T
-    # Some files end in constant padding.
-    x = filtered(1e6 * x[: np.flatnonzero(np.diff(x, axis=0).any(1))[-1]], rate, 1)
+    x, rate, names = scalp(path)
     few = [names.index(name.lower()) for name in CLINICAL_CAP if name.lower() in names]
     print("| channels | bits removed, Picard | bits removed, `ubssd` | Picard's time over ours |\n|---|---|---|---|")
     for part in (x, x[:, few]) if 0 < len(few) < len(names) else (x,):

@@ -1,6 +1,6 @@
 """Prints the tables of docs/performance.md that need whole processes or other packages.
 
-Usage: python compare.py PATH_OF_UBSSD whole|peers|growth|large
+Usage: python compare.py PATH_OF_UBSSD peers|growth|large
 """
 
 import json
@@ -50,32 +50,6 @@ def amari(estimate: np.ndarray, truth: np.ndarray) -> float:
     gain = np.abs(np.linalg.lstsq(truth - truth.mean(0), estimate / estimate.std(0), rcond=None)[0])
     excess = sum((gain.sum(axis) / gain.max(axis) - 1).sum() for axis in (0, 1))
     return 100 * excess / (2 * len(gain) * (len(gain) - 1))
-
-
-def python_pipeline(x: np.ndarray, order: int, sources: int) -> np.ndarray:
-    from sklearn.decomposition import FastICA
-    from statsmodels.tsa.api import VAR
-
-    return np.asarray(FastICA(sources, random_state=0).fit_transform(VAR(x).fit(order, trend="n").resid))
-
-
-def compare_whole(folder: Path) -> None:
-    print("| method | mixture | `ubssd separate --no-report`, s | times as fast |\n|---|---|---|---|")
-    for dataset, (count, size), samples, degree, methods in [
-        ("geom", (6, 3), 100_000, 5, ["lpa", "auto"]),
-        ("letters", (2, 2), 75_000, 30, ["lpa"]),
-    ]:
-        order, seconds = 2 * (degree + 1), []
-        told = ["--groups", f"{count}x{size}", "--max-order", order]
-        for seed in range(3):
-            path = simulate(folder, dataset, samples, degree, "--seed", seed)
-            jobs: list[Callable[[], Any]] = [partial(python_pipeline, np.load(path), order, count * size)]
-            jobs += [partial(run, *separation(path, "--method", method, *told)) for method in methods]
-            seconds.append([timed(job)[0] for job in jobs])
-        theirs, *columns = np.transpose(seconds)
-        for method, ours in zip(methods, columns, strict=True):
-            print(f"| `{method}` | {dataset}, T = {samples:,}, L = {degree} | {min(ours):.2f}\u2013{max(ours):.2f} "
-                  f"| {min(theirs / ours):.0f}\u2013{max(theirs / ours):.0f} |", flush=True)
 
 
 def compare_var(folder: Path) -> None:
@@ -140,7 +114,6 @@ def large(folder: Path, *noise: object) -> None:
 
 
 TABLES: dict[str, list[Callable[[Path], None]]] = {
-    "whole": [compare_whole],
     "peers": [compare_var, compare_ica],
     "growth": [growth],
     "large": [large, lambda folder: large(folder, "--snr", 30)],

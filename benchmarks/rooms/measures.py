@@ -3,7 +3,6 @@
 import json
 import subprocess
 import tempfile
-import time
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -24,7 +23,6 @@ class Run:
     sources: Array
     dry: Array | None
     summary: dict[str, Any]
-    seconds: float
     turns: list[tuple[int, float, float]]
     """Each turn's output, start and length in seconds."""
 
@@ -40,15 +38,13 @@ def separate(binary: Path, x: Array, *flags: str, rate: int = RATE) -> Run:
         wav, out = Path(scratch) / "in.wav", Path(scratch) / "out"
         soundfile.write(wav, gain * x, rate, "FLOAT")
         command = [str(binary), "separate", str(wav), "-o", str(out), "--format", "npy", "--no-report", *flags]
-        start = time.perf_counter()
         subprocess.run(command, check=True, capture_output=True)
-        seconds = time.perf_counter() - start
         dry = np.load(out / "dry.npy") / gain if "--dry" in flags else None
         rttm = out / "turns.rttm"
         lines = [line.split() for line in rttm.read_text().splitlines()] if rttm.exists() else []
         turns = [(int(fields[7]) - 1, float(fields[3]), float(fields[4])) for fields in lines]
         summary = json.loads((out / "summary.json").read_text())
-        return Run(np.load(out / "sources.npy") / gain, dry, summary, seconds, turns)
+        return Run(np.load(out / "sources.npy") / gain, dry, summary, turns)
 
 
 def decibels(ratio: float | Array) -> Array:

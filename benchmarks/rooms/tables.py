@@ -2,7 +2,6 @@
 
 import subprocess
 import tempfile
-import time
 import zlib
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
@@ -95,23 +94,6 @@ def talkers(bench: Bench) -> Table:
             for scene, run in runs
         ]
         yield [name, *map(mean, np.swapaxes(scores, 0, 1)), tally([counted(*run) for run in runs])]
-
-
-def speed(bench: Bench) -> Table:
-    yield ["recording", "OverIVA's time over ours", "our time over that of `--method subband`"]
-    cases = {folder.name: recording(folder) for folder in bench.recordings}
-    for count, microphones in [(2, 2), (3, 6)]:
-        scene = scenes.party(np.random.default_rng(0), bench.voices, count, microphones)
-        cases[f"{count} on {microphones} microphones"] = scene.x, scene.dry, RATE
-    for name, (x, dry, rate) in cases.items():
-        start = time.perf_counter()
-        with_overiva(x, dry.shape[1])
-        peer = time.perf_counter() - start
-        ours, forced = (
-            float(np.median([separate(bench.binary, x, *flags, rate=rate).seconds for _ in range(3)]))
-            for flags in ((), ("--method", "subband"))
-        )
-        yield [name, mean(peer / ours), mean(ours / forced)]
 
 
 def conversations(bench: Bench) -> Table:
@@ -227,5 +209,5 @@ def cost(bench: Bench) -> Table:
 
 
 TABLES: dict[str, Callable[[Bench], Table]] = {
-    table.__name__: table for table in (recorded, talkers, conversations, noise, faults, dry, music, speed, cost)
+    table.__name__: table for table in (recorded, talkers, conversations, noise, faults, dry, music, cost)
 }
