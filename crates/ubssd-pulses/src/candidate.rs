@@ -1,5 +1,6 @@
 //! A train that is being searched for.
 
+use crate::coincidence::is_repeat;
 use crate::rhythm::{self, Peak};
 use crate::search::{CLEAR_START, KEPT_AWAY, LEAST_INTERVAL};
 
@@ -8,12 +9,14 @@ const PROMISING: f64 = 4.5;
 /// A peak of this height is not the noise's, and counts against a filter with this weight unless it is a pulse.
 const CLEAR_RIVAL: f64 = 3.5;
 const RIVAL_WEIGHT: f64 = 0.33;
+/// A train with more than this share of another's pulses is that train again, and not a part of it.
+const LARGEST_PART: f64 = 0.8;
 
 /// A train, and its log-odds against there being none.
 pub(crate) struct Candidate {
     pub(crate) train: Vec<Peak>,
     pub(crate) merit: f64,
-    /// The clear peaks of its output that are not its pulses.
+    /// The clear peaks of its output that are not its pulses, once for each turn in which they were seen.
     pub(crate) rivals: Vec<usize>,
 }
 
@@ -46,6 +49,16 @@ impl Candidate {
                 && rhythm::interval(&self.train) >= LEAST_INTERVAL)
     }
 
+    /// Whether it has no rhythm, and one of the `others` is its regular core or a part that does not grow whole.
+    pub(crate) fn is_several(&self, others: &[Self]) -> bool {
+        let is_part = |other: &Self| {
+            is_repeat(&self.train, &other.train)
+                && (other.is_regular()
+                    || (other.train.len() as f64) < LARGEST_PART * self.train.len() as f64)
+        };
+        !self.is_regular() && others.iter().any(is_part)
+    }
+
     /// The one measure by which trains are ranked. The sum of the log-odds would favour two trains in one, and their
     /// mean a part of one.
     pub(crate) fn rank(&self) -> f64 {
@@ -53,13 +66,15 @@ impl Candidate {
     }
 }
 
-/// The tallest clear peaks that lie apart from a train, and are no more than its pulses.
-pub(crate) fn rivals(train: &[Peak], mut peaks: Vec<Peak>) -> Vec<usize> {
+/// The tallest clear peaks that lie apart from a train, and are no more than its pulses. A train that has no rhythm to
+/// keep them out also keeps its `earlier` rivals, since they would rise again as soon as they no longer counted.
+pub(crate) fn rivals(train: &[Peak], mut peaks: Vec<Peak>, earlier: Vec<usize>) -> Vec<usize> {
+    let is_apart = |t: usize| rhythm::is_far(train, t, KEPT_AWAY);
     // The rivals of a faint train may be its own pulses.
     let is_clear = rhythm::height(train) >= CLEAR_START;
-    peaks.retain(|peak| {
-        is_clear && peak.1 > CLEAR_RIVAL && rhythm::is_far(train, peak.0, KEPT_AWAY)
-    });
+    peaks.retain(|peak| is_clear && peak.1 > CLEAR_RIVAL && is_apart(peak.0));
     peaks.sort_by(|a, b| b.1.total_cmp(&a.1));
-    peaks.iter().take(train.len()).map(|peak| peak.0).collect()
+    let has_no_rhythm = rhythm::regularity(train) < rhythm::LEAST_REGULARITY;
+    let kept = earlier.into_iter().filter(|&t| has_no_rhythm && is_apart(t));
+    peaks.iter().take(train.len()).map(|peak| peak.0).chain(kept).collect()
 }

@@ -146,7 +146,7 @@ fn repicked(
         let y = extension.outputs(
             extension.solved(extension.summed(&weights, std::convert::identity)).as_ref(),
         )?;
-        let pick = |(j, Candidate { mut train, .. }): (usize, Candidate)| {
+        let pick = |(j, Candidate { mut train, rivals: earlier, .. }): (usize, Candidate)| {
             // Each pulse loses what it gave to the filter itself, or any set of moments would confirm itself.
             let mut y = y.col_as_slice(j).to_vec();
             weights[j].iter().for_each(|&(t, weight)| y[t] -= weight * leverages[t]);
@@ -155,7 +155,7 @@ fn repicked(
             let peaks: Vec<Peak> = rhythm::peaks(&heights, 1.0).collect();
             let (train, merit) = Picker::like(&train, &peaks).among(&peaks);
             (train.len() >= FEWEST_PULSES).then(|| Candidate {
-                rivals: rivals(&train, peaks),
+                rivals: rivals(&train, peaks, earlier),
                 train,
                 merit,
             })
@@ -226,8 +226,8 @@ fn is_the_same(a: &[Peak], b: &[Peak]) -> bool {
         > SHARED * a.len().max(b.len()) as f64
 }
 
-/// Of each train, the pulses on each side of the direction in which their whitened stacks differ most.
-/// It is found by power iteration. A train of one source grows whole again from its half.
+/// Of each train, the pulses on each side of the direction in which their whitened stacks differ most, with the other
+/// side as their rivals. It is found by power iteration. A train of one source grows whole again from its half.
 fn halves(
     extension: &Extension,
     mut trains: Vec<Vec<Peak>>,
@@ -250,13 +250,13 @@ fn halves(
         }
     }
     let sides = |train: Vec<Peak>| {
-        <[_; 2]>::from(train.into_iter().partition::<Vec<Peak>, _>(|pulse| pulse.1 > 0.0))
+        let (a, b): (Vec<Peak>, Vec<Peak>) = train.into_iter().partition(|pulse| pulse.1 > 0.0);
+        [(&a, &b), (&b, &a)].map(|(own, other)| Candidate {
+            rivals: other.iter().map(|pulse| pulse.0).collect(),
+            ..Candidate::new(own.iter().map(|pulse| (pulse.0, 1.0)).collect())
+        })
     };
-    Ok(trains
-        .into_iter()
-        .flat_map(sides)
-        .map(|half| Candidate::new(half.iter().map(|pulse| (pulse.0, 1.0)).collect()))
-        .collect())
+    Ok(trains.into_iter().flat_map(sides).collect())
 }
 
 /// For each of so many rows, 0 near the pulses of these trains and 1 elsewhere.

@@ -285,21 +285,11 @@ impl Trains {
         };
 
         candidates.retain(stands_out);
-        // A train without a rhythm that holds a clearer one is several.
-        let is_mixed = |own: &Candidate| {
-            let is_part = |other: &Candidate| {
-                is_repeat(&own.train, &other.train)
-                    && (other.is_regular()
-                        || (rhythm::height(&other.train) > rhythm::height(&own.train)
-                            && 10 * other.train.len() < 8 * own.train.len()))
-            };
-            !own.is_regular() && candidates.iter().any(is_part)
-        };
-        let mut mixed = candidates.iter().map(is_mixed).collect::<Vec<_>>().into_iter();
-        candidates.retain(|_| mixed.next() == Some(false));
+        let several: Vec<bool> = candidates.iter().map(|own| own.is_several(&candidates)).collect();
         let mut distinct: Vec<(f64, Candidate)> = Vec::new();
-        for candidate in candidates {
-            if distinct.len() < room
+        for (candidate, is_several) in candidates.into_iter().zip(several) {
+            if !is_several
+                && distinct.len() < room
                 && !distinct.iter().any(|known| is_repeat(&known.1.train, &candidate.train))
             {
                 let (times, reach): (Vec<usize>, _) =

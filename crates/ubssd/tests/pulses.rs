@@ -190,8 +190,8 @@ fn hearts_at_the_rate_of_sound_are_not_taken_for_sound() {
     assert_eq!((model.summary().method, model.groups()), (Method::Pulses, &[1, 1][..]));
 }
 
-/// Cells that fire at random, each strongest on a channel of its own, and their spikes.
-fn neurons(cells: usize, rows: usize) -> (Mat<f64>, Vec<Vec<usize>>) {
+/// Cells that fire at random, each of height 11 on a channel of its own and `elsewhere` on the others, and their spikes.
+fn neurons(cells: usize, rows: usize, elsewhere: f64) -> (Mat<f64>, Vec<Vec<usize>>) {
     let (mut x, draws) =
         (noise("gaussian", rows + 3, cells, 1), noise("gaussian", 2000, 2 * cells, 2));
     x = Mat::from_fn(rows, cells, |t, j| x.col(j).subrows(t, 3).sum() / 3_f64.sqrt());
@@ -215,17 +215,19 @@ fn neurons(cells: usize, rows: usize) -> (Mat<f64>, Vec<Vec<usize>>) {
         {
             let u = (lag as f64 - 15.0) / 3.0;
             x[(spike + lag - 15, j)] +=
-                (u * u - 1.0) * (-u * u / 2.0).exp() * if j == cell { 11.0 } else { 4.0 };
+                (u * u - 1.0) * (-u * u / 2.0).exp() * if j == cell { 11.0 } else { elsewhere };
         }
     }
     (x, trains)
 }
 
 #[test]
-fn neurons_need_no_rhythm_and_one_channel_will_do() {
+fn neurons_need_no_rhythm_may_look_alike_and_one_channel_will_do() {
     // On one channel, a spike that follows closely on another is at times turned down with it.
-    for (cells, least) in [(3, 0.93), (1, 0.85)] {
-        let (x, truth) = neurons(cells, 50_000);
+    for (cells, rows, elsewhere, least) in
+        [(3, 50_000, 4.0, 0.93), (4, 100_000, 5.5, 0.93), (1, 50_000, 0.0, 0.85)]
+    {
+        let (x, truth) = neurons(cells, rows, elsewhere);
         let model = Separator::new().fit(x.as_ref()).unwrap();
         let trains = model.pulse_trains(&mut x.as_ref(), &Outputs::new()).unwrap();
         assert_eq!(trains.len(), cells, "{}", model.summary().reason);
