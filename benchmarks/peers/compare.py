@@ -16,33 +16,18 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import timing
+from timing import TURNS, run
 
 BINARY = Path(sys.argv[1]).resolve()
 LINFA = Path(__file__).resolve().parent / "linfa"
-REPEATS = 3
-
-
-def run(*arguments: object) -> str:
-    return subprocess.run(list(map(str, arguments)), check=True, capture_output=True, text=True).stdout
-
-
-def simulate(folder: Path, dataset: str, samples: int, degree: int, *more: object) -> Path:
-    run(BINARY, "simulate", dataset, "-o", folder, "--force", "--format", "npy",
-        "--samples", samples, "--filter-length", degree + 1, *more)
-    return folder / "mixture.npy"
-
-
-def separation(path: Path, *flags: object) -> list[object]:
-    return [BINARY, "separate", path, "-o", path.parent / "out", "--force", "--no-report", "--quiet", *flags]
+simulate, separation = partial(timing.simulate, BINARY), partial(timing.separation, BINARY)
 
 
 def timed(job: Callable[[], Any]) -> tuple[float, Any]:
-    seconds = []
-    for _ in range(REPEATS):
-        start = time.perf_counter()
-        result = job()
-        seconds.append(time.perf_counter() - start)
-    return statistics.median(seconds), result
+    """The median time of some turns, and the last result."""
+    seconds, results = zip(*(timing.timed(job) for _ in range(TURNS)), strict=True)
+    return statistics.median(seconds), results[-1]
 
 
 def amari(estimate: np.ndarray, truth: np.ndarray) -> float:
@@ -76,7 +61,7 @@ def compare_ica(folder: Path) -> None:
     ours, _ = timed(lambda: run(*separation(path, "--method", "lpa", "--order", 0, "--groups", "18x1")))
     x.tofile(folder / "x.raw")
     linfa = ["cargo", "run", "--quiet", "--release", "--manifest-path", LINFA / "Cargo.toml", "--"]
-    linfa_seconds = [float(run(*linfa, folder / "x.raw", 18, folder / "y.raw")) for _ in range(REPEATS)]
+    linfa_seconds = [float(run(*linfa, folder / "x.raw", 18, folder / "y.raw")) for _ in range(TURNS)]
     rows = {
         "`ubssd separate`": (ours, np.load(folder / "out/sources.npy")),
         "scikit-learn": timed(lambda: FastICA(18, random_state=0).fit_transform(x)),
@@ -88,9 +73,9 @@ def compare_ica(folder: Path) -> None:
         print(f"| {name} | {seconds:.3f} | {seconds / ours:.1f} | {amari(y, truth):.3f} |")
 
 
-def cost(command: list[object]) -> str:
+def cost(command: list[str]) -> str:
     start = time.perf_counter()
-    _, status, usage = os.wait4(subprocess.Popen(list(map(str, command)), stderr=subprocess.DEVNULL).pid, 0)
+    _, status, usage = os.wait4(subprocess.Popen(command, stderr=subprocess.DEVNULL).pid, 0)
     if status:
         raise RuntimeError(f"{command} failed")
     return f"{time.perf_counter() - start:.2f} s, {usage.ru_maxrss / 1024:.0f} MiB"

@@ -2,15 +2,15 @@
 
 import argparse
 import statistics
-import subprocess
 import sys
 import tempfile
-import time
 import warnings
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
+from itertools import chain
 from pathlib import Path
+from typing import Any
 
 import arithmetic
 import numpy as np
@@ -20,6 +20,7 @@ from numpy.typing import NDArray
 from picard import picard
 from sklearn.decomposition import FastICA
 from statsmodels.tsa.api import VAR
+from timing import TURNS, run, separation, simulate, timed
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "rooms"))
 sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "biosignals"))
@@ -29,7 +30,6 @@ from peers import dereverberated, fastmnmf2, ilrma, overiva
 
 Array = NDArray[np.float64]
 Job = Callable[[], object]
-TURNS = 3
 
 
 @dataclass(frozen=True)
@@ -50,12 +50,6 @@ class Race:
     """Each peer's time over ours, with its name, from the fastest peer on."""
 
 
-def simulated(binary: Path, folder: Path, dataset: str, *flags: str) -> Array:
-    command = [str(binary), "simulate", dataset, "-o", str(folder), "--force", "--format", "npy", "--quiet", *flags]
-    subprocess.run(command, check=True)
-    return np.asarray(np.load(folder / "mixture.npy"))
-
-
 def predicted_and_unmixed(x: Array, order: int, sources: int) -> dict[str, Job]:
     def job() -> object:
         return FastICA(sources, random_state=0).fit_transform(VAR(x).fit(order, trend="n").resid)
@@ -70,16 +64,21 @@ def in_a_room(x: Array, sources: int, methods: dict[str, Callable[..., object]])
     return {f"WPE + {name}": partial(job, method) for name, method in methods.items()}
 
 
-def cases(options: argparse.Namespace, folder: Path) -> Iterator[Case]:
-    simulate = partial(simulated, options.binary, folder)
-    x, told = simulate("geom", "--samples", "100000"), ("--groups", "6x3", "--max-order", "12")
-    yield Case("the paper's 3D-geom, `lpa`", x, None, predicted_and_unmixed(x, 12, 18), ("--method", "lpa", *told))
-    yield Case("the paper's 3D-geom", x, None, predicted_and_unmixed(x, 12, 18), told)
-    x = simulate("letters", "--samples", "75000", "--filter-length", "31")
-    yield Case("the paper's letters, 31 taps", x, None, predicted_and_unmixed(x, 62, 4))
-    x = simulate("3xlaplace", "--samples", "10000", "--sensors", "3")
-    yield Case("three sources on three sensors", x, None, predicted_and_unmixed(x, 12, 3))
+def mixtures(binary: Path, folder: Path) -> Iterator[list[Case]]:
+    """Each turn has a mixture of its own, since FastICA's time depends on the draw."""
 
+    def drawn(name: str, order: int, sources: int, problem: tuple[Any, ...], *flags: str) -> list[Case]:
+        draws = [np.load(simulate(binary, folder, *problem, "--seed", seed)) for seed in range(TURNS)]
+        return [Case(name, x, None, predicted_and_unmixed(x, order, sources), flags) for x in draws]
+
+    geom, told = ("geom", 100_000, 5), ("--groups", "6x3", "--max-order", "12")
+    yield drawn("the paper's 3D-geom, `lpa`", 12, 18, geom, "--method", "lpa", *told)
+    yield drawn("the paper's 3D-geom", 12, 18, geom, *told)
+    yield drawn("the paper's letters, 31 taps", 62, 4, ("letters", 75_000, 30))
+    yield drawn("three sources on three sensors", 12, 3, ("3xlaplace", 10_000, 5, "--sensors", 3))
+
+
+def recordings(options: argparse.Namespace) -> Iterator[Case]:
     cap, rate, _ = preparation.scalp(options.eeg)
     for channels in (8, 19, 32, 64):
         x = cap[:, np.linspace(0, cap.shape[1] - 1, channels).astype(int)]
@@ -101,21 +100,17 @@ def cases(options: argparse.Namespace, folder: Path) -> Iterator[Case]:
     yield Case("three talkers in turns on two", x, rate, in_a_room(x, 3, {"FastMNMF2": fastmnmf2}))
 
 
-def seconds(job: Job) -> float:
-    start = time.perf_counter()
-    job()
-    return time.perf_counter() - start
-
-
-def race(case: Case, binary: Path, path: Path) -> Race:
+def race(turns: list[Case], binary: Path, path: Path) -> Race:
     """The command and its peers take turns, so that each ratio compares two neighbouring runs."""
-    np.save(path, case.x)
-    command = [str(binary), "separate", str(path), "-o", str(path.with_suffix("")), "--force", "--no-report"]
-    command += [*case.flags, *(["--rate", str(case.rate)] if case.rate else [])]
-    jobs: list[Job] = [partial(subprocess.run, command, check=True, capture_output=True), *case.peers.values()]
-    ours, *theirs = np.transpose([[seconds(job) for job in jobs] for _ in range(TURNS)])
-    ratios = sorted((statistics.median(own / ours), name) for name, own in zip(case.peers, theirs, strict=True))
-    return Race(case.name, command, statistics.median(ours), ratios)
+    first, seconds = turns[0], []
+    command = separation(binary, path, *first.flags, *(["--rate", first.rate] if first.rate else []))
+    for case in turns:
+        np.save(path, case.x)
+        jobs: list[Job] = [partial(run, *command), *case.peers.values()]
+        seconds.append([timed(job)[0] for job in jobs])
+    ours, *theirs = np.transpose(seconds)
+    ratios = sorted((statistics.median(own / ours), name) for name, own in zip(first.peers, theirs, strict=True))
+    return Race(first.name, command, statistics.median(ours), ratios)
 
 
 def print_race(race: Race) -> None:
@@ -126,7 +121,7 @@ def print_race(race: Race) -> None:
 def product_rate(bits: int, size: int = 2048) -> float:
     """Operations per second in NumPy's matrix product on all cores, at best in five turns."""
     matrix = np.ones((size, size), dtype=f"float{bits}")
-    return 2 * size**3 / min(seconds(lambda: matrix @ matrix) for _ in range(5))
+    return 2 * size**3 / min(timed(lambda: matrix @ matrix)[0] for _ in range(5))
 
 
 def print_limits(races: list[Race]) -> None:
@@ -153,9 +148,9 @@ def main() -> None:
     warnings.simplefilter("ignore")
     print("| recording | `ubssd`, s | fastest peer | its time over ours | other peers |\n|---|---|---|---|---|")
     with tempfile.TemporaryDirectory() as scratch:
-        races = []
-        for index, case in enumerate(cases(options, Path(scratch))):
-            races.append(race(case, options.binary, Path(scratch) / f"{index}.npy"))
+        races, repeated = [], ([case] * TURNS for case in recordings(options))
+        for index, turns in enumerate(chain(mixtures(options.binary, Path(scratch)), repeated)):
+            races.append(race(turns, options.binary, Path(scratch) / f"{index}.npy"))
             print_race(races[-1])
         if options.limits:
             print_limits(sorted(races, key=lambda race: race.ratios[0])[: options.limits])
