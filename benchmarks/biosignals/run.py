@@ -126,13 +126,12 @@ def information_removed(x: Array, y: Array) -> float:
 def eeg(binary: Path, path: Path) -> None:
     x, rate, names = scalp(path)
     few = [names.index(name.lower()) for name in CLINICAL_CAP if name.lower() in names]
-    print("| channels | bits removed, Picard | bits removed, `ubssd` | Picard's time over ours |\n|---|---|---|---|")
+    print("| channels | bits removed, Picard | bits removed, `ubssd` |\n|---|---|---|")
     for part in (x, x[:, few]) if 0 < len(few) < len(names) else (x,):
-        run, start = separate(binary, part, rate), time.perf_counter()
+        run = separate(binary, part, rate)
         peer = picard(part.T, ortho=False, extended=True, random_state=0)[2].T
-        ratio = (time.perf_counter() - start) / run.seconds
         bits = " | ".join(f"{information_removed(part, y):.2f}" for y in (peer, run.sources))
-        print(f"| {part.shape[1]} | {bits} | {ratio:.1f} |")
+        print(f"| {part.shape[1]} | {bits} |")
     print()
 
 
