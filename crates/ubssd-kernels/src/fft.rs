@@ -106,6 +106,12 @@ impl Fourier {
     }
 }
 
+/// The shortest transform of at least so many samples whose length is a power of two, or three times one.
+pub fn quick_size(least: usize) -> usize {
+    let power = least.max(8).next_power_of_two();
+    if power / 4 * 3 >= least { power / 4 * 3 } else { power }
+}
+
 /// The sine window, whose square is Hann's.
 pub fn sine_window(length: usize) -> Vec<f64> {
     (0..length).map(|t| (PI * (t as f64 + 0.5) / length as f64).sin()).collect()

@@ -24,8 +24,8 @@ use ubssd_spectra::{back_projection, iterative_projection};
 
 use crate::dense::{Cholesky, adjoint, eigen, product};
 use crate::error::Error;
-use crate::kernels::{correlation, covariance, covariances, dot, transform};
-use crate::plan::Plan;
+use crate::kernels::{add_power, correlation, covariance, covariances, dot, sum, transform};
+use crate::plan::{EARLY_TAPS, Plan};
 use crate::planes::Planes;
 use crate::variance::LEAST_VARIANCE;
 use ubssd_kernels::ranges;
@@ -93,7 +93,7 @@ impl Bin {
             whitening,
             colouring: Mat::from_fn(channels, size, |i, j| axes[(i, j)] * scales[j]),
             noise: scales.iter().map(|scale| floor / (scale * scale)).collect(),
-            lags: plan.lags(index),
+            lags: plan.lags_within(EARLY_TAPS, index),
             background: Mat::new(),
             demixing: Mat::new(),
             groups: Vec::new(),
@@ -122,7 +122,7 @@ impl Bin {
     }
 
     fn with_noise(&self, mut covariance: Mat<c64>, weights: &[f32]) -> Mat<c64> {
-        let total = f64::from(dot(weights, &vec![1.0; weights.len()]));
+        let total = f64::from(sum(weights));
         for (i, noise) in (0..covariance.nrows()).zip(self.noise.iter().cycle()) {
             covariance[(i, i)] += total * noise;
         }
@@ -138,8 +138,9 @@ impl Bin {
         prediction_error_filter(&stacked, size)
     }
 
-    /// Estimates each group's predictor under that group's weights.
-    pub(crate) fn predict(&mut self, weights: &[Vec<f32>]) -> Result<(), Error> {
+    /// Estimates each group's predictor on these lags, under that group's weights.
+    pub(crate) fn predict(&mut self, lags: Vec<usize>, weights: &[Vec<f32>]) -> Result<(), Error> {
+        self.lags = lags;
         let weights: Vec<_> = weights.iter().map(Vec::as_slice).collect();
         for (group, stacked) in
             covariances(&self.observed, &self.lags, &weights).into_iter().enumerate()
@@ -187,16 +188,16 @@ impl Bin {
             .collect();
     }
 
-    /// The power of a group's outputs in each frame, averaged over its dimensions.
-    pub(crate) fn power(&self, group: usize) -> Vec<f32> {
+    /// Measures the power of a group's outputs in each frame, averaged over its dimensions.
+    pub(crate) fn measure_power(&self, group: usize, power: &mut Vec<f32>) {
         let Group { rows, error, .. } = &self.groups[group];
         let demixing = self.demixing.subrows(rows.start, rows.len());
         let gains = demixing.col_iter().map(|column| column.iter().map(c64::norm_sqr).sum::<f64>());
         let noise = gains.zip(&self.noise).map(|(gain, noise)| gain * noise).sum::<f64>()
             / rows.len() as f64;
-        let mut power = transform(demixing, error, &[0]).mean_power();
-        power.iter_mut().for_each(|power| *power += noise as f32);
-        power
+        power.clear();
+        power.resize(error.frames(), noise as f32);
+        add_power(power, demixing, error);
     }
 
     /// The Jacobian's and the background's part of the cost, up to a constant.

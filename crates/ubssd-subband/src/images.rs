@@ -10,11 +10,12 @@ use crate::dense::{Cholesky, adjoint, product};
 use crate::error::Error;
 use crate::fir::Fir;
 use crate::held_notes::sustain;
-use crate::kernels::{centred, correlation, covariances, dot, transform};
+use crate::kernels::{centred, correlation, covariance_of_span, dot, transform};
 use crate::plan::Plan;
 use crate::planes::Planes;
 use crate::recording::Recording;
 use ubssd_kernels::ranges;
+use ubssd_kernels::series::argmax;
 
 /// Frames by which an image may precede its source, as the frames overlap.
 const AHEAD: usize = 2;
@@ -49,16 +50,17 @@ struct Regression {
 fn regress(
     microphones: &Planes,
     sources: &Planes,
-    lags: &[usize],
+    span: usize,
     ahead: usize,
     averaging: &[f32],
     groups: &[usize],
 ) -> Result<Regression, Error> {
+    let lags: &[usize] = &(0..span).collect::<Vec<_>>();
     let target = microphones.weighted(ahead, averaging);
     let parts = (0..target.channels())
         .flat_map(|c| target.lagged(c, 0).into_iter().zip(microphones.lagged(c, ahead)));
     let total_power = parts.map(|(weighted, plain)| f64::from(dot(weighted, plain))).sum();
-    let mut gram = covariances(sources, lags, &[averaging]).swap_remove(0);
+    let mut gram = covariance_of_span(sources, span, averaging);
     for i in 0..gram.nrows() {
         gram[(i, i)] = gram[(i, i)] * (1.0 + RIDGE) + 1e-12;
     }
@@ -79,8 +81,7 @@ fn regress(
         let powers = product(&adjoint(&part), &moments);
         (0..powers.nrows()).map(|i| powers[(i, i)].re).sum()
     };
-    let loudest = (0..cross.nrows())
-        .max_by(|&a, &b| cross.row(a).norm_l2().total_cmp(&cross.row(b).norm_l2()));
+    let loudest = argmax(cross.row_iter().map(|row| row.iter().map(c64::norm_sqr).sum()));
     let heard = Mat::from_fn(groups.len(), solution.nrows(), |group, i| {
         solution[(i, loudest.unwrap_or(0))].conj() * f64::from(owner[i % owner.len()] == group)
     });
@@ -141,8 +142,8 @@ impl Images {
         let span = (2..=SPAN).rev().find(enough).unwrap_or(1);
         let (averaging, ahead) = (usable(span - 1).0, AHEAD.min(span / 3));
         let regress = |(bin, (microphones, sources))| {
-            let lags: Vec<_> = (0..ahead + plan.shortened(span - ahead, bin)).collect();
-            regress(microphones, sources, &lags, ahead, &averaging, &plan.groups)
+            let span = ahead + plan.shortened(span - ahead, bin);
+            regress(microphones, sources, span, ahead, &averaging, &plan.groups)
         };
         let bins: Vec<_> = microphones
             .bins

@@ -12,6 +12,9 @@ pub(crate) const DELAY: usize = 2;
 /// Past frames x components in the predictor of the lowest bins.
 const PREDICTOR_SIZE: usize = 80;
 const MAX_TAPS: usize = 30;
+/// The frames of a predictor that a later one replaces. Its cost grows with their square. With 12 in place of
+/// 16, talkers in simulated rooms end 0.1 dB lower.
+pub(crate) const EARLY_TAPS: usize = 16;
 /// Above this frequency, filters get shorter in proportion: there is less sound to spend time on.
 const FULL_LENGTH_HERTZ: f64 = 3000.0;
 /// Bins above this frequency follow the source model without shaping it, as they often hold only noise.
@@ -32,8 +35,8 @@ const GAUSSIAN: f32 = 1000.0;
 pub(crate) struct Round {
     /// Whether the permutation problem is first solved, and the model begun afresh.
     pub(crate) permute: bool,
-    /// Whether each group's predictor is estimated again before the steps.
-    pub(crate) predict: bool,
+    /// If each group's predictor is estimated again before the steps, the most frames that it sees.
+    pub(crate) predict: Option<usize>,
     /// The rank of each group's variance over bins and frames.
     pub(crate) rank: usize,
     /// The degrees of freedom of the sources' Student's t distribution.
@@ -47,21 +50,21 @@ impl Round {
     /// Independent vector analysis: one envelope for all bins of a group.
     pub(crate) const ENVELOPE: Self = Self {
         permute: false,
-        predict: false,
+        predict: None,
         rank: 1,
         freedom: GAUSSIAN,
         band_hertz: VOICED_BAND_HERTZ,
         steps: 10,
     };
     /// Low-rank Gaussian sources, which music needs.
-    const LOW_RANK: Self =
-        Self { rank: 8, band_hertz: MAIN_BAND_HERTZ, steps: 16, ..Self::ENVELOPE };
+    const LOW_RANK: Self = Self { rank: 8, band_hertz: MAIN_BAND_HERTZ, ..Self::ENVELOPE };
     /// Cauchy's tails, which let go of a wrong start, and a predictor for each group.
     const HEAVY_TAILS: Self =
-        Self { predict: true, rank: 4, freedom: 1.0, steps: 4, ..Self::LOW_RANK };
+        Self { predict: Some(EARLY_TAPS), rank: 4, freedom: 1.0, steps: 4, ..Self::LOW_RANK };
     /// The likelihood that the fit ends with. Its lighter tails weigh what leaks into a pause, and take
     /// less of a talker's own sound for echo.
-    pub(crate) const JOINT: Self = Self { freedom: 3.0, ..Self::HEAVY_TAILS };
+    pub(crate) const JOINT: Self =
+        Self { predict: Some(MAX_TAPS), freedom: 3.0, ..Self::HEAVY_TAILS };
 
     /// The way from the stiffest model, which has the fewest local optima, to [`Self::JOINT`].
     pub(crate) const APPROACH: [Self; 4] = [
@@ -118,7 +121,12 @@ impl Plan {
 
     /// The frame lags of a bin's filter: the predictor's, then the present.
     pub(crate) fn lags(&self, bin: usize) -> Vec<usize> {
-        (DELAY..DELAY + self.shortened(self.taps, bin)).chain([0]).collect()
+        self.lags_within(MAX_TAPS, bin)
+    }
+
+    /// The same for a predictor of at most so many frames.
+    pub(crate) fn lags_within(&self, taps: usize, bin: usize) -> Vec<usize> {
+        (DELAY..DELAY + self.shortened(self.taps.min(taps), bin)).chain([0]).collect()
     }
 
     /// What is left in a bin of a filter that has `taps` frames in the lowest bins.

@@ -4,7 +4,6 @@ use faer::{Mat, c64};
 use rand::SeedableRng;
 use rand_chacha::ChaCha8Rng;
 use rayon::prelude::*;
-use ubssd_kernels::simd::vectorised;
 use ubssd_spectra::PermutationSolver;
 
 use crate::activity::{Pattern, grouping, to_dominance};
@@ -14,11 +13,9 @@ use crate::kernels::{add_scaled, dot};
 use crate::plan::{Plan, Round};
 use crate::planes::Planes;
 use crate::recording::best_microphone;
-use crate::variance::{Variance, Votes};
+use crate::variance::{Modelled, Output, Variance};
 use ubssd_kernels::ranges;
 
-/// Bins whose votes are summed together. It is fixed, so that the thread count changes no bit.
-const CHUNK: usize = 16;
 /// Updates of a new source model before it is trusted to move the filters.
 const SETTLING_STEPS: usize = 3;
 
@@ -32,18 +29,19 @@ enum Update {
 #[derive(Debug)]
 struct Band {
     bin: Bin,
-    spectra: Vec<Vec<f32>>,
-    powers: Vec<Vec<f32>>,
+    outputs: Vec<Output>,
 }
 
 impl Band {
     fn measure_powers(&mut self) {
-        self.powers = (0..self.spectra.len()).map(|group| self.bin.power(group)).collect();
+        for (group, output) in self.outputs.iter_mut().enumerate() {
+            self.bin.measure_power(group, &mut output.power);
+        }
     }
 
     fn regroup(&mut self, order: &[usize], dimensions: &[usize]) {
         self.bin.regroup(order, dimensions);
-        self.spectra = vec![Vec::new(); dimensions.len()];
+        self.outputs.resize(dimensions.len(), Output::default());
         self.measure_powers();
     }
 }
@@ -67,7 +65,7 @@ impl<'a> Solver<'a> {
     ) -> Result<Self, Error> {
         let start = |(index, microphones)| {
             let bin = Bin::new(microphones, averaging, plan, index)?;
-            Ok(Band { bin, spectra: Vec::new(), powers: Vec::new() })
+            Ok(Band { bin, outputs: Vec::new() })
         };
         let bands = bins.into_par_iter().enumerate().map(start).collect::<Result<_, Error>>()?;
         let rng = ChaCha8Rng::seed_from_u64(seed);
@@ -135,11 +133,12 @@ impl<'a> Solver<'a> {
         self.variances.clear();
         for (group, &dimension) in self.dimensions.iter().enumerate() {
             let mut envelope = vec![0.0; self.averaging.len()];
-            for (index, Band { spectra, powers, .. }) in self.bands.iter_mut().enumerate() {
-                let level = dot(&powers[group], self.averaging);
-                spectra[group] = vec![level];
+            for (index, band) in self.bands.iter_mut().enumerate() {
+                let Output { spectrum, power } = &mut band.outputs[group];
+                let level = dot(power, self.averaging);
+                *spectrum = vec![level];
                 if index < voters {
-                    add_scaled(&mut envelope, 1.0 / (level * voters as f32), &powers[group]);
+                    add_scaled(&mut envelope, 1.0 / (level * voters as f32), power);
                 }
             }
             self.variances.push(Variance::new(envelope, dimension, round.freedom));
@@ -156,7 +155,7 @@ impl<'a> Solver<'a> {
             if round.rank > variance.rank() {
                 variance.grow(
                     round.rank,
-                    self.bands.iter_mut().map(|band| &mut band.spectra[group]),
+                    self.bands.iter_mut().map(|band| &mut band.outputs[group].spectrum),
                     &mut self.rng,
                 );
             }
@@ -164,8 +163,8 @@ impl<'a> Solver<'a> {
         if round.permute {
             (0..SETTLING_STEPS).try_for_each(|_| self.step(round, Update::Model))?;
         }
-        if round.predict {
-            self.predict()?;
+        if let Some(taps) = round.predict {
+            self.predict(taps)?;
         }
         (0..round.steps).try_for_each(|_| self.step(round, Update::DemixingAndModel))
     }
@@ -187,66 +186,45 @@ impl<'a> Solver<'a> {
         Ok(())
     }
 
-    fn predict(&mut self) -> Result<(), Error> {
-        self.bands.par_iter_mut().try_for_each(|band| {
-            let models = self.variances.iter().zip(&band.spectra).zip(&band.powers);
-            let weights = models.map(|((variance, spectrum), power)| {
-                variance.weights(&variance.scale(spectrum), power, self.averaging)
+    fn predict(&mut self, taps: usize) -> Result<(), Error> {
+        self.bands.par_iter_mut().enumerate().try_for_each(|(index, band)| {
+            let weights = self.variances.iter().zip(&band.outputs).map(|(variance, output)| {
+                variance.weights(&mut Modelled::default(), output, self.averaging).to_vec()
             });
-            band.bin.predict(&weights.collect::<Vec<_>>())?;
+            band.bin.predict(self.plan.lags_within(taps, index), &weights.collect::<Vec<_>>())?;
             band.measure_powers();
             Ok(())
         })
     }
 
     fn step(&mut self, round: &Round, update: Update) -> Result<(), Error> {
-        let voters = self.plan.bins_below(round.band_hertz);
         let (variances, averaging) = (&self.variances, self.averaging);
-        let step_chunk = |(chunk, bands): (usize, &mut [Band])| {
-            let mut votes: Vec<_> = variances.iter().map(Variance::no_votes).collect();
-            for (index, Band { bin, spectra, powers }) in (chunk * CHUNK..).zip(bands) {
-                for (group, variance) in variances.iter().enumerate() {
-                    let (spectrum, power) = (&mut spectra[group], &mut powers[group]);
-                    let scale = vectorised(
-                        #[inline(always)]
-                        || variance.scale(spectrum),
-                    );
-                    if update == Update::DemixingAndModel {
-                        let weights = vectorised(
-                            #[inline(always)]
-                            || variance.weights(&scale, power, averaging),
-                        );
-                        bin.separate(group, &weights)?;
-                        *power = bin.power(group);
-                    }
-                    let votes = (index < voters).then_some(&mut votes[group]);
-                    vectorised(
-                        #[inline(always)]
-                        || variance.fit_bin(spectrum, scale, power, averaging, votes),
-                    );
+        let step_band = |modelled: &mut Modelled, Band { bin, outputs }: &mut Band| {
+            for (group, (variance, output)) in variances.iter().zip(outputs).enumerate() {
+                let weights = variance.weights(modelled, output, averaging);
+                if update == Update::DemixingAndModel {
+                    bin.separate(group, weights)?;
+                    bin.measure_power(group, &mut output.power);
                 }
+                variance.fit_spectrum(modelled, output, averaging);
             }
-            Ok(votes)
+            Ok::<_, Error>(())
         };
-        let chunks: Vec<Vec<Votes>> = self
-            .bands
-            .par_chunks_mut(CHUNK)
-            .enumerate()
-            .map(step_chunk)
-            .collect::<Result<_, Error>>()?;
-        for (group, variance) in self.variances.iter_mut().enumerate() {
-            let mut votes = variance.no_votes();
-            chunks.iter().for_each(|chunk| votes.add(&chunk[group]));
-            variance.fit_activations(&votes);
-        }
+        self.bands.par_iter_mut().try_for_each_init(Modelled::default, step_band)?;
+        let voters = &self.bands[..self.plan.bins_below(round.band_hertz).min(self.bands.len())];
+        self.variances.par_iter_mut().enumerate().for_each(|(group, variance)| {
+            let voters: Vec<&Output> = voters.iter().map(|band| &band.outputs[group]).collect();
+            variance.fit_activations(&voters, averaging);
+        });
         Ok(())
     }
 
     /// The negative log-likelihood of one frame in one bin of the main band, up to a constant.
     pub(crate) fn cost(&self) -> Result<f64, Error> {
-        let cost = |Band { bin, spectra, powers }: &Band| {
-            let group = |g: usize| self.variances[g].cost(&spectra[g], &powers[g], self.averaging);
-            Ok(bin.volume_cost()? + (0..powers.len()).map(group).sum::<f64>())
+        let cost = |Band { bin, outputs }: &Band| {
+            let groups = self.variances.iter().zip(outputs);
+            let own = groups.map(|(variance, output)| variance.cost(output, self.averaging));
+            Ok(bin.volume_cost()? + own.sum::<f64>())
         };
         let costs: Vec<_> = self.bands[..self.plan.main_bins()]
             .par_iter()
@@ -258,12 +236,12 @@ impl<'a> Solver<'a> {
 
     /// For each bin and group, the power that its early sound has at the microphones in each frame.
     pub(crate) fn heard_powers(&self) -> Result<Vec<Pattern>, Error> {
-        let heard = |(power, gain): (&Vec<f32>, f64)| {
-            power.iter().map(|power| power * gain as f32).collect()
+        let heard = |(output, gain): (&Output, f64)| {
+            output.power.iter().map(|power| power * gain as f32).collect()
         };
         self.bands
             .par_iter()
-            .map(|band| Ok(band.powers.iter().zip(band.bin.gains()?).map(heard).collect()))
+            .map(|band| Ok(band.outputs.iter().zip(band.bin.gains()?).map(heard).collect()))
             .collect()
     }
 
@@ -288,13 +266,8 @@ impl<'a> Solver<'a> {
     /// For each group, the one of the `candidates` that hears it best.
     pub(crate) fn best_microphones(&self, candidates: &[usize]) -> Result<Vec<usize>, Error> {
         let heard = |band: &Band| {
-            band.bin.heard(
-                &band
-                    .powers
-                    .iter()
-                    .map(|power| dot(power, self.averaging).into())
-                    .collect::<Vec<_>>(),
-            )
+            let level = |output: &Output| dot(&output.power, self.averaging).into();
+            band.bin.heard(&band.outputs.iter().map(level).collect::<Vec<_>>())
         };
         let bins: Vec<Mat<f64>> = self.bands.iter().map(heard).collect::<Result<_, _>>()?;
         let (heard, groups) = (
@@ -335,7 +308,7 @@ mod tests {
         );
         let averaging = plan.fit_to(spectrogram.averaging()).unwrap();
         let mut solver = Solver::new(spectrogram.bins, &averaging, &plan, 0).unwrap();
-        solver.run(&Round { predict: false, steps: 0, ..Round::JOINT }).unwrap();
+        solver.run(&Round { predict: None, steps: 0, ..Round::JOINT }).unwrap();
 
         let mut costs = vec![solver.cost().unwrap()];
         for _ in 0..5 {
@@ -343,7 +316,7 @@ mod tests {
                 solver.step(&Round::JOINT, update).unwrap();
                 costs.push(solver.cost().unwrap());
             }
-            solver.predict().unwrap();
+            solver.predict(plan.taps).unwrap();
             costs.push(solver.cost().unwrap());
         }
         assert!(costs.windows(2).all(|pair| pair[1] < pair[0]), "{costs:?}");

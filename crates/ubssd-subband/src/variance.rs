@@ -4,17 +4,23 @@
 //! The low rank ties a group's bins together, and the heavy tails let each coefficient depart from
 //! it. The factors are fitted by multiplicative updates.
 
+use std::ops::Range;
+
 use rand::RngExt;
 use rand_chacha::ChaCha8Rng;
-use ubssd_kernels::{series, simd};
+use rayon::prelude::*;
+use ubssd_kernels::simd::{self, vectorised};
+use ubssd_kernels::{blocks, series};
 
-use crate::kernels::{add_scaled, dot};
+use crate::kernels::{TOGETHER, add_mixture, dots_with_pair};
 
 /// Keeps a factor from vanishing, after which no multiplication could bring it back.
 const LEAST_FACTOR: f32 = 1e-8;
 /// The floor of the scale, for outputs of about unit power. Without it the pauses, which hold
 /// mostly noise, would get nearly all the weight.
 pub(crate) const LEAST_VARIANCE: f32 = 0.01;
+/// The frames whose activations one task fits. Their sums stay in the fastest cache.
+const FRAMES_OF_A_TASK: usize = 160;
 
 /// What all bins of a group share.
 #[derive(Debug)]
@@ -25,18 +31,22 @@ pub(crate) struct Variance {
     pub(crate) freedom: f32,
 }
 
-/// The two parts of the cost's gradient by the activations, summed over bins.
-#[derive(Debug)]
-pub(crate) struct Votes {
-    up: Vec<Vec<f32>>,
-    down: Vec<Vec<f32>>,
+/// One group in one bin.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Output {
+    /// The strength of each of the model's components.
+    pub(crate) spectrum: Vec<f32>,
+    /// The power in each frame.
+    pub(crate) power: Vec<f32>,
 }
 
-impl Votes {
-    pub(crate) fn add(&mut self, other: &Self) {
-        let pairs = self.up.iter_mut().zip(&other.up).chain(self.down.iter_mut().zip(&other.down));
-        pairs.for_each(|(sum, values)| add_scaled(sum, 1.0, values));
-    }
+/// The model of one output over some frames. Its memory serves one output after another.
+#[derive(Debug, Default)]
+pub(crate) struct Modelled {
+    scale: Vec<f32>,
+    /// The negative and the positive part of the cost's gradient by the scale.
+    gradient: [Vec<f32>; 2],
+    weights: Vec<f32>,
 }
 
 impl Variance {
@@ -73,88 +83,126 @@ impl Variance {
         }
     }
 
-    /// The scale in each frame of a bin whose components have the strengths `spectrum`.
-    #[inline(always)]
-    pub(crate) fn scale(&self, spectrum: &[f32]) -> Vec<f32> {
-        let mut scale = vec![LEAST_VARIANCE; self.activations[0].len()];
-        let ((fours, rest), gains) = (self.activations.as_chunks(), spectrum.as_chunks());
-        for ([a, b, c, d], &[p, q, r, s]) in fours.iter().zip(gains.0) {
-            for (scale, (((a, b), c), d)) in scale.iter_mut().zip(a.iter().zip(b).zip(c).zip(d)) {
-                *scale += (p * a + q * b) + (r * c + s * d);
-            }
-        }
-        rest.iter().zip(gains.1).for_each(|(series, &gain)| add_scaled(&mut scale, gain, series));
-        scale
+    fn frames(&self) -> Range<usize> {
+        0..self.activations[0].len()
     }
 
-    /// The expected inverse variance of a coefficient.
+    /// Sets the scale in some frames of a bin whose components have the strengths `spectrum`.
     #[inline(always)]
-    fn precision(&self, scale: f32, power: f32) -> f32 {
+    fn set_scale(&self, own: &mut Modelled, spectrum: &[f32], frames: Range<usize>) {
+        own.scale.clear();
+        own.scale.resize(frames.len(), LEAST_VARIANCE);
+        add_mixture(&mut own.scale, self.rank(), |k| {
+            (spectrum[k], &self.activations[k][frames.clone()])
+        });
+    }
+
+    /// The expected inverse variance of a coefficient, as a numerator and a denominator.
+    #[inline(always)]
+    fn precision(&self, scale: f32, power: f32) -> (f32, f32) {
         let evidence = 2.0 * self.dimension;
-        (self.freedom + evidence) / (self.freedom * scale + evidence * power)
+        (self.freedom + evidence, self.freedom * scale + evidence * power)
     }
 
-    /// The weights under which prediction and separation are least-squares problems.
     #[inline(always)]
-    pub(crate) fn weights(&self, scale: &[f32], power: &[f32], averaging: &[f32]) -> Vec<f32> {
-        let mut weights = scale.to_vec();
-        for ((weight, &power), share) in weights.iter_mut().zip(power).zip(averaging) {
-            *weight = share * self.precision(*weight, power);
+    fn set_gradient(&self, own: &mut Modelled, power: &[f32], averaging: &[f32]) {
+        let Modelled { scale, gradient: [up, down], .. } = own;
+        [&mut *up, &mut *down].into_iter().for_each(|part| part.resize(scale.len(), 0.0));
+        let given = scale.iter().zip(power).zip(averaging);
+        for ((up, down), ((&scale, &power), share)) in up.iter_mut().zip(down).zip(given) {
+            let (numerator, denominator) = self.precision(scale, power);
+            let common = share / (scale * denominator);
+            (*up, *down) = (common * numerator * power, common * denominator);
         }
-        weights
     }
 
-    /// The negative and the positive part of the cost's gradient by the scale.
-    #[inline(always)]
-    fn gradient(&self, scale: Vec<f32>, power: &[f32], averaging: &[f32]) -> [Vec<f32>; 2] {
-        let (mut up, mut down) = (power.to_vec(), scale);
-        for ((up, down), share) in up.iter_mut().zip(&mut down).zip(averaging) {
-            let (power, scale) = (*up, *down);
-            *down = share / scale;
-            *up = *down * power * self.precision(scale, power);
-        }
-        [up, down]
-    }
-
-    /// Improves one bin's spectrum, which gives this `scale`, and adds the bin's votes on the activations.
-    #[inline(always)]
-    pub(crate) fn fit_bin(
+    /// Models an output, and returns the weights under which its prediction and its separation are
+    /// least-squares problems.
+    pub(crate) fn weights<'a>(
         &self,
-        spectrum: &mut [f32],
-        scale: Vec<f32>,
-        power: &[f32],
+        own: &'a mut Modelled,
+        output: &Output,
         averaging: &[f32],
-        votes: Option<&mut Votes>,
-    ) {
-        let [up, down] = self.gradient(scale, power, averaging);
-        for (gain, series) in spectrum.iter_mut().zip(&self.activations) {
-            *gain = improve(*gain, dot(&up, series), dot(&down, series));
+    ) -> &'a [f32] {
+        own.weights.resize(averaging.len(), 0.0);
+        vectorised(
+            #[inline(always)]
+            || {
+                self.set_scale(own, &output.spectrum, self.frames());
+                let given = own.scale.iter().zip(&output.power).zip(averaging);
+                for (weight, ((&scale, &power), share)) in own.weights.iter_mut().zip(given) {
+                    let (numerator, denominator) = self.precision(scale, power);
+                    *weight = share * numerator / denominator;
+                }
+            },
+        );
+        &own.weights
+    }
+
+    /// Improves the spectrum of the output that [`weights`](Self::weights) has modelled in `own`. Its power may have
+    /// changed since.
+    pub(crate) fn fit_spectrum(&self, own: &mut Modelled, output: &mut Output, averaging: &[f32]) {
+        vectorised(
+            #[inline(always)]
+            || self.set_gradient(own, &output.power, averaging),
+        );
+        let sums = dots_with_pair(&self.activations, [&own.gradient[0], &own.gradient[1]]);
+        for (gain, [up, down]) in output.spectrum.iter_mut().zip(sums) {
+            *gain = improve(*gain, up, down);
         }
-        if let Some(votes) = votes {
-            let [up, down] = self.gradient(self.scale(spectrum), power, averaging);
-            for (k, &gain) in spectrum.iter().enumerate() {
-                add_scaled(&mut votes.up[k], gain, &up);
-                add_scaled(&mut votes.down[k], gain, &down);
+    }
+
+    /// Improves the activations by the votes of these outputs.
+    pub(crate) fn fit_activations(&mut self, voters: &[&Output], averaging: &[f32]) {
+        let tasks: Vec<_> = blocks(self.frames(), FRAMES_OF_A_TASK).collect();
+        let count = |frames: &Range<usize>| {
+            vectorised(
+                #[inline(always)]
+                || self.votes(voters, averaging, frames.clone()),
+            )
+        };
+        let votes: Vec<_> = tasks.par_iter().map(count).collect();
+        for (frames, votes) in tasks.into_iter().zip(votes) {
+            for (series, [up, down]) in self.activations.iter_mut().zip(votes) {
+                for ((value, up), down) in series[frames.clone()].iter_mut().zip(up).zip(down) {
+                    *value = improve(*value, up, down);
+                }
             }
         }
     }
 
-    pub(crate) fn no_votes(&self) -> Votes {
-        let zeros = vec![vec![0.0; self.activations[0].len()]; self.rank()];
-        Votes { up: zeros.clone(), down: zeros }
-    }
-
-    pub(crate) fn fit_activations(&mut self, votes: &Votes) {
-        let gradient = votes.up.iter().flatten().zip(votes.down.iter().flatten());
-        for (value, (&up, &down)) in self.activations.iter_mut().flatten().zip(gradient) {
-            *value = improve(*value, up, down);
+    /// For each component, the two parts of the cost's gradient by its activations in some frames.
+    #[inline(always)]
+    fn votes(
+        &self,
+        voters: &[&Output],
+        averaging: &[f32],
+        frames: Range<usize>,
+    ) -> Vec<[Vec<f32>; 2]> {
+        let mut votes = vec![[vec![0.0; frames.len()], vec![0.0; frames.len()]]; self.rank()];
+        let mut modelled: [Modelled; TOGETHER] = Default::default();
+        for voters in voters.chunks(TOGETHER) {
+            for (own, Output { spectrum, power }) in modelled.iter_mut().zip(voters) {
+                self.set_scale(own, spectrum, frames.clone());
+                self.set_gradient(own, &power[frames.clone()], &averaging[frames.clone()]);
+            }
+            for (k, sums) in votes.iter_mut().enumerate() {
+                for (part, sum) in sums.iter_mut().enumerate() {
+                    add_mixture(sum, voters.len(), |bin| {
+                        (voters[bin].spectrum[k], &modelled[bin].gradient[part])
+                    });
+                }
+            }
         }
+        votes
     }
 
     /// The mean negative log-likelihood of a bin's coefficients, up to a constant.
-    pub(crate) fn cost(&self, spectrum: &[f32], power: &[f32], averaging: &[f32]) -> f64 {
+    pub(crate) fn cost(&self, Output { spectrum, power }: &Output, averaging: &[f32]) -> f64 {
         let (dimension, half) = (f64::from(self.dimension), f64::from(self.freedom) / 2.0);
-        let mut scales: Vec<f64> = self.scale(spectrum).into_iter().map(f64::from).collect();
+        let mut own = Modelled::default();
+        self.set_scale(&mut own, spectrum, self.frames());
+        let mut scales: Vec<f64> = own.scale.into_iter().map(f64::from).collect();
         let tail =
             |(scale, &power): (&f64, &f32)| 1.0 + dimension * f64::from(power) / (half * scale);
         let mut tails: Vec<f64> = scales.iter().zip(power).map(tail).collect();

@@ -20,7 +20,7 @@ use ubssd_kernels::complex;
 use ubssd_poly::{ReadError, Signal};
 
 use super::band::Band;
-use ubssd_kernels::fft::Fourier;
+use ubssd_kernels::fft::{Fourier, quick_size};
 use ubssd_kernels::series::{argmax, mean, median};
 
 /// Quartz clocks differ by tens of ppm.
@@ -147,12 +147,16 @@ impl Search<'_> {
         let x = self.read(span.start as isize, span.len())?;
         let max_lag = self.band.rows(MOST_LAG_SECONDS).min(span.len() / 4) as isize;
         let near = self.band.rows(NEAR_SECONDS) as isize;
-        let size = (span.len() + max_lag as usize).next_power_of_two();
+        let size = quick_size(span.len() + max_lag as usize);
         let top = size * self.band.bins[self.band.bins.len() - 1] / self.band.frame;
 
         let mut reference = Fourier::new(size);
         reference.forward(x.col(self.reference).iter().copied());
-        let lag = |fourier: &mut Fourier, channel: usize| {
+        let lag = |channel: usize| {
+            if channel == self.reference {
+                return Estimate::default();
+            }
+            let mut fourier = reference.clone();
             fourier.forward(x.col(channel).iter().copied());
             let pairs = fourier.spectrum[..top].iter_mut().zip(&reference.spectrum);
             pairs.for_each(|(own, other)| *own = unit(*own * other.conj()));
@@ -164,7 +168,7 @@ impl Search<'_> {
             let clear = at(best) > CLEAR_PEAK * (-near..=near).map(at).fold(0.0, f64::max);
             Estimate { lag: if clear { best as f64 } else { 0.0 }, ..Estimate::default() }
         };
-        Ok((0..x.ncols()).into_par_iter().map_init(|| reference.clone(), lag).collect())
+        Ok((0..x.ncols()).into_par_iter().map(lag).collect())
     }
 
     /// Moves each drift to the best one within `reach` of it.
