@@ -47,9 +47,88 @@ pub fn iterative_projection(
     covariance: MatRef<'_, c64>,
     weighted: MatRef<'_, c64>,
 ) -> Result<Mat<c64>, Error> {
-    let fits =
-        !rows.is_empty() && rows.end <= demixing.nrows() && weighted.shape() == covariance.shape();
-    require(fits, "a group needs rows of the demixing matrix, and covariances of one shape")?;
+    let fits = !rows.is_empty()
+        && rows.end <= demixing.nrows()
+        && [covariance, weighted]
+            .iter()
+            .all(|own| own.shape() == (demixing.ncols(), demixing.ncols()));
+    require(
+        fits,
+        "a group needs rows of the demixing matrix, and covariances of channels × channels",
+    )?;
+    match (rows.len() == 1)
+        .then(|| of_one_row(demixing, rows.start, covariance, weighted))
+        .flatten()
+    {
+        Some(row) => Ok(row),
+        None => of_any_rows(demixing, rows, covariance, weighted),
+    }
+}
+
+/// The same for one row and in one piece of memory, since a fit makes it for every bin in every step. It is `None` if
+/// a covariance is not positive definite as it stands.
+fn of_one_row(
+    demixing: MatRef<'_, c64>,
+    row: usize,
+    covariance: MatRef<'_, c64>,
+    weighted: MatRef<'_, c64>,
+) -> Option<Mat<c64>> {
+    let (outputs, channels) = demixing.shape();
+    let mut memory =
+        vec![c64::ZERO; outputs * (channels + 1) + outputs.max(channels).pow(2) + 2 * channels];
+    let (cross, rest) = memory.split_at_mut(outputs * channels);
+    let (unit, rest) = rest.split_at_mut(outputs);
+    let (steering, rest) = rest.split_at_mut(channels);
+    let (beam, system) = rest.split_at_mut(channels);
+    for (i, own) in cross.chunks_exact_mut(channels).enumerate() {
+        for (j, entry) in own.iter_mut().enumerate() {
+            *entry = (0..channels).map(|k| demixing[(i, k)] * covariance[(k, j)]).sum();
+        }
+        for j in 0..=i {
+            system[i * outputs + j] = (0..channels).map(|k| own[k] * demixing[(j, k)].conj()).sum();
+        }
+    }
+    unit[row] = c64::ONE;
+    solve_in_place(system, unit)?;
+    for (j, entry) in steering.iter_mut().enumerate() {
+        *entry = (0..outputs).map(|i| cross[i * channels + j].conj() * unit[i]).sum();
+        (0..=j).for_each(|k| system[j * channels + k] = weighted[(j, k)]);
+    }
+    beam.copy_from_slice(steering);
+    solve_in_place(system, beam)?;
+    let gain: f64 = beam.iter().zip(steering).map(|(beam, own)| (beam.conj() * *own).re).sum();
+    gain.is_normal().then(|| Mat::from_fn(1, channels, |_, j| beam[j].conj() / gain))
+}
+
+/// Solves a positive definite system, whose lower triangle is stored row by row, by Cholesky's factorisation.
+fn solve_in_place(lower: &mut [c64], right: &mut [c64]) -> Option<()> {
+    let size = right.len();
+    let dot = |a: &[c64], b: &[c64]| a.iter().zip(b).map(|(a, b)| a * b.conj()).sum::<c64>();
+    // The diagonal is left holding its inverse.
+    for i in 0..size {
+        let (above, own) = lower.split_at_mut(i * size);
+        for (j, earlier) in above.chunks_exact(size).enumerate() {
+            own[j] = (own[j] - dot(&own[..j], earlier)) * earlier[j].re;
+        }
+        let root = (own[i] - dot(&own[..i], own)).re.sqrt();
+        own[i] = root.is_normal().then(|| root.recip().into())?;
+        let known: c64 = own[..i].iter().zip(&*right).map(|(a, b)| a * b).sum();
+        right[i] = (right[i] - known) * own[i].re;
+    }
+    for i in (0..size).rev() {
+        let (own, solved) = (&lower[i * size..][..i], right[i] * lower[i * size + i].re);
+        right[i] = solved;
+        right.iter_mut().zip(own).for_each(|(right, entry)| *right -= entry.conj() * solved);
+    }
+    Some(())
+}
+
+fn of_any_rows(
+    demixing: MatRef<'_, c64>,
+    rows: Range<usize>,
+    covariance: MatRef<'_, c64>,
+    weighted: MatRef<'_, c64>,
+) -> Result<Mat<c64>, Error> {
     let steering = back_projection(demixing, covariance)?.get(.., rows).to_owned();
     let beams = Cholesky::new(weighted)?.solve(steering.clone()).adjoint().to_owned();
     Ok(Cholesky::new(complex::mul(beams.as_ref(), steering.as_ref()).as_ref())?.solve(beams))
@@ -90,5 +169,27 @@ impl Cholesky {
     /// `ln det (L Lᴴ)`.
     pub fn log_determinant(&self) -> f64 {
         complex::log_det_of_factor(self.0.as_ref())
+    }
+}
+
+#[test]
+fn one_row_is_projected_as_any_rows_are() {
+    use ubssd_datasets::testing::noise;
+    let random = |rows: usize, columns: usize, seed: u64| {
+        let parts = noise("gaussian", rows, 2 * columns, seed);
+        Mat::from_fn(rows, columns, |i, j| c64::new(parts[(i, j)], parts[(i, columns + j)]))
+    };
+    for (seed, (outputs, channels)) in (0..).zip([(1, 1), (2, 2), (1, 3), (3, 3), (3, 8), (8, 12)])
+    {
+        let demixing = random(40, channels, seed).subrows(0, outputs).to_owned();
+        let [plain, weighted] =
+            [10, 20].map(|k| crate::covariance(&random(40, channels, seed + k)));
+        let (demixing, plain, weighted) = (demixing.as_ref(), plain.as_ref(), weighted.as_ref());
+        for row in 0..outputs {
+            let fast = of_one_row(demixing, row, plain, weighted).unwrap();
+            let general = of_any_rows(demixing, row..row + 1, plain, weighted).unwrap();
+            assert!((fast - general).norm_max() < 1e-10);
+        }
+        assert!(of_one_row(demixing, 0, plain, Mat::zeros(channels, channels).as_ref()).is_none());
     }
 }

@@ -162,14 +162,15 @@ impl Bin {
     pub(crate) fn separate(&mut self, group: usize, weights: &[f32]) -> Result<(), Error> {
         let Group { rows, error, .. } = &self.groups[group];
         let weighted = self.with_noise(covariance(error, weights), weights);
-        let best = iterative_projection(
+        let mut next = iterative_projection(
             self.demixing.as_ref(),
             rows.clone(),
             self.background.as_ref(),
             weighted.as_ref(),
         )?;
         let mut present = self.demixing.subrows_mut(rows.start, rows.len());
-        let next = best * (1.0 + OVERSHOOT) - &present * OVERSHOOT;
+        faer::zip!(&mut next, &present)
+            .for_each(|faer::unzip!(next, present)| *next += (*next - present) * OVERSHOOT);
         let power = complex::congruence(next.as_ref(), weighted.as_ref());
         present.copy_from(Cholesky::new(power.as_ref())?.whiten(next));
         Ok(())

@@ -1,6 +1,7 @@
 //! Checks on the input, and what can be read from it without a transform.
 
-use faer::MatRef;
+use faer::{Mat, MatRef};
+use ubssd_kernels::{blocks, tall};
 
 use crate::error::{Error, at_most};
 use crate::{MAX_MICROPHONES, MAX_SOURCES, MAX_VALUES, SAMPLE_RATES};
@@ -9,6 +10,7 @@ use crate::{MAX_MICROPHONES, MAX_SOURCES, MAX_VALUES, SAMPLE_RATES};
 const USABLE_POWER: f64 = 1e-10;
 /// A microphone with less than this share of the mean power is not the first reference.
 const REFERENCE_POWER: f64 = 0.05;
+const BLOCK_ROWS: usize = 8 << 10;
 
 /// Segments with equal channels and finite samples, which are not all zero if there are any.
 #[derive(Debug)]
@@ -85,14 +87,15 @@ impl<'a> Recording<'a> {
     /// time the one that those before it explain least. This is a pivoted Cholesky factorisation.
     pub(crate) fn distinct_microphones(&self) -> Vec<usize> {
         let size = self.channels;
-        let mut unexplained = vec![vec![0.0; size]; size];
-        let (mut row, gain) = (vec![0.0; size], 1.0 / self.peak);
-        for samples in self.segments.iter().flat_map(|segment| segment.row_iter()) {
-            row.iter_mut().zip(samples.iter()).for_each(|(to, from)| *to = from * gain);
-            for (sums, left) in unexplained.iter_mut().zip(&row) {
-                sums.iter_mut().zip(&row).for_each(|(sum, right)| *sum += left * right);
+        let mut products = Mat::<f64>::zeros(size, size);
+        for segment in self.segments {
+            for rows in blocks(0..segment.nrows(), BLOCK_ROWS) {
+                let scaled = segment.get(rows, ..) * self.peak.recip();
+                products += tall::products(scaled.as_ref(), scaled.as_ref());
             }
         }
+        let mut unexplained: Vec<_> =
+            (0..size).map(|j| products.col_as_slice(j).to_vec()).collect();
         let powers = || (0..size).map(|i| unexplained[i][i]);
         let (mean, loudest) = (powers().sum::<f64>() / size as f64, powers().fold(0.0, f64::max));
         let mut next = powers().position(|power| power >= REFERENCE_POWER * mean);

@@ -18,6 +18,8 @@ use ubssd_kernels::ranges;
 
 /// Updates of a new source model before it is trusted to move the filters.
 const SETTLING_STEPS: usize = 3;
+/// The bins that do not shape the model take only so many last steps of a round, by when it has settled.
+const FOLLOWING_STEPS: usize = 5;
 
 #[derive(Clone, Copy, PartialEq)]
 enum Update {
@@ -160,13 +162,21 @@ impl<'a> Solver<'a> {
                 );
             }
         }
+        let (voters, all) =
+            (self.plan.bins_below(round.band_hertz).min(self.bands.len()), self.bands.len());
         if round.permute {
-            (0..SETTLING_STEPS).try_for_each(|_| self.step(round, Update::Model))?;
+            (0..SETTLING_STEPS).try_for_each(|_| self.step(Update::Model, voters, all))?;
         }
         if let Some(taps) = round.predict {
             self.predict(taps)?;
         }
-        (0..round.steps).try_for_each(|_| self.step(round, Update::DemixingAndModel))
+        (0..round.steps).rev().try_for_each(|left| {
+            self.step(
+                Update::DemixingAndModel,
+                voters,
+                if left < FOLLOWING_STEPS { all } else { voters },
+            )
+        })
     }
 
     fn solve_permutations(&mut self) -> Result<(), Error> {
@@ -197,7 +207,8 @@ impl<'a> Solver<'a> {
         })
     }
 
-    fn step(&mut self, round: &Round, update: Update) -> Result<(), Error> {
+    /// Updates so many of the lowest `bins`, and the activations by the votes of the lowest `voters`.
+    fn step(&mut self, update: Update, voters: usize, bins: usize) -> Result<(), Error> {
         let (variances, averaging) = (&self.variances, self.averaging);
         let step_band = |modelled: &mut Modelled, Band { bin, outputs }: &mut Band| {
             for (group, (variance, output)) in variances.iter().zip(outputs).enumerate() {
@@ -210,8 +221,8 @@ impl<'a> Solver<'a> {
             }
             Ok::<_, Error>(())
         };
-        self.bands.par_iter_mut().try_for_each_init(Modelled::default, step_band)?;
-        let voters = &self.bands[..self.plan.bins_below(round.band_hertz).min(self.bands.len())];
+        self.bands[..bins].par_iter_mut().try_for_each_init(Modelled::default, step_band)?;
+        let voters = &self.bands[..voters];
         self.variances.par_iter_mut().enumerate().for_each(|(group, variance)| {
             let voters: Vec<&Output> = voters.iter().map(|band| &band.outputs[group]).collect();
             variance.fit_activations(&voters, averaging);
@@ -313,7 +324,7 @@ mod tests {
         let mut costs = vec![solver.cost().unwrap()];
         for _ in 0..5 {
             for update in [Update::Model, Update::DemixingAndModel] {
-                solver.step(&Round::JOINT, update).unwrap();
+                solver.step(update, plan.stft.bins(), plan.stft.bins()).unwrap();
                 costs.push(solver.cost().unwrap());
             }
             solver.predict(plan.taps).unwrap();

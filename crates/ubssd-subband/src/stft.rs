@@ -4,6 +4,7 @@ use faer::{Mat, MatRef, c64};
 use rayon::prelude::*;
 use ubssd_kernels::fft::Fourier;
 use ubssd_kernels::series::{mean, quantile};
+use ubssd_kernels::tall;
 use ubssd_spectra::Stft;
 
 use crate::error::Error;
@@ -82,38 +83,51 @@ impl Spectrogram {
     }
 
     /// The same with at least `room` empty frames after the last.
-    pub(crate) fn with_room(
+    pub(crate) fn with_room<'a>(
         stft: &Stft,
-        segments: &[MatRef<'_, f64>],
+        segments: &[MatRef<'a, f64>],
         gain: f64,
         bins: usize,
         room: usize,
     ) -> Self {
-        /// Frames that are held in double precision at a time.
-        const BATCH: usize = 64;
-        let frames = |segment: &MatRef<'_, f64>| 0..stft.frames(segment.nrows());
-        let history: Vec<usize> = segments.iter().flat_map(frames).collect();
-        let (channels, wanted) =
-            (segments.first().map_or(0, MatRef::ncols), (0..bins).collect::<Vec<_>>());
+        /// The tiles that are held at a time, each of `LANES` frames.
+        const BATCH: usize = 8;
+        let frames_of = |segment: &MatRef<'a, f64>| {
+            let segment = *segment;
+            (0..stft.frames(segment.nrows()))
+                .map(move |t| (t, segment.subrows(t * stft.hop(), stft.frame_len())))
+        };
+        let (history, frames): (Vec<usize>, Vec<_>) = segments.iter().flat_map(frames_of).unzip();
+        let channels = segments.first().map_or(0, MatRef::ncols);
         let zeros = |_| Planes::zeros(channels, (history.len() + room).next_multiple_of(LANES));
-        let (mut planes, mut done): (Vec<_>, _) = (wanted.par_iter().map(zeros).collect(), 0);
-        for segment in segments {
-            for batch in ubssd_kernels::blocks(frames(segment), BATCH) {
-                let rows = segment.get(
-                    batch.start * stft.hop()..(batch.end - 1) * stft.hop() + stft.frame_len(),
-                    ..,
-                );
-                let spectra = stft.analyse_bins(&[(rows * gain).as_ref()], &wanted);
-                planes.par_iter_mut().zip(spectra).for_each(|(planes, spectra)| {
-                    for channel in 0..channels {
-                        let [re, im] = planes.channel_mut(channel);
-                        for (t, value) in (done..).zip(spectra.col_as_slice(channel)) {
-                            (re[t], im[t]) = (value.re as f32, value.im as f32);
-                        }
+        let mut planes: Vec<_> = (0..bins).into_par_iter().map(zeros).collect();
+        let window: Vec<f64> = stft.windows()[0].iter().map(|weight| gain * weight).collect();
+        // By channel and bin, the real and the imaginary parts of some frames, which are one cache line each.
+        let tile = |fourier: &mut Fourier, frames: &[MatRef<'_, f64>]| {
+            let mut tile = vec![[[0.0; LANES]; 2]; channels * bins];
+            for (channel, own) in tile.chunks_exact_mut(bins).enumerate() {
+                for (t, frame) in frames.iter().enumerate() {
+                    let samples = tall::values(frame.col(channel));
+                    let spectrum = fourier.forward(samples.iter().zip(&window).map(|(x, w)| x * w));
+                    for ([re, im], value) in own.iter_mut().zip(spectrum) {
+                        (re[t], im[t]) = (value.re as f32, value.im as f32);
                     }
-                });
-                done += batch.len();
+                }
             }
+            tile
+        };
+        let fourier = Fourier::new(stft.frame_len());
+        for (batch, frames) in frames.chunks(BATCH * LANES).enumerate() {
+            let tiles: Vec<_> = frames.par_chunks(LANES).map_with(fourier.clone(), tile).collect();
+            planes.par_iter_mut().enumerate().for_each(|(bin, planes)| {
+                for channel in 0..channels {
+                    for (part, series) in planes.channel_mut(channel).into_iter().enumerate() {
+                        let runs = series.as_chunks_mut::<LANES>().0[batch * BATCH..].iter_mut();
+                        runs.zip(&tiles)
+                            .for_each(|(run, tile)| *run = tile[channel * bins + bin][part]);
+                    }
+                }
+            });
         }
         Self { bins: planes, history }
     }
@@ -182,6 +196,23 @@ mod tests {
         };
         let bins: Vec<Mat<c64>> = stft.analyse(signal).iter().zip(filters).map(filtered).collect();
         stft.synthesise(&bins).unwrap().col_as_slice(0).to_vec()
+    }
+
+    #[test]
+    fn the_planes_hold_the_transform_of_each_segment() {
+        let (stft, x) =
+            (with_hop_near(0.004, 4e3, 4), ubssd_datasets::testing::noise("gaussian", 3000, 3, 1));
+        let segments = [x.subrows(0, 700), x.subrows(700, 20), x.subrows(720, 2280)];
+        let spectrogram = Spectrogram::with_room(&stft, &segments, 0.5, 20, 5);
+        let plain = stft.analyse_bins(&segments, &(0..20).collect::<Vec<_>>());
+        assert_eq!((spectrogram.history.len(), spectrogram.bins.len()), (plain[0].nrows(), 20));
+        for (planes, plain) in spectrogram.bins.iter().zip(plain) {
+            for (t, j) in (0..3).flat_map(|j| (0..planes.frames()).map(move |t| (t, j))) {
+                let [re, im] = planes.lagged(j, 0).map(|part| f64::from(part[t]));
+                let expected = if t < plain.nrows() { plain[(t, j)] * 0.5 } else { c64::ZERO };
+                assert!((c64::new(re, im) - expected).norm() < 1e-5);
+            }
+        }
     }
 
     #[test]

@@ -35,15 +35,23 @@ impl WithSimd for Power<'_> {
 
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) {
-        let (series, unit) =
-            (stack(self.planes, &[0]), (self.matrix.nrows() as f64).sqrt().recip());
-        let (mut re, mut im) = (vec![0.0; self.power.len()], vec![0.0; self.power.len()]);
+        let (power, unit) =
+            (S::as_mut_simd_f32s(self.power).0, (self.matrix.nrows() as f64).sqrt().recip());
+        let (count, mut terms) = (power.len(), Vec::with_capacity(self.matrix.ncols()));
         for row in self.matrix.row_iter() {
-            let gains: Vec<c64> = row.iter().map(|gain| gain * unit).collect();
-            Combination { out: [&mut re, &mut im], gains: &gains, series: &series }.with_simd(simd);
-            for ((power, re), im) in self.power.iter_mut().zip(&mut re).zip(&mut im) {
-                *power += *re * *re + *im * *im;
-                (*re, *im) = (0.0, 0.0);
+            terms.clear();
+            for (channel, gain) in row.iter().map(|gain| gain * unit).enumerate() {
+                let [re, im] = self.planes.lagged(channel, 0);
+                let gain = [simd.splat_f32s(gain.re as f32), simd.splat_f32s(gain.im as f32)];
+                terms.push((gain, [vectors::<S>(re, count), vectors::<S>(im, count)]));
+            }
+            for (t, power) in power.iter_mut().enumerate() {
+                let (mut x, mut y) = (simd.splat_f32s(0.0), simd.splat_f32s(0.0));
+                for &([a, b], [c, d]) in &terms {
+                    x = simd.negate_mul_add_e_f32s(b, d[t], simd.mul_add_e_f32s(a, c[t], x));
+                    y = simd.mul_add_e_f32s(b, c[t], simd.mul_add_e_f32s(a, d[t], y));
+                }
+                *power = simd.mul_add_e_f32s(x, x, simd.mul_add_e_f32s(y, y, *power));
             }
         }
     }
@@ -121,10 +129,6 @@ impl WithSimd for Combination<'_> {
     fn with_simd<S: Simd>(self, simd: S) {
         let [re, im] = self.out;
         let (gains, series) = (self.gains.as_chunks::<TOGETHER>(), self.series.as_chunks());
-        for (&gains, series) in gains.0.iter().zip(series.0) {
-            accumulate(simd, gains, series, [re, im]);
-        }
-        let (gains, series) = (gains.1.as_chunks::<2>(), series.1.as_chunks());
         for (&gains, series) in gains.0.iter().zip(series.0) {
             accumulate(simd, gains, series, [re, im]);
         }

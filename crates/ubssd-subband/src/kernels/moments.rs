@@ -76,9 +76,9 @@ struct Covariance<'a> {
 }
 
 impl Covariance<'_> {
-    /// Fills the entries of some rows and columns, and their mirror images.
+    /// Fills the entries of some rows and columns, and their mirror images. A tile on the diagonal is its own.
     #[inline(always)]
-    fn tile<S: Simd, const A: usize, const B: usize>(
+    fn tile<S: Simd, const A: usize, const B: usize, const DIAGONAL: bool>(
         &self,
         simd: S,
         (row, column): (usize, usize),
@@ -93,11 +93,19 @@ impl Covariance<'_> {
         }
         let mut sums = [[[simd.splat_f32s(0.0); 2]; B]; A];
         for t in 0..count {
-            for (sums, [a, b]) in sums.iter_mut().zip(left) {
+            for (i, (sums, [a, b])) in sums.iter_mut().zip(left).enumerate() {
                 let (a, b) = (simd.mul_f32s(a[t], weights[t]), simd.mul_f32s(b[t], weights[t]));
-                for ([re, im], [c, d]) in sums.iter_mut().zip(right) {
-                    *re = simd.mul_add_e_f32s(a, c[t], simd.mul_add_e_f32s(b, d[t], *re));
-                    *im = simd.negate_mul_add_e_f32s(a, d[t], simd.mul_add_e_f32s(b, c[t], *im));
+                for (j, ([re, im], [c, d])) in sums.iter_mut().zip(right).enumerate() {
+                    if !DIAGONAL || j <= i {
+                        *re = simd
+                            .add_f32s(*re, simd.mul_add_e_f32s(a, c[t], simd.mul_f32s(b, d[t])));
+                    }
+                    if !DIAGONAL || j < i {
+                        *im = simd.add_f32s(
+                            *im,
+                            simd.negate_mul_add_e_f32s(a, d[t], simd.mul_f32s(b, c[t])),
+                        );
+                    }
                 }
             }
         }
@@ -120,10 +128,11 @@ impl WithSimd for Covariance<'_> {
         let mut out = Mat::zeros(size, size);
         for row in (0..size).step_by(2) {
             for column in (0..=row).step_by(2) {
-                match (size - row, size - column) {
-                    (1, 1) => self.tile::<S, 1, 1>(simd, (row, column), &mut out),
-                    (1, _) => self.tile::<S, 1, 2>(simd, (row, column), &mut out),
-                    _ => self.tile::<S, 2, 2>(simd, (row, column), &mut out),
+                match (size - row, row == column) {
+                    (1, true) => self.tile::<S, 1, 1, true>(simd, (row, column), &mut out),
+                    (1, false) => self.tile::<S, 1, 2, false>(simd, (row, column), &mut out),
+                    (_, true) => self.tile::<S, 2, 2, true>(simd, (row, column), &mut out),
+                    (_, false) => self.tile::<S, 2, 2, false>(simd, (row, column), &mut out),
                 }
             }
         }

@@ -145,19 +145,23 @@ impl Search<'_> {
     /// Each channel's lag, from its cross-correlation with the reference at unit size in every bin.
     fn lags(&mut self, span: Range<usize>) -> Result<Vec<Estimate>, ReadError> {
         let x = self.read(span.start as isize, span.len())?;
-        let max_lag = self.band.rows(MOST_LAG_SECONDS).min(span.len() / 4) as isize;
-        let near = self.band.rows(NEAR_SECONDS) as isize;
-        let size = quick_size(span.len() + max_lag as usize);
-        let top = size * self.band.bins[self.band.bins.len() - 1] / self.band.frame;
+        // The sums of so many samples still hold the band.
+        let highest = self.band.bins[self.band.bins.len() - 1];
+        let stride = (self.band.frame / (2 * highest)).max(1);
+        let sums = |j: usize| x.col_as_slice(j).chunks(stride).map(|run| run.iter().sum());
+        let max_lag = (self.band.rows(MOST_LAG_SECONDS).min(span.len() / 4) / stride) as isize;
+        let near = (self.band.rows(NEAR_SECONDS) / stride) as isize;
+        let size = quick_size(span.len().div_ceil(stride) + max_lag as usize);
+        let top = size * stride * highest / self.band.frame;
 
         let mut reference = Fourier::new(size);
-        reference.forward(x.col(self.reference).iter().copied());
+        reference.forward(sums(self.reference));
         let lag = |channel: usize| {
             if channel == self.reference {
                 return Estimate::default();
             }
             let mut fourier = reference.clone();
-            fourier.forward(x.col(channel).iter().copied());
+            fourier.forward(sums(channel));
             let pairs = fourier.spectrum[..top].iter_mut().zip(&reference.spectrum);
             pairs.for_each(|(own, other)| *own = unit(*own * other.conj()));
             fourier.spectrum[top..].fill(c64::ZERO);
@@ -166,7 +170,10 @@ impl Search<'_> {
             let best =
                 argmax((-max_lag..=max_lag).map(at)).map_or(0, |place| place as isize - max_lag);
             let clear = at(best) > CLEAR_PEAK * (-near..=near).map(at).fold(0.0, f64::max);
-            Estimate { lag: if clear { best as f64 } else { 0.0 }, ..Estimate::default() }
+            Estimate {
+                lag: if clear { best as f64 * stride as f64 } else { 0.0 },
+                ..Estimate::default()
+            }
         };
         Ok((0..x.ncols()).into_par_iter().map(lag).collect())
     }

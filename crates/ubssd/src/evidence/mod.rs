@@ -36,7 +36,7 @@ pub(crate) struct Evidence {
     pub(crate) short_time: ShortTime,
     /// Whether it has drift or notable tones, which a Wiener smoother would pass.
     pub(crate) is_narrowband: bool,
-    /// The main frequency of any pulses, in cycles a sample.
+    /// The main frequency of any pulses, in cycles a sample. It is not measured in a room.
     pub(crate) pulse_frequency: f64,
     /// The usual excess kurtosis at that time scale, on the channel that has the most.
     pub(crate) pulse_kurtosis: f64,
@@ -59,10 +59,12 @@ impl Evidence {
             has_other_clocks: !job.signal.clocks.is_empty(),
             short_time: ShortTime::of(&quiet),
             is_narrowband: excerpt.has_drift() || excerpt.tone_share() >= NOTABLE_TONES,
-            pulse_frequency: pulses::frequency(job)?,
             ..Self::default()
         };
-        evidence.pulse_kurtosis = ubssd_pulses::internal::kurtosis(x, evidence.pulse_frequency);
+        if !evidence.shows_a_room() {
+            evidence.pulse_frequency = pulses::frequency(job)?;
+            evidence.pulse_kurtosis = ubssd_pulses::internal::kurtosis(x, evidence.pulse_frequency);
+        }
         if evidence.is_sound {
             let seats = &job.seating()?.seats;
             evidence.seats = if seats.take_turns() { seats.count() } else { 0 };

@@ -21,7 +21,7 @@ pub(crate) use peeling::Peeling;
 pub use retiming::Clock;
 pub(crate) use stream::check_channels;
 pub use stream::{Block, Outputs, Stream};
-pub(crate) use transform::{Part, Transform};
+pub(crate) use transform::{Part, Run, Transform};
 pub use turns::{Turn, TurnFinder};
 use ubssd_poly::PolyMatrix;
 pub(crate) use varying::{Engine, Variation};

@@ -135,19 +135,17 @@ impl Trial {
         else {
             return Ok(checks);
         };
-        // A fixed filter was fitted to another excerpt than that of the seats.
-        let y = match separation.is_inferred() {
-            true => self.y.clone(),
+        // The excerpt of the seats is the longer one, and a fixed filter has its own.
+        let leaks = match separation.is_inferred() || self.is_whole {
+            true => seating.seats.leaks(&views(&self.y), self.rate),
             false => {
                 let transform = separation.transform()?;
-                job.signal
-                    .rows_at(&seating.places)?
-                    .iter()
-                    .map(|x| transform.sources(x.as_ref()))
-                    .collect::<Result<_, _>>()?
+                let x = job.signal.rows_at(&seating.places)?;
+                let y = x.iter().map(|x| transform.sources(x.as_ref()));
+                seating.seats.leaks(&views(&y.collect::<Result<Vec<_>, _>>()?), self.rate)
             }
         };
-        for (group, leak) in seating.seats.leaks(&views(&y), self.rate) {
+        for (group, leak) in leaks {
             checks[group].overlap = checks[group].overlap.max(leak);
         }
         Ok(checks)

@@ -13,12 +13,10 @@ use ubssd_kernels::real;
 use ubssd_poly::Signal;
 use ubssd_subband::MAX_SOURCES;
 
-use self::residuals::{Residuals, steady_share};
+use self::residuals::{Residuals, separated, steady_share, with_all_images};
 use crate::candidates::{Job, Separation};
-use crate::model::Part;
-
 use crate::{Error, Stage};
-use ubssd_kernels::intervals::{merged, total, within, without};
+use ubssd_kernels::intervals::{merged, within, without};
 use ubssd_subband::scene::excerpt::{self, Aim};
 use ubssd_subband::scene::movement::Positions;
 use ubssd_subband::scene::voices;
@@ -105,6 +103,8 @@ struct Trial {
     confidence: Option<f64>,
     /// The outputs on the excerpt.
     y: Vec<Mat<f64>>,
+    /// Whether the excerpt is the whole recording.
+    is_whole: bool,
     residuals: Residuals,
     positions: Positions,
     voices: voices::Voices,
@@ -152,32 +152,34 @@ impl Trial {
         rate: f64,
     ) -> Result<Self, Error> {
         job.signal.report(Stage::Judging, None);
-        let (separation, transform) = (&fit.separation, fit.separation.transform()?);
-        let y: Vec<Mat<f64>> =
-            x.iter().map(|x| transform.sources(x.as_ref())).collect::<Result<_, _>>()?;
-        let (end, scales) = (
-            job.signal.segments().last().map_or(0, |last| last.end),
-            job.signal.selection.scales.clone(),
-        );
+        let (groups, transform) = (&fit.separation.groups, fit.separation.transform()?);
+        let mut run = with_all_images(transform.as_ref())?;
+        let (y, rest): (Vec<_>, Vec<_>) =
+            x.iter().map(|x| separated(run.as_mut(), x.as_ref())).collect::<Result<_, _>>()?;
+        drop(run);
+        let (segments, scales) = (job.signal.segments(), job.signal.selection.scales.clone());
+        let mut residuals = Residuals::new(&job.signal, transform.as_ref(), rate);
+        let is_whole = x.iter().map(Mat::nrows).eq(segments.iter().map(Range::len));
         let over_the_recording = || {
-            let mut positions =
-                Positions::new(&views(x), &views(&y), &separation.groups, rate, end);
-            let residuals =
-                Residuals::of(&mut job.signal, transform.as_ref(), rate, &mut positions)?;
-            Ok::<_, Error>((positions, residuals))
+            let end = segments.last().map_or(0, |last| last.end);
+            let mut positions = Positions::new(&views(x), &views(&y), groups, rate, end);
+            if is_whole {
+                for (k, segment) in segments.iter().enumerate() {
+                    residuals.add(segment, 0, x[k].as_ref(), rest[k].as_ref());
+                    positions.add(segment.start, x[k].as_ref(), y[k].as_ref());
+                }
+            } else {
+                residuals.add_all(&mut job.signal, transform.as_ref(), &mut positions)?;
+            }
+            Ok::<_, Error>(positions)
         };
-        let steady = || {
-            let Some(x) = noise_sample(x, rate) else { return Ok::<_, Error>(0.0) };
-            let all = Part::Image((0..transform.shape().1).collect());
-            let rest = x - &transform.start(&[all])?.push(x, true)?.1[0];
-            Ok(steady_share(real::scale_columns(rest.as_ref(), &scales).as_ref(), rate))
-        };
-        let (whole, (steady, voices)) = rayon::join(over_the_recording, || {
-            (steady(), voices::check(&views(&y), &separation.groups, rate))
+        let steady = |rest| steady_share(real::scale_columns(rest, &scales).as_ref(), rate);
+        let (positions, (steady, voices)) = rayon::join(over_the_recording, || {
+            (noise_sample(&rest, rate).map_or(0.0, steady), voices::check(&views(&y), groups, rate))
         });
-        let (positions, residuals) = whole?;
-        fit.separation.steady_residual = residuals.share() * steady?;
-        Ok(Self { fit, confidence, y, residuals, positions, voices, rate })
+        let positions = positions?;
+        fit.separation.steady_residual = residuals.share() * steady;
+        Ok(Self { fit, confidence, y, is_whole, residuals, positions, voices, rate })
     }
 
     /// A second fit that explains stretches which this one does not, if there is one. It sees them, and
@@ -192,12 +194,11 @@ impl Trial {
         let sources = self.fit.separation.groups.len();
         let may_grow =
             self.confidence.is_some() && sources < job.signal.channels().min(MAX_SOURCES);
-        let is_whole = total(places) == total(&job.signal.segments());
-        if stretches.is_empty() || (is_whole && !may_grow) {
+        if stretches.is_empty() || (self.is_whole && !may_grow) {
             return Ok(None);
         }
         let mut places = places.to_vec();
-        if !is_whole {
+        if !self.is_whole {
             let missed =
                 first_rows(stretches.iter().cloned(), (SECOND_LOOK * rows as f64) as usize);
             places = first_rows(missed.into_iter().chain(places), rows);

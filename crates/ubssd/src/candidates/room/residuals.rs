@@ -9,9 +9,9 @@ use ubssd_spectra::internal::{frame_within, spectrogram};
 
 use crate::Error;
 use crate::conditioning::Conditioned;
-use crate::model::{Part, Transform};
+use crate::model::{Part, Run, Transform};
 use ubssd_kernels::intervals::merged;
-use ubssd_kernels::series::{mean, median};
+use ubssd_kernels::series::{energy, mean, median};
 
 use ubssd_subband::scene::movement::Positions;
 
@@ -36,46 +36,81 @@ struct Cell {
 pub(super) struct Residuals {
     cells: Vec<Cell>,
     cell_rows: usize,
+    /// The deviations that the channels were recorded with.
+    scales: Vec<f64>,
+    /// The rows at a segment's start in which the filters lack their past.
+    cold_rows: usize,
+}
+
+/// A stretch's sources, and what their images leave of it.
+pub(super) fn separated(
+    run: &mut dyn Run,
+    x: MatRef<'_, f64>,
+) -> Result<(Mat<f64>, Mat<f64>), Error> {
+    let (y, mut images) = run.push(x, true)?;
+    let mut rest = images.swap_remove(0);
+    faer::zip!(&mut rest, x).for_each(|faer::unzip!(rest, x)| *rest = x - *rest);
+    Ok((y, rest))
+}
+
+/// A run for [`separated`].
+pub(super) fn with_all_images(transform: &dyn Transform) -> Result<Box<dyn Run>, Error> {
+    transform.start(&[Part::Image((0..transform.shape().1).collect())])
 }
 
 impl Residuals {
-    /// Also shows `positions` every row.
-    pub(super) fn of(
+    /// Of no rows yet.
+    pub(super) fn new(signal: &Conditioned<'_>, transform: &dyn Transform, rate: f64) -> Self {
+        Self {
+            cells: Vec::new(),
+            cell_rows: (CELL_SECONDS * rate) as usize,
+            scales: signal.selection.scales.clone(),
+            cold_rows: transform.memory().1,
+        }
+    }
+
+    /// Takes the next rows `x` of a segment, from its row `first`, and what is left of them.
+    pub(super) fn add(
+        &mut self,
+        segment: &Range<usize>,
+        first: usize,
+        x: MatRef<'_, f64>,
+        rest: MatRef<'_, f64>,
+    ) {
+        for own in blocks(0..x.nrows(), self.cell_rows) {
+            let power = |all: MatRef<'_, f64>| {
+                energy(real::scale_columns(all.get(own.clone(), ..), &self.scales).as_ref())
+            };
+            let residual = if first + own.start < self.cold_rows { 0.0 } else { power(rest) };
+            let start = segment.start + first + own.start;
+            self.cells.push(Cell { power: power(x), residual, rows: start..start + own.len() });
+        }
+    }
+
+    /// Separates and takes every row of the signal, and shows it to `positions` too.
+    pub(super) fn add_all(
+        &mut self,
         signal: &mut Conditioned<'_>,
         transform: &dyn Transform,
-        rate: f64,
         positions: &mut Positions,
-    ) -> Result<Self, Error> {
-        let (channels, cell_rows) = (signal.channels(), (CELL_SECONDS * rate) as usize);
-        let scales = signal.selection.scales.clone();
-        let mut run = transform.start(&[Part::Image((0..transform.shape().1).collect())])?;
-        let (lead, (there, lag)) = (run.latency(), transform.memory());
-        let past = there + lag;
-        let block_rows = (BLOCK_VALUES / channels).max(4 * past).next_multiple_of(cell_rows);
-        let mut cells = Vec::new();
+    ) -> Result<(), Error> {
+        let (channels, mut run) = (signal.channels(), with_all_images(transform)?);
+        let (lead, past) = (run.latency(), transform.memory().0 + self.cold_rows);
+        let block_rows = (BLOCK_VALUES / channels).max(4 * past).next_multiple_of(self.cell_rows);
         for segment in signal.segments() {
             for block in blocks(segment.clone(), block_rows) {
                 let span = block.start.saturating_sub(past).max(segment.start)
                     ..(block.end + lead).min(segment.end);
                 let mut x = Mat::zeros(span.len(), channels);
                 signal.read(span.start, x.as_mut()).map_err(Error::Io)?;
-                let (y, images) = run.push(x.as_ref(), true)?;
-                let residual = &x - &images[0];
-                for rows in blocks(block.clone(), cell_rows) {
-                    let own = rows.start - span.start..rows.end - span.start;
-                    let power = |all: &Mat<f64>| {
-                        real::scale_columns(all.get(own.clone(), ..), &scales).squared_norm_l2()
-                    };
-                    // At a segment's start the filters lack their past.
-                    let residual =
-                        if rows.start < segment.start + lag { 0.0 } else { power(&residual) };
-                    cells.push(Cell { power: power(&x), residual, rows });
-                }
-                let own = block.start - span.start..block.end - span.start;
-                positions.add(block.start, x.get(own.clone(), ..), y.get(own, ..));
+                let (y, rest) = separated(run.as_mut(), x.as_ref())?;
+                let [x, y, rest] =
+                    [&x, &y, &rest].map(|all| all.subrows(block.start - span.start, block.len()));
+                self.add(&segment, block.start - segment.start, x, rest);
+                positions.add(block.start, x, y);
             }
         }
-        Ok(Self { cells, cell_rows })
+        Ok(())
     }
 
     /// The stretches that hold much sound which is in no group, the worst first.
