@@ -57,7 +57,8 @@ impl Round {
         steps: 10,
     };
     /// Low-rank Gaussian sources, which music needs.
-    const LOW_RANK: Self = Self { rank: 8, band_hertz: MAIN_BAND_HERTZ, ..Self::ENVELOPE };
+    const LOW_RANK: Self =
+        Self { rank: 8, band_hertz: MAIN_BAND_HERTZ, steps: 16, ..Self::ENVELOPE };
     /// Cauchy's tails, which let go of a wrong start, and a predictor for each group.
     const HEAVY_TAILS: Self =
         Self { predict: Some(EARLY_TAPS), rank: 4, freedom: 1.0, steps: 4, ..Self::LOW_RANK };
