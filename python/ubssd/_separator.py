@@ -146,8 +146,8 @@ class Separator(Transformer):
     mean_ : ndarray
         The mean of each channel, which is subtracted first.
     mixing_, demixing_ : Filter
-        From the sources to the channels, and back. ``demixing_`` is None if no fixed filter gives the sources,
-        as for a conversation, for pulses or with channels on several clocks.
+        From the sources to the channels, and back. ``demixing_`` is None if channels are on several clocks.
+        For a conversation or for pulses it is the fixed filter that comes nearest to ``transform``.
     n_components_, n_features_in_ : int
         The columns of the sources, and the channels.
     feature_names_in_ : ndarray

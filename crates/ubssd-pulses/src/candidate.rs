@@ -9,6 +9,8 @@ const PROMISING: f64 = 4.5;
 /// A peak of this height is not the noise's, and counts against a filter with this weight unless it is a pulse.
 const CLEAR_RIVAL: f64 = 3.5;
 const RIVAL_WEIGHT: f64 = 0.33;
+/// A pulse of this height that keeps to a rhythm counts fully, however tall the others are.
+const SURE: f64 = 10.0;
 /// A train with more than this share of another's pulses is that train again, and not a part of it.
 const LARGEST_PART: f64 = 0.8;
 
@@ -29,8 +31,10 @@ impl Candidate {
     /// While it is `drifting`, the tall ones of a train without a rhythm count more, which draws it to one of two
     /// sources. Rivals count against it, since the covariance alone does not keep a like waveform out.
     pub(crate) fn weights(&self, drifting: bool) -> Vec<Peak> {
-        let (usual, heaviest) =
-            (rhythm::height(&self.train), if drifting && !self.is_regular() { 1.5 } else { 1.0 });
+        let (usual, heaviest) = match (rhythm::height(&self.train), self.is_regular()) {
+            (usual, true) => (usual.min(SURE), 1.0),
+            (usual, false) => (usual, if drifting { 1.5 } else { 1.0 }),
+        };
         let own = self
             .train
             .iter()
@@ -57,6 +61,21 @@ impl Candidate {
                     || (other.train.len() as f64) < LARGEST_PART * self.train.len() as f64)
         };
         !self.is_regular() && others.iter().any(is_part)
+    }
+
+    /// Whether it is only a stretch of one of the `others`, which goes on in the same rhythm with pulses about as
+    /// tall. A waveform that changes slowly would otherwise be split into trains that take turns.
+    pub(crate) fn is_a_stretch(&self, others: &[Self]) -> bool {
+        let is_whole = |other: &Self| {
+            let pace = rhythm::interval(&other.train) as f64 / rhythm::interval(&self.train) as f64;
+            other.is_regular()
+                && pace.ln().abs() < rhythm::ALIKE
+                && (self.train.len() as f64) < LARGEST_PART * other.train.len() as f64
+                && rhythm::height(&other.train)
+                    >= CLEAR_START.max(rhythm::height(&self.train) / 2.0)
+                && is_repeat(&self.train, &other.train)
+        };
+        others.iter().any(is_whole)
     }
 
     /// The one measure by which trains are ranked. The sum of the log-odds would favour two trains in one, and their

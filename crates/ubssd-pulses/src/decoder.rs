@@ -1,7 +1,7 @@
 //! Known trains in any stretch of signal: each is filtered out, picked and peeled off before the next is sought.
 #![allow(missing_docs)]
 
-use faer::{Mat, MatRef};
+use faer::{ColRef, Mat, MatRef};
 use rayon::prelude::*;
 use ubssd_kernels::{cancel, tall};
 use ubssd_poly::PolyMatrix;
@@ -18,6 +18,8 @@ pub struct Unit {
     pub output: usize,
     /// Its filter on the stacked components, whose output has unit variance.
     pub weights: Vec<f64>,
+    /// The same for the recording as it is, from which the earlier stages have taken nothing.
+    pub unpeeled: Vec<f64>,
     /// The samples from a peak of that output to the main deflection.
     pub offset: isize,
     /// The usual deviation of that output between the pulses.
@@ -136,7 +138,8 @@ impl Decoder {
         let fits = |stage: &Stage| {
             let fits = |unit: &Unit| {
                 unit.weights.len() == (2 * stage.reach() + 1) * stage.axes.ncols()
-                    && unit.weights.iter().all(|weight| weight.is_finite())
+                    && unit.unpeeled.len() == unit.weights.len()
+                    && unit.weights.iter().chain(&unit.unpeeled).all(|weight| weight.is_finite())
                     && unit.offset.unsigned_abs() <= self.stride * stage.reach()
                     && unit.noise.is_normal()
                     && unit.gain.is_finite()
@@ -181,6 +184,51 @@ impl Decoder {
             }
         }
         Ok(PolyMatrix::new(taps)?.delayed(-(before as isize)))
+    }
+
+    /// What each train's fixed filter gives at the working rate, on a recording in the pulses' band.
+    pub(crate) fn unpeeled_outputs(&self, in_band: &Mat<f64>) -> Result<Mat<f64>, Error> {
+        let of_stage = |stage: &Stage| {
+            let weights: Vec<&[f64]> = stage.units.iter().map(|unit| &unit.unpeeled[..]).collect();
+            let weights = tall::from_columns(weights[0].len(), &weights);
+            let z = stage.components(in_band, self.stride);
+            Ok(extension::filter(weights.as_ref(), z.ncols())?.filter(z.as_ref())?)
+        };
+        let stages: Vec<Mat<f64>> =
+            self.stages.iter().map(of_stage).collect::<Result<_, Error>>()?;
+        let columns: Vec<&[f64]> =
+            stages.iter().flat_map(|y| (0..y.ncols()).map(|k| y.col_as_slice(k))).collect();
+        Ok(tall::from_columns(in_band.nrows().div_ceil(self.stride), &columns))
+    }
+
+    /// The fixed filter from the channels that comes nearest to the sources, since it peels nothing off.
+    ///
+    /// # Errors
+    /// If a number is not finite.
+    pub fn demixing(&self) -> Result<PolyMatrix, Error> {
+        let band = scale::band_pass(self.stride, &self.lines)?;
+        let reach =
+            (self.stages.iter().map(Stage::reach).max().unwrap_or(0) * self.stride) as isize;
+        // An offset is at most one reach.
+        let first = band.lags().start() - 2 * reach;
+        let mut taps =
+            vec![Mat::zeros(self.count(), self.channels); band.taps().len() + 4 * reach as usize];
+        for (stage, unit) in
+            self.stages.iter().flat_map(|stage| stage.units.iter().map(move |unit| (stage, unit)))
+        {
+            for (lag, weights) in
+                (-(stage.reach() as isize)..).zip(unit.unpeeled.chunks(stage.axes.ncols()))
+            {
+                let gains = &stage.axes * ColRef::from_slice(weights);
+                let start = (2 * reach + lag * self.stride as isize + unit.offset) as usize;
+                for (tap, band) in taps[start..].iter_mut().zip(band.taps()) {
+                    for (&channel, gain) in stage.channels.iter().zip(gains.iter()) {
+                        tap[(unit.output, channel)] += gain * band[(0, 0)];
+                    }
+                }
+            }
+        }
+        Ok(PolyMatrix::new(taps)?.delayed(first).trimmed(0.0))
     }
 
     /// Each train in `x`, and for each list of outputs in `images` the sum of their waveforms.

@@ -1,5 +1,6 @@
 //! What tells whether a recording is one of pulses, for the choice among methods.
 
+use std::cell::OnceCell;
 use std::ops::Range;
 
 use faer::{Mat, MatRef};
@@ -7,35 +8,41 @@ use ubssd_kernels::fft::Fourier;
 use ubssd_kernels::series::{argmax, mean, mean_square};
 
 use crate::rhythm::{self, FEWEST_PULSES, LEAST_REGULARITY, Peak};
-use crate::{Trains, template};
+use crate::{Error, Trains, template};
 
 impl Trains {
-    /// The regular trains that go on through most of the recording, as a voice's pitch pulses do not.
-    fn rhythms(&self) -> impl Iterator<Item = &Vec<Peak>> {
+    /// The trains that go on through most of the recording, as a voice's pitch pulses do not. Those without a rhythm
+    /// count only if the trains are most of what is not Gaussian, since any restless source has some peaks alike.
+    fn lasting_trains(&self) -> impl Iterator<Item = &Vec<Peak>> {
         const LASTING_SHARE: f64 = 2.0 / 3.0;
-        let least = LASTING_SHARE * (self.in_band.nrows() / self.decoder.stride) as f64;
+        const PARTS: usize = 12;
+        let (rows, are_the_peaks) = (self.in_band.nrows() / self.decoder.stride, OnceCell::new());
         self.trains.iter().filter(move |train| {
-            rhythm::duration(train) as f64 >= least && rhythm::regularity(train) >= LEAST_REGULARITY
+            if rhythm::regularity(train) >= LEAST_REGULARITY {
+                return rhythm::duration(train) as f64 >= LASTING_SHARE * rows as f64;
+            }
+            let parts = train.chunk_by(|a, b| a.0 * PARTS / rows == b.0 * PARTS / rows).count();
+            parts as f64 >= LASTING_SHARE * PARTS as f64
+                && *are_the_peaks.get_or_init(|| self.are_the_peaks())
         })
     }
 
     /// The number of those.
     #[doc(hidden)]
     pub fn lasting(&self) -> usize {
-        self.rhythms().count()
+        self.lasting_trains().count()
     }
 
     /// The number of those that keep to no clock, as a heart does not and the peaks of a generated wave do.
     #[doc(hidden)]
     pub fn wandering(&self) -> usize {
-        self.rhythms().filter(|train| !keeps_to_a_clock(train)).count()
+        self.lasting_trains().filter(|train| !keeps_to_a_clock(train)).count()
     }
 
-    /// Whether the trains are all that is not Gaussian in the band, by the channels' excess kurtosis.
-    #[doc(hidden)]
-    pub fn leave_only_noise(&self) -> bool {
-        const NEARLY_GAUSSIAN: f64 = 0.5;
-        const LEFT: f64 = 0.1;
+    /// Whether peeling the trains off takes most of the channels' excess kurtosis in the band.
+    fn are_the_peaks(&self) -> bool {
+        /// Neurons that are too small to be found leave up to a sixth.
+        const LEFT: f64 = 0.25;
         let kurtosis = |x: &Mat<f64>| {
             let of = |column: &[f64]| {
                 let squares: Vec<f64> = column.iter().map(|value| value * value).collect();
@@ -43,7 +50,14 @@ impl Trains {
             };
             mean(&(0..x.ncols()).map(|j| of(x.col_as_slice(j))).collect::<Vec<_>>())
         };
-        kurtosis(&self.peeled.rest) < NEARLY_GAUSSIAN.min(LEFT * kurtosis(&self.in_band))
+        kurtosis(&self.peeled.rest) < LEFT * kurtosis(&self.in_band)
+    }
+
+    /// Whether the least-squares filters for their pulses separate the lasting trains, with nothing peeled off.
+    #[doc(hidden)]
+    pub fn suit_a_filter(&self) -> Result<bool, Error> {
+        let y = self.decoder.unpeeled_outputs(&self.in_band)?;
+        Ok(self.are_separated_at_the_working_rate(&y, &vec![1; y.ncols()]))
     }
 
     /// The recording in the pulses' band, with its segments end to end.
@@ -56,22 +70,26 @@ impl Trains {
     /// of a group of its own, and in no other group.
     #[doc(hidden)]
     pub fn are_separated_in(&self, y: MatRef<'_, f64>, groups: &[usize]) -> bool {
-        const MOST_OF_AN_OUTPUT: f64 = 0.5;
+        let stride = self.decoder.stride;
+        let y = Mat::from_fn(self.in_band.nrows() / stride, y.ncols(), |t, j| y[(t * stride, j)]);
+        self.are_separated_at_the_working_rate(&y, groups)
+    }
+
+    fn are_separated_at_the_working_rate(&self, y: &Mat<f64>, groups: &[usize]) -> bool {
+        /// A filter that is right for simulated hearts gives each 0.85 or more. A real child seldom gets over 0.65.
+        const MOST_OF_AN_OUTPUT: f64 = 0.7;
         /// A smaller share of an output may be leakage or chance.
         const LEAKAGE: f64 = 0.25;
         const LONGEST_LOCK: usize = 164;
-        let y = Mat::from_fn(self.in_band.nrows() / self.decoder.stride, y.ncols(), |t, j| {
-            y[(t * self.decoder.stride, j)]
-        });
         let owners: Vec<usize> =
             groups.iter().enumerate().flat_map(|(group, &size)| vec![group; size]).collect();
         let mut taken = Vec::new();
-        for train in self.rhythms() {
+        for train in self.lasting_trains() {
             let (times, length): (Vec<usize>, _) = (
                 train.iter().map(|pulse| pulse.0).collect(),
                 rhythm::interval(train).min(LONGEST_LOCK),
             );
-            let locked = template::average(&y, &times, length / 2, length);
+            let locked = template::average(y, &times, length / 2, length);
             let share = |j: usize| {
                 locked.col(j).squared_norm_l2() * times.len() as f64 / y.col(j).squared_norm_l2()
             };

@@ -6,7 +6,7 @@ use ubssd_kernels::series::{mean, mean_square};
 use crate::Error;
 use crate::candidate::Candidate;
 use crate::decoder::{self, Decoder, Unit};
-use crate::extension::Extension;
+use crate::extension::{self, Extension};
 use crate::picker::Picker;
 use crate::rhythm::{self, FEWEST_PULSES, LEAST_REGULARITY, Peak};
 use crate::search::NEAR_DEFLECTION;
@@ -70,15 +70,32 @@ impl Peeled {
             let length = rhythm::interval(&picked).min(MOST_STACKS * (2 * reach + 1)) * stride;
             let template = Template::fit(&self.rest, &self.slow, &pulses, length);
             template.peel(&mut self.rest, &pulses, Vec::new());
-            let (weights, gain) = (
+            let (weights, gain): (Vec<f64>, _) = (
                 weights.col(k).iter().map(|weight| weight * unit).collect(),
                 gain(y, &picked, &template, stride, reach),
             );
-            learnt
-                .push((Unit { output: 0, weights, offset, noise, gain, picker, template }, picked));
+            let unpeeled = weights.clone();
+            learnt.push((
+                Unit { output: 0, weights, unpeeled, offset, noise, gain, picker, template },
+                picked,
+            ));
         }
         Ok(learnt)
     }
+}
+
+/// The least-squares filter for each train in a recording from which nothing was peeled. Its output has unit variance.
+pub(crate) fn unpeeled_filters(
+    whole: &Extension,
+    trains: &[Vec<Peak>],
+) -> Result<Vec<Vec<f64>>, Error> {
+    let (weights, z) = (whole.solved(whole.summed(trains, |_| 1.0)), whole.unlevelled());
+    let y = extension::filter(weights.as_ref(), z.ncols())?.filter(z.as_ref())?;
+    let scaled = |k: usize| {
+        let deviation = (mean_square(y.col_as_slice(k)) + f64::MIN_POSITIVE).sqrt();
+        weights.col(k).iter().map(|weight| weight / deviation).collect()
+    };
+    Ok((0..trains.len()).map(scaled).collect())
 }
 
 /// Whether the pulses of an output have about one height, by their silhouette against zero. What is left where
@@ -129,10 +146,12 @@ impl Decoder {
             ));
         }
         let in_band = self.in_band(x)?;
-        let (mut peeled, mut decoder) =
-            (Peeled { slow: x - &in_band, rest: in_band, stride: self.stride }, self.clone());
+        let (mut peeled, mut decoder) = (
+            Peeled { slow: x - &in_band, rest: in_band.clone(), stride: self.stride },
+            self.clone(),
+        );
         for stage in &mut decoder.stages {
-            let z = stage.components(&peeled.rest, self.stride);
+            let [z, whole] = [&peeled.rest, &in_band].map(|x| stage.components(x, self.stride));
             let (picked, reach) = (self.picked(stage, &peeled.rest)?, stage.reach());
             for (unit, own) in stage.units.iter_mut().zip(picked) {
                 if unit.output != output {
@@ -142,14 +161,17 @@ impl Decoder {
                 let extension =
                     Extension::at_loudness(z.as_ref(), stage.loudness.clone(), reach, RIDGE)?;
                 let train = train.iter().map(|&t| (t.min(z.nrows() - 1), 1.0)).collect();
-                let Some((new, _)) = peeled.learn(&extension, &[Candidate::new(train)])?.pop()
+                let Some((new, picked)) = peeled.learn(&extension, &[Candidate::new(train)])?.pop()
                 else {
                     return refuse(
                         "those pulses have no waveform in common that stands out from the noise"
                             .into(),
                     );
                 };
-                *unit = Unit { output, ..new };
+                let unpeeled =
+                    unpeeled_filters(&Extension::new(whole.as_ref(), reach, RIDGE)?, &[picked])?
+                        .concat();
+                *unit = Unit { output, unpeeled, ..new };
                 return Ok(decoder);
             }
         }

@@ -8,6 +8,8 @@ use ubssd_poly::{ReadError, Signal};
 use crate::picker::Picker;
 use crate::rhythm::{self, LEAST_REGULARITY, MEDIAN_DEVIATION, Peak};
 
+/// Noise alone does not give pulses of this many deviations.
+const LEAST_HEIGHT: f64 = 3.6;
 /// A source of unit variance that is mostly pulses has none below this.
 const LEAST_PEAK: f64 = 1.0;
 /// The samples from which the noise is measured, and the pulses from which the waveform is.
@@ -136,7 +138,7 @@ fn picked(mut peaks: Vec<Peak>, rows: usize, reach: usize) -> Vec<Peak> {
     }
     if !is_brief(&pulses)
         && rhythm::regularity(&pulses) >= LEAST_REGULARITY
-        && rhythm::height(&pulses) >= crate::trains::LEAST_HEIGHT
+        && rhythm::height(&pulses) >= LEAST_HEIGHT
     {
         pulses
     } else {

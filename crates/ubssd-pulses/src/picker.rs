@@ -33,6 +33,8 @@ const LEAST_SHARE: f64 = 0.25;
 const CLEAR_PEAK: f64 = 3.0;
 /// The samples within which a peak may lie and still be the same pulse.
 const PEAK_WIDTH: f64 = 1.5;
+/// The regularity of peaks among which there is no second train.
+const UNBROKEN: f64 = 0.9;
 const SETTLING_STEPS: usize = 8;
 
 /// What a train's pulses are like.
@@ -64,7 +66,13 @@ impl Picker {
             if chance < MOST_CHANCE && usual.exp() < LONGEST_RHYTHM { chance } else { 1.0 };
         let heights = sorted(peaks.iter().map(|peak| peak.1).collect());
         let threshold = |height: f64| {
-            above_noise(height, usual.exp()).max(above_rivals(height, chance, &heights))
+            let least = above_noise(height, usual.exp());
+            // Another train's peaks would break the rhythm, so low ones that keep to it are this train's own.
+            let clear = || peaks.iter().copied().filter(|peak| peak.1 > least).collect::<Vec<_>>();
+            match chance < 1.0 && rhythm::regularity(&clear()) >= UNBROKEN {
+                true => least,
+                false => least.max(above_rivals(height, chance, &heights)),
+            }
         };
         let mut height = rhythm::height(train).max(2.0);
         // Without a rhythm, a train that has only its taller pulses finds the others by moving to their common middle.

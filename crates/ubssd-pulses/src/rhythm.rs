@@ -7,7 +7,7 @@ use ubssd_kernels::simd;
 pub(crate) const FEWEST_PULSES: usize = 10;
 /// Successive intervals are alike within this logarithm. A motor unit's are in nine of ten cases, and a
 /// Poisson train's in two.
-const ALIKE: f64 = 0.4;
+pub(crate) const ALIKE: f64 = 0.4;
 /// A train with less regularity may be two with like waveforms.
 pub(crate) const LEAST_REGULARITY: f64 = 0.8;
 /// A sample and the height there.

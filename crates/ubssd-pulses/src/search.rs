@@ -12,6 +12,7 @@ use crate::extension::Extension;
 use crate::picker::Picker;
 use crate::rhythm::{self, FEWEST_PULSES, Peak};
 use crate::template;
+use crate::trains::LEAST_HEIGHT;
 use ubssd_kernels::real;
 use ubssd_kernels::series::{mean, mean_square, standardise};
 
@@ -19,8 +20,6 @@ use ubssd_kernels::series::{mean, mean_square, standardise};
 const STARTING_ROWS: usize = 32 << 10;
 /// A train without a rhythm may be several, and is split in two up to so many times.
 const SPLITS: usize = 3;
-/// A train of less height will not come to stand out.
-const HOPELESS: f64 = 3.0;
 /// Steps on the skewness, and of the power iteration that splits a train.
 const SKEWING_STEPS: usize = 12;
 
@@ -96,7 +95,7 @@ pub(crate) fn candidates(
         mixed = halves.iter().filter(may_be_mixed).map(|half| half.train.clone()).collect();
         found.extend(halves);
     }
-    found.retain(|candidate| rhythm::height(&candidate.train) >= HOPELESS);
+    found.retain(|candidate| rhythm::height(&candidate.train) >= LEAST_HEIGHT);
     found.par_iter_mut().for_each(|candidate| centre(extension, candidate));
     repicked(extension, found, &leverages, SETTLING)
 }

@@ -6,12 +6,13 @@ use std::ops::Range;
 use faer::Mat;
 use rayon::prelude::*;
 use ubssd_kernels::series::{argmax, dot, median, moving_mean, trimmed_mean};
-use ubssd_kernels::{orthonormalise, real, tall};
+use ubssd_kernels::{blocks, orthonormalise, real, tall};
 
 /// The share of a waveform that lies before its pulse.
 const BEFORE: f64 = 0.38;
 /// The ways in which a waveform may change from pulse to pulse, as by breathing or a fraction of a sample,
-/// and the pulses that each of them takes to learn.
+/// and the pulses that each of them takes to learn. Each changes all channels at once. Fitted channel by channel,
+/// they would leave errors that no combination of the channels cancels, and those hide a faint train.
 const SHAPES: usize = 3;
 const PULSES_PER_SHAPE: usize = 6;
 const POWER_STEPS: usize = 6;
@@ -35,8 +36,78 @@ pub struct Template {
     /// Samples × those channels: the mean in the pulses' band, and the slow waves that it has beside.
     pub mean: Mat<f64>,
     pub slow: Mat<f64>,
-    /// For each of those channels, samples × the orthonormal shapes by which a pulse may differ from the mean.
+    /// For each of those channels, samples × its part of the shapes by which a pulse may differ from the mean. A channel
+    /// has all of them or none. They are orthonormal over the channels, each of which counts with its weight.
     pub shapes: Vec<Mat<f64>>,
+    pub weights: Vec<f64>,
+}
+
+/// What the pulses have on one channel.
+struct Channel {
+    index: usize,
+    mean: Vec<f64>,
+    slow: Vec<f64>,
+    /// If the waveform is most of the channel's power: the pulses less their mean, and the usual energy of one.
+    departures: Option<(Mat<f64>, f64)>,
+}
+
+impl Channel {
+    /// `None` if the channel does not have the waveform.
+    fn of(
+        index: usize,
+        [rest, slow]: [&[f64]; 2],
+        pulses: &[usize],
+        before: usize,
+        length: usize,
+    ) -> Option<Self> {
+        let mut own = epochs(rest, pulses, before, length);
+        let (mean, count) = (trimmed_means(&own, TENTH), own.ncols());
+        let energy = dot(&mean, &mean);
+        own.col_iter_mut()
+            .for_each(|epoch| epoch.iter_mut().zip(&mean).for_each(|(value, mean)| *value -= mean));
+        let usual = median(own.col_iter().map(|epoch| epoch.squared_norm_l2()).collect());
+        (count > 0 && energy * count as f64 > ABOVE_CHANCE * usual).then(|| Self {
+            index,
+            mean,
+            slow: slow_waves(slow, pulses, before, length),
+            departures: (energy > DOMINANT * (energy + usual))
+                .then(|| (own, usual.max(f64::EPSILON * energy))),
+        })
+    }
+
+    /// One over the usual size of a departure, or 0 if the channel has no shapes.
+    fn unit(&self) -> f64 {
+        self.departures.as_ref().map_or(0.0, |departures| departures.1.sqrt().recip())
+    }
+}
+
+/// The channels' parts of the shapes, each as samples × shapes.
+fn shapes(channels: &[Channel], length: usize) -> Vec<Mat<f64>> {
+    let (parts, start): (Vec<Mat<f64>>, Vec<Vec<f64>>) = channels
+        .iter()
+        .filter_map(|channel| {
+            let mean = channel.mean.iter().map(|value| value * channel.unit()).collect();
+            Some((&channel.departures.as_ref()?.0 * channel.unit(), mean))
+        })
+        .unzip();
+    let pulses = parts.first().map_or(0, Mat::ncols);
+    let departures = tall::stack(&parts.iter().map(Mat::as_ref).collect::<Vec<_>>(), pulses);
+    // An artefact counts no more than an ordinary pulse.
+    let energies: Vec<f64> = departures.col_iter().map(|pulse| pulse.squared_norm_l2()).collect();
+    let most = 2.0 * median(energies.clone());
+    let units: Vec<f64> = energies
+        .iter()
+        .map(|energy| (energy.max(most) + f64::MIN_POSITIVE).sqrt().recip())
+        .collect();
+    let count = (pulses / PULSES_PER_SHAPE).min(SHAPES).min(length / 2);
+    let all =
+        principal_shapes(&real::scale_columns(departures.as_ref(), &units), &start.concat(), count);
+    let mut parts = blocks(0..all.nrows(), length);
+    let part = |channel: &Channel| match channel.departures.as_ref().and_then(|_| parts.next()) {
+        Some(rows) => all.get(rows, ..) / channel.unit(),
+        None => Mat::zeros(length, 0),
+    };
+    channels.iter().map(part).collect()
 }
 
 /// Samples × pulses of one channel, for the pulses whose samples are all there.
@@ -122,6 +193,9 @@ pub(crate) fn main_deflection(x: &Mat<f64>, pulses: &[usize], reach: usize, near
 
 /// The strongest few directions of the columns, by subspace iteration.
 fn principal_shapes(epochs: &Mat<f64>, start: &[f64], count: usize) -> Mat<f64> {
+    if count == 0 {
+        return Mat::zeros(start.len(), 0);
+    }
     let mut shapes = Mat::from_fn(count, start.len(), |k, t| {
         start[(t + k).min(start.len() - 1)] + epochs[(t, k)]
     });
@@ -134,13 +208,7 @@ fn principal_shapes(epochs: &Mat<f64>, start: &[f64], count: usize) -> Mat<f64> 
             next.row_iter().map(|row| (row.norm_l2() + f64::MIN_POSITIVE).recip()).collect();
         match orthonormalise(real::scale_rows(next.as_ref(), &units).as_ref()) {
             Some(next) => shapes = next,
-            None => {
-                return if count > 1 {
-                    principal_shapes(epochs, start, count - 1)
-                } else {
-                    Mat::zeros(start.len(), 0)
-                };
-            }
+            None => return principal_shapes(epochs, start, count - 1),
         }
     }
     shapes.transpose().to_owned()
@@ -152,37 +220,16 @@ impl Template {
     pub(crate) fn fit(rest: &Mat<f64>, slow: &Mat<f64>, pulses: &[usize], length: usize) -> Self {
         let before = (BEFORE * length as f64) as usize;
         let of_channel = |j: usize| {
-            let mut own = epochs(rest.col_as_slice(j), pulses, before, length);
-            let (waveform, count) = (trimmed_means(&own, TENTH), own.ncols());
-            let energy = dot(&waveform, &waveform);
-            own.col_iter_mut().for_each(|epoch| {
-                epoch.iter_mut().zip(&waveform).for_each(|(value, mean)| *value -= mean)
-            });
-            let others: Vec<f64> = own.col_iter().map(|epoch| epoch.squared_norm_l2()).collect();
-            let usual = median(others.clone());
-            if count == 0 || energy * count as f64 <= ABOVE_CHANCE * usual {
-                return None;
-            }
-            // An artefact counts no more than an ordinary pulse.
-            let units: Vec<f64> = others
-                .iter()
-                .map(|other| (other.max(2.0 * usual) + f64::MIN_POSITIVE).sqrt().recip())
-                .collect();
-            let shapes = match (count / PULSES_PER_SHAPE).min(SHAPES).min(length / 2) {
-                shapes @ 1.. if energy > DOMINANT * (energy + usual) => {
-                    principal_shapes(&real::scale_columns(own.as_ref(), &units), &waveform, shapes)
-                }
-                _ => Mat::zeros(length, 0),
-            };
-            Some((j, waveform, slow_waves(slow.col_as_slice(j), pulses, before, length), shapes))
+            Channel::of(j, [rest, slow].map(|x| x.col_as_slice(j)), pulses, before, length)
         };
         let found: Vec<_> = (0..rest.ncols()).into_par_iter().filter_map(of_channel).collect();
         Self {
             before,
-            channels: found.iter().map(|own| own.0).collect(),
-            mean: Mat::from_fn(length, found.len(), |t, k| found[k].1[t]),
-            slow: Mat::from_fn(length, found.len(), |t, k| found[k].2[t]),
-            shapes: found.into_iter().map(|own| own.3).collect(),
+            channels: found.iter().map(|own| own.index).collect(),
+            mean: Mat::from_fn(length, found.len(), |t, k| found[k].mean[t]),
+            slow: Mat::from_fn(length, found.len(), |t, k| found[k].slow[t]),
+            shapes: shapes(&found, length),
+            weights: found.iter().map(|own| own.unit().powi(2)).collect(),
         }
     }
 
@@ -194,29 +241,42 @@ impl Template {
                 .iter()
                 .all(|part| part.shape() == shape && part.is_all_finite())
             && self.channels.iter().all(|&channel| channel < channels)
-            && self.shapes.len() == shape.1
-            && self.shapes.iter().all(|shapes| shapes.nrows() == shape.0 && shapes.is_all_finite())
+            && (self.shapes.len(), self.weights.len()) == (shape.1, shape.1)
+            && self.weights.iter().all(|weight| weight.is_finite())
+            && self.shapes.iter().all(|shapes| {
+                shapes.nrows() == shape.0 && shapes.ncols() <= SHAPES && shapes.is_all_finite()
+            })
     }
 
     /// Takes each pulse's waveform out of `rest`, and adds it with its slow waves to each of the `images`.
-    pub(crate) fn peel(
-        &self,
+    pub(crate) fn peel<'a>(
+        &'a self,
         rest: &mut Mat<f64>,
         pulses: &[usize],
         mut images: Vec<&mut Mat<f64>>,
     ) {
-        let length = self.mean.nrows();
-        for (k, (&channel, shapes)) in self.channels.iter().zip(&self.shapes).enumerate() {
-            for &pulse in pulses {
-                let (rows, skipped) = placed(pulse, self.before, length, rest.nrows());
-                let left = &mut rest.col_as_slice_mut(channel)[rows.clone()];
-                let mut own = self.mean.col_as_slice(k)[skipped..][..rows.len()].to_vec();
-                for shape in (0..shapes.ncols())
-                    .map(|shape| &shapes.col_as_slice(shape)[skipped..][..rows.len()])
+        let (length, mut own) = (self.mean.nrows(), Vec::new());
+        for &pulse in pulses {
+            let (rows, skipped) = placed(pulse, self.before, length, rest.nrows());
+            let part =
+                |matrix: &'a Mat<f64>, k: usize| &matrix.col_as_slice(k)[skipped..][..rows.len()];
+            let mut gains = [0.0; SHAPES];
+            for (k, (&channel, shapes)) in self.channels.iter().zip(&self.shapes).enumerate() {
+                let (left, mean) = (&rest.col_as_slice(channel)[rows.clone()], part(&self.mean, k));
+                for (gain, shape) in
+                    gains.iter_mut().zip((0..shapes.ncols()).map(|shape| part(shapes, shape)))
                 {
-                    let gain = dot(left, shape) - dot(&own, shape);
+                    *gain += self.weights[k] * (dot(left, shape) - dot(mean, shape));
+                }
+            }
+            for (k, (&channel, shapes)) in self.channels.iter().zip(&self.shapes).enumerate() {
+                part(&self.mean, k).clone_into(&mut own);
+                for (gain, shape) in
+                    gains.iter().zip((0..shapes.ncols()).map(|shape| part(shapes, shape)))
+                {
                     own.iter_mut().zip(shape).for_each(|(own, shape)| *own += gain * shape);
                 }
+                let left = &mut rest.col_as_slice_mut(channel)[rows.clone()];
                 left.iter_mut().zip(&own).for_each(|(left, own)| *left -= own);
                 for image in &mut images {
                     let waveform = own.iter().zip(&self.slow.col_as_slice(k)[skipped..]);

@@ -22,7 +22,7 @@ use crate::candidate::Candidate;
 use crate::coincidence::is_repeat;
 use crate::decoder::{Decoder, Stage, Unit};
 use crate::extension::Extension;
-use crate::learning::{Peeled, RIDGE};
+use crate::learning::{Peeled, RIDGE, unpeeled_filters};
 use crate::neighbourhoods::neighbourhoods;
 use crate::rhythm::{self, FEWEST_PULSES, LEAST_REGULARITY, Peak};
 use crate::search::{self, LEAST_INTERVAL};
@@ -39,9 +39,13 @@ const ROWS_PER_ENTRY: usize = 15;
 const STARTS: usize = 24;
 const MOST_ROUNDS: usize = 8;
 const MOST_TRAINS: usize = 64;
-/// A train has pulses of this many deviations, which noise alone does not give, or of more if it has no rhythm.
-pub(crate) const LEAST_HEIGHT: f64 = 3.6;
+/// A train has pulses of this many deviations, or of more if it has no rhythm.
+pub(crate) const LEAST_HEIGHT: f64 = 3.0;
 const CLEAR_HEIGHT: f64 = 6.0;
+/// Its log-odds, in all and for each pulse. What is left of an abdominal ECG without its hearts has short regular
+/// runs of up to 50, and the faintest children that are right have 2.6 for each beat.
+const LEAST_MERIT: f64 = 60.0;
+const LEAST_MERIT_OF_A_PULSE: f64 = 2.0;
 /// Fewer pulses without a rhythm may be artefacts that happen to look alike.
 const FEWEST_IRREGULAR: usize = 25;
 /// A train waits for the next round if another has more than so many times its height or its waveform's
@@ -235,7 +239,8 @@ impl Trains {
             }
             _ => Mat::identity(channels.len(), channels.len()),
         };
-        let (first, mut waiting) = (self.count(), Vec::new());
+        let (first, first_stage, mut waiting) =
+            (self.count(), self.decoder.stages.len(), Vec::new());
         for round in (0..MOST_ROUNDS).take_while(|_| most > first) {
             progress(round as f64 / MOST_ROUNDS as f64);
             let mut stage = Stage {
@@ -262,6 +267,17 @@ impl Trains {
                 break;
             }
         }
+        // The first stage has seen the whole recording already.
+        let (stride, stages) = (self.decoder.stride, &mut self.decoder.stages[first_stage..]);
+        if let [stage, later @ ..] = stages
+            && !later.is_empty()
+        {
+            let z = stage.components(&self.in_band, stride);
+            let whole = Extension::at_loudness(z.as_ref(), stage.loudness.clone(), reach, RIDGE)?;
+            let units = later.iter_mut().flat_map(|stage| &mut stage.units);
+            let filters = unpeeled_filters(&whole, &self.trains[first + stage.units.len()..])?;
+            units.zip(filters).for_each(|(unit, filter)| unit.unpeeled = filter);
+        }
         Ok(())
     }
 
@@ -272,23 +288,27 @@ impl Trains {
         extension: &Extension,
         room: usize,
     ) -> (Vec<Candidate>, Vec<Candidate>) {
-        let stands_out = |Candidate { train, .. }: &Candidate| {
+        let stands_out = |Candidate { train, merit, .. }: &Candidate| {
             let (least, fewest) = if rhythm::regularity(train) >= LEAST_REGULARITY {
                 (LEAST_HEIGHT, FEWEST_PULSES)
             } else {
                 (CLEAR_HEIGHT, FEWEST_IRREGULAR)
             };
             train.len() >= fewest
+                && *merit >= LEAST_MERIT.max(LEAST_MERIT_OF_A_PULSE * train.len() as f64)
                 && rhythm::height(train) >= least
                 && rhythm::interval(train) >= LEAST_INTERVAL
                 && !self.trains.iter().any(|known| is_repeat(known, train))
         };
 
         candidates.retain(stands_out);
-        let several: Vec<bool> = candidates.iter().map(|own| own.is_several(&candidates)).collect();
+        let is_false: Vec<bool> = candidates
+            .iter()
+            .map(|own| own.is_several(&candidates) || own.is_a_stretch(&candidates))
+            .collect();
         let mut distinct: Vec<(f64, Candidate)> = Vec::new();
-        for (candidate, is_several) in candidates.into_iter().zip(several) {
-            if !is_several
+        for (candidate, is_false) in candidates.into_iter().zip(is_false) {
+            if !is_false
                 && distinct.len() < room
                 && !distinct.iter().any(|known| is_repeat(&known.1.train, &candidate.train))
             {

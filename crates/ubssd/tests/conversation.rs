@@ -43,6 +43,12 @@ fn saved(model: &Model) -> Vec<u8> {
     file
 }
 
+/// The sources as a program gets them that applies the demixing filter itself.
+fn filtered(model: &Model, x: &Mat<f64>) -> Mat<f64> {
+    let centred = Mat::from_fn(x.nrows(), x.ncols(), |t, j| x[(t, j)] - model.mean()[j]);
+    model.demixing_filter().unwrap().filter(centred.as_ref()).unwrap()
+}
+
 /// The group that speaks in the middle of each turn.
 fn speakers(model: &Model, mut x: MatRef<'_, f64>) -> Vec<Vec<usize>> {
     let turns = model.turns(&mut x, &Outputs::new()).unwrap();
@@ -71,6 +77,10 @@ fn three_talkers_on_two_microphones_are_a_model_like_any_other() {
     let outputs = Outputs::new().images(true).remove([1]);
     let parts = model.decompose(x.as_ref(), &outputs).unwrap();
     assert!(sir(dry.as_ref(), parts.sources.as_ref()) > 18.0);
+    for (fixed, inferred) in filtered(&model, &x).col_iter().zip(parts.sources.col_iter()) {
+        let cosine = fixed.transpose() * inferred / (fixed.norm_l2() * inferred.norm_l2());
+        assert!(cosine > 0.6, "{cosine}");
+    }
     assert!(parts.residual.as_ref().unwrap().norm_l2() < 0.3 * x.norm_l2());
     assert!((parts.cleaned.as_ref().unwrap() + &parts.images[1] - &x).norm_max() < 1e-9);
 
@@ -131,8 +141,9 @@ fn a_talker_who_changes_seat_keeps_one_track_and_both_images() {
     let model = settings().fit(x.as_ref()).unwrap();
     let changed = finding(&model, FindingCode::ChangedSeat);
     assert!(model.groups() == [1, 1] && changed.samples[0].start.abs_diff(9 * RATE) <= RATE);
-    assert_eq!((saved(&model)[8], model.demixing_filter()), (3, None));
+    assert_eq!(saved(&model)[8], 3);
     let parts = model.decompose(x.as_ref(), &Outputs::new().images(true)).unwrap();
+    assert!((filtered(&model, &x) - &parts.sources).norm_max() < 1e-9);
     for half in [0..9 * RATE, 9 * RATE..16 * RATE] {
         assert!(sir(two.get(half.clone(), ..), parts.sources.get(half, ..)) > 12.0);
     }

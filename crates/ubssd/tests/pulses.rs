@@ -19,10 +19,15 @@ fn heart(interval: f64, width: f64, scale: f64, seed: u64) -> Heart {
     let beat = |k: usize| {
         scale * (200.0 + interval * (k as f64 + 0.1 * (0.9 * k as f64 + seed as f64).sin()))
     };
-    let beats: Vec<f64> = (0..).map(beat).take_while(|&t| t < ROWS as f64 - 100.0).collect();
+    beating((0..).map(beat), width * scale, seed)
+}
+
+/// The same at these rows, with a waveform of this width in rows.
+fn beating(beats: impl Iterator<Item = f64>, width: f64, seed: u64) -> Heart {
+    let beats: Vec<f64> = beats.take_while(|&t| t < ROWS as f64 - 100.0).collect();
     let wave = |t: usize, dimension: usize| {
         let bump = |beat: &f64| {
-            let u = (t as f64 - beat) / (width * scale);
+            let u = (t as f64 - beat) / width;
             [1.0, 2.0 * u, 2.0 * u * u - 1.0][dimension] * (-u * u).exp()
         };
         beats.iter().map(bump).sum::<f64>()
@@ -85,6 +90,59 @@ fn a_mother_and_her_child_come_apart_at_any_rate() {
         let mut file = Vec::new();
         model.save(&mut file).unwrap();
         assert_eq!(Model::load(file.as_slice()).unwrap(), model);
+    }
+}
+
+/// How far the trains of the method `pulses` agree with these hearts, in their order.
+fn agreements(x: &Mat<f64>, hearts: [&Heart; 2]) -> Vec<f64> {
+    let model = Separator::new().method(Method::Pulses).fit(x.as_ref()).unwrap();
+    let trains = model.pulse_trains(&mut x.as_ref(), &Outputs::new()).unwrap();
+    assert_eq!(trains.len(), 2);
+    trains.iter().zip(hearts).map(|(train, heart)| agreement(&heart.1, &train.samples, 3)).collect()
+}
+
+#[test]
+fn a_heart_whose_rate_and_waveform_change_at_once_stays_one_train() {
+    let interval = |t: f64| if t < 10_000.0 { 190.0 } else { 140.0 } + 4.0 * (0.01 * t).sin();
+    let beats = || std::iter::successors(Some(100.0), |&t| Some(t + interval(t)));
+    let (mut mother, child) = (beating(beats(), 5.5, 1), heart(430.0, 10.0, 0.25, 2));
+    let mut later = mother.0.get_mut(10_000.., ..);
+    later += beating(beats(), 4.0, 7).0.get(10_000.., ..) * 0.4;
+    let x = &mother.0 + &child.0 * 0.1 + noise("gaussian", ROWS, 4, 3) * 0.01;
+    let found = agreements(&x, [&mother, &child]);
+    assert!(found.iter().all(|&share| share > 0.95), "{found:?}");
+}
+
+#[test]
+fn a_faint_child_is_found_beside_a_mother_who_breathes() {
+    let (mother, child) = (heart(790.0, 22.0, 0.25, 1), heart(430.0, 10.0, 0.25, 2));
+    let breath = |t: usize| 1.0 + 0.2 * (t as f64 / 170.0).sin();
+    let leads = |t: usize, j: usize| mother.0[(t, 0)] * breath(t) * (1.0 + 0.3 * j as f64);
+    let x =
+        Mat::from_fn(ROWS, 4, leads) + &child.0 * 0.0035 + noise("gaussian", ROWS, 4, 3) * 0.005;
+    let found = agreements(&x, [&mother, &child]);
+    assert!(found[0] > 0.97 && found[1] > 0.8, "{found:?}");
+}
+
+#[test]
+fn a_program_that_applies_the_demixing_filter_sees_each_heart() {
+    for scale in [0.25, 0.6] {
+        let x = abdomen(scale).0;
+        let model = Separator::new().method(Method::Pulses).fit(x.as_ref()).unwrap();
+        let trains = model.pulse_trains(&mut x.as_ref(), &Outputs::new()).unwrap();
+        let centred = Mat::from_fn(ROWS, 4, |t, j| x[(t, j)] - model.mean()[j]);
+        for model in [model.refit_train(x.as_ref(), 1, &trains[1].samples).unwrap(), model] {
+            let fixed = model.demixing_filter().unwrap().filter(centred.as_ref()).unwrap();
+            for (k, train) in trains.iter().enumerate() {
+                let y = fixed.col_as_slice(k);
+                let height = train.samples.iter().map(|&t| y[t]).sum::<f64>();
+                let least = 0.6 * height / train.samples.len() as f64;
+                let is_peak = |&t: &usize| y[t] > least.max(y[t - 1]).max(y[t + 1]);
+                let peaks: Vec<usize> = (1..ROWS - 1).filter(is_peak).collect();
+                let share = agreement(&train.samples, &peaks, 2);
+                assert!(share > 0.95, "{share} of train {k} at {scale}");
+            }
+        }
     }
 }
 
@@ -230,7 +288,7 @@ fn neurons_need_no_rhythm_may_look_alike_and_one_channel_will_do() {
         let (x, truth) = neurons(cells, rows, elsewhere);
         let model = Separator::new().fit(x.as_ref()).unwrap();
         let trains = model.pulse_trains(&mut x.as_ref(), &Outputs::new()).unwrap();
-        assert_eq!(trains.len(), cells, "{}", model.summary().reason);
+        assert_eq!(trains.len(), cells, "{:?}", model.summary().assessment);
         for own in &truth {
             let best =
                 trains.iter().map(|train| agreement(own, &train.samples, 1)).fold(0.0, f64::max);

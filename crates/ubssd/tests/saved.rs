@@ -145,6 +145,6 @@ fn an_annex_is_kept_and_a_section_of_a_later_release_is_skipped() {
 fn models_of_format_3_keep_their_seats_and_their_trains() {
     let talkers = released("v3-conversation.ubssd", [1.86171537635e0, 2.73281308602e0]);
     assert_eq!((talkers.groups(), &talkers.summary().microphones[..]), (&[1; 3][..], &[0; 3][..]));
-    let hearts = released("v3-pulses.ubssd", [1.89283191412e2, 0.0]);
+    let hearts = released("v3-pulses.ubssd", [1.93532193439e2, 0.0]);
     assert_eq!((hearts.summary().method, hearts.groups()), (Method::Pulses, &[1, 1][..]));
 }

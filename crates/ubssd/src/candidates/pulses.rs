@@ -17,7 +17,7 @@ use crate::{Claim, Error, Method, PulseTrain, Stage};
 /// The places that an excerpt comes from. They are few, since a rhythm shows only in a long stretch.
 const PLACES: usize = 2;
 /// Trains that hold less of the power in their band are an artefact in a recording of something else. Several
-/// lasting rhythms are less likely to be that, so the share counts once for each, up to so many times.
+/// lasting ones are less likely to be that, so the share counts once for each, up to so many times.
 const LEAST_SHARE: f64 = 0.3;
 const MOST_COUNTED: usize = 3;
 
@@ -43,9 +43,7 @@ pub(crate) fn fit(job: &mut Job<'_>) -> Result<Separation, Error> {
     let is_enough = count >= settings.dimension().unwrap_or(0).max(channels.min(2));
     if !asked_for
         && !(is_enough
-            && (channels == 1
-                || share * lasting.min(MOST_COUNTED) as f64 >= LEAST_SHARE
-                || trains.leave_only_noise()))
+            && (channels == 1 || share * lasting.min(MOST_COUNTED) as f64 >= LEAST_SHARE))
     {
         return Err(Error::Data(format!(
             "trains are too little of the recording: it has {count}, of which {lasting} last, with {} of the power in their band",

@@ -133,8 +133,8 @@ impl Separation {
         }
     }
 
-    pub(crate) fn profile(&self) -> Profile {
-        Profile {
+    pub(crate) fn profile(&self) -> Result<Profile, Error> {
+        Ok(Profile {
             claim: self.claim,
             mixing: self.mixing,
             groups: self.groups.clone(),
@@ -142,8 +142,11 @@ impl Separation {
             model_holds: self.model_holds,
             lasting: self.trains.as_ref().map_or(0, |trains| trains.lasting()),
             wandering: self.trains.as_ref().map_or(0, |trains| trains.wandering()),
-            leaves_only_noise: self.trains.as_ref().is_some_and(|trains| trains.leave_only_noise()),
-        }
+            suits_a_filter: self
+                .trains
+                .as_ref()
+                .map_or(Ok(false), |trains| trains.suit_a_filter())?,
+        })
     }
 
     /// It as a model of the conditioned signal.

@@ -18,8 +18,8 @@ pub(crate) struct Profile {
     pub(crate) lasting: usize,
     /// How many of those keep to no clock, as every generated wave does.
     pub(crate) wandering: usize,
-    /// Whether it extracts all that is not Gaussian.
-    pub(crate) leaves_only_noise: bool,
+    /// Whether a fixed filter that knows their pulses separates those that last.
+    pub(crate) suits_a_filter: bool,
 }
 
 /// A fit to a part of the rows, scored on the rest.
@@ -54,20 +54,11 @@ pub(crate) struct Entry {
     pub(crate) judged: Option<Result<Judged, String>>,
     /// Whether it has each of the extracted sources in a group of its own.
     pub(crate) holds_the_extracted: Option<bool>,
-    /// For an extraction, whether a heat has shown that a filter could hold its sources too.
-    pub(crate) has_a_rival: Option<bool>,
 }
 
 impl Entry {
     pub(crate) fn new(attempt: Attempt, is_refit: bool) -> Self {
-        Self {
-            attempt,
-            is_refit,
-            scored: None,
-            judged: None,
-            holds_the_extracted: None,
-            has_a_rival: None,
-        }
+        Self { attempt, is_refit, scored: None, judged: None, holds_the_extracted: None }
     }
 
     pub(crate) fn name(&self) -> String {

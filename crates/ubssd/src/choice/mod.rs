@@ -31,8 +31,6 @@ pub(crate) enum Need {
     Judge { entry: usize, rival: Option<usize> },
     /// Whether an entry holds the extracted sources.
     Compare(usize),
-    /// Whether a filter that is fitted to a few rows holds the sources that this entry extracts.
-    Heat(usize),
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -62,16 +60,13 @@ pub(crate) fn choose(plan: &Plan, log: &[Entry]) -> Result<Option<Choice>, Need>
     }
 }
 
-/// Whether the winner of the contest would only give way to the extraction. Against two wandering rhythms, as of two
-/// hearts, it has to separate them both, and a heat of the pursuit on a few rows shows whether a filter can.
+/// Whether the winner of the contest would only give way to the extraction. Against two lasting trains that keep to no
+/// clock, as of hearts or neurons, it has to separate them both, and it will not if even a filter that knows their pulses cannot.
 fn contest_is_in_vain(plan: &Plan, log: &[Entry]) -> Result<bool, Need> {
     let extraction = plan.extraction.filter(|_| plan.contest.contains(&Attempt::Pursuit));
-    match extraction.map(|attempt| fitted(log, attempt)).transpose()?.flatten() {
-        Some((entry, model)) if model.profile.wandering >= 2 => {
-            log[entry].has_a_rival.map(|has_a_rival| !has_a_rival).ok_or(Need::Heat(entry))
-        }
-        _ => Ok(false),
-    }
+    let model = extraction.map(|attempt| fitted(log, attempt)).transpose()?.flatten();
+    Ok(model
+        .is_some_and(|(_, model)| model.profile.wandering >= 2 && !model.profile.suits_a_filter))
 }
 
 /// The best fixed filter stands unless a model that varies in time is good, has more of the seats, or has
@@ -142,25 +137,19 @@ fn leaves_nothing_to_extract(entry: &Entry) -> bool {
 
 /// Whether an entry that claims all sources stands against an extraction. The score cannot rank the two:
 /// it whitens each output, and an extracted one is empty outside its band. The larger claim stands if it
-/// is not poor and includes the smaller one, or if it is good and the trains are neither two wandering rhythms
-/// nor, with a good verdict, all that there is.
+/// is not poor and includes the smaller one, or if it is good and the trains are not two that keep to no clock.
 fn outranks(entry: usize, extraction: &Judged, log: &[Entry]) -> Result<bool, Need> {
     let includes = || match extraction.profile.lasting {
-        0 | 1 if extraction.profile.leaves_only_noise => Ok(false),
         0 | 1 => Ok(log[entry].model().is_some_and(|model| model.profile.groups.len() > 1)),
         _ => log[entry].holds_the_extracted.ok_or(Need::Compare(entry)),
     };
     match log[entry].model().map(|model| model.verdict) {
-        Some(Verdict::Good)
-            if extraction.profile.wandering < 2
-                && !(extraction.profile.leaves_only_noise
-                    && extraction.verdict == Verdict::Good) =>
-        {
-            Ok(true)
-        }
-        // Prediction whitens the pulses' waveforms away, which only a good verdict makes up for.
+        Some(Verdict::Good) if extraction.profile.wandering < 2 => Ok(true),
+        // Only a good verdict makes up for losing the times of two hearts or neurons, or for prediction, which whitens
+        // the pulses' waveforms away.
         Some(Verdict::Doubtful)
-            if matches!(log[entry].attempt, Attempt::Prediction(_))
+            if (extraction.profile.wandering >= 2
+                || matches!(log[entry].attempt, Attempt::Prediction(_)))
                 && extraction.verdict == Verdict::Good =>
         {
             Ok(false)

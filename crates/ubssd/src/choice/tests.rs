@@ -156,13 +156,13 @@ fn a_slow_cap_is_searched_for_pulses_only_if_they_show() {
 }
 
 #[test]
-fn two_wandering_rhythms_get_a_contest_only_after_a_heat() {
+fn two_wandering_rhythms_get_a_contest_only_if_they_suit_a_filter() {
     let plan =
         Plan { contest: vec![Instantaneous, Pursuit], extraction: Some(Pulses), ..Plan::default() };
     let hearts = |verdict| result(Pulses, 0.0, verdict);
     for (trains, outcome) in [
         (hearts(Doubtful), (Some(Pulses), 1)),
-        (Entry { has_a_rival: Some(true), ..hearts(Good) }, (Some(Pulses), 3)),
+        (suiting_a_filter(hearts(Good)), (Some(Pulses), 3)),
         (strictly_periodic(hearts(Good)), (Some(Pursuit), 3)),
         (failed(Pulses), (Some(Pursuit), 3)),
     ] {
@@ -170,6 +170,20 @@ fn two_wandering_rhythms_get_a_contest_only_after_a_heat() {
             play(&plan, &[result(Instantaneous, 0.1, Poor), result(Pursuit, 1.0, Good), trains]),
             outcome
         );
+    }
+}
+
+#[test]
+fn a_filter_that_holds_two_hearts_replaces_their_good_trains_only_if_it_is_good() {
+    let plan = Plan { contest: vec![Pursuit], extraction: Some(Pulses), ..Plan::default() };
+    for (filter, trains, winner) in
+        [(Good, Good, Pursuit), (Doubtful, Good, Pulses), (Doubtful, Doubtful, Pursuit)]
+    {
+        let world = [
+            Entry { holds_the_extracted: Some(true), ..result(Pursuit, 1.0, filter) },
+            suiting_a_filter(result(Pulses, 0.0, trains)),
+        ];
+        assert_eq!(play(&plan, &world).0, Some(winner));
     }
 }
 
@@ -192,6 +206,11 @@ fn the_settings_overrule_it() {
     }
 }
 
+fn suiting_a_filter(mut entry: Entry) -> Entry {
+    entry.judged.iter_mut().flatten().for_each(|judged| judged.profile.suits_a_filter = true);
+    entry
+}
+
 fn strictly_periodic(mut entry: Entry) -> Entry {
     entry.judged.iter_mut().flatten().for_each(|judged| judged.profile.wandering = 0);
     entry
@@ -207,7 +226,7 @@ fn result(attempt: Attempt, negentropy: f64, verdict: Verdict) -> Entry {
         model_holds: true,
         lasting: 2,
         wandering: 2,
-        leaves_only_noise: false,
+        suits_a_filter: false,
     };
     let judged = Judged {
         profile: profile.clone(),
@@ -221,7 +240,6 @@ fn result(attempt: Attempt, negentropy: f64, verdict: Verdict) -> Entry {
         scored: Some(Ok(Scored { profile, negentropy })),
         judged: Some(Ok(judged)),
         holds_the_extracted: Some(false),
-        has_a_rival: Some(false),
         ..Entry::new(attempt, false)
     }
 }
@@ -258,7 +276,7 @@ fn play(plan: &Plan, world: &[Entry]) -> (Option<Attempt>, usize) {
             Err(need) => need,
         };
         let attempts = match need {
-            Need::Judge { entry, .. } | Need::Compare(entry) | Need::Heat(entry) => {
+            Need::Judge { entry, .. } | Need::Compare(entry) => {
                 vec![log[entry].attempt]
             }
             Need::Fit(attempt) => vec![attempt],
@@ -273,7 +291,6 @@ fn play(plan: &Plan, world: &[Entry]) -> (Option<Attempt>, usize) {
             match need {
                 Need::Scores => log[entry].scored = known.scored,
                 Need::Compare(_) => log[entry].holds_the_extracted = known.holds_the_extracted,
-                Need::Heat(_) => log[entry].has_a_rival = known.has_a_rival,
                 _ => log[entry].judged = known.judged,
             }
         }
@@ -434,7 +451,7 @@ fn the_log_sets_the_choice() {
         (
             "a matrix that parts them",
             &ecg,
-            vec![holding(matrix(1.0, Doubtful)), pulses(Good)],
+            vec![holding(matrix(1.0, Doubtful)), pulses(Doubtful)],
             Some(Instantaneous),
             2,
         ),

@@ -8,7 +8,7 @@ use ubssd_pulses::Trains;
 use ubssd_stats::Stretches;
 
 use super::holdout::{Contestant, DITHER, Holdout, Scores};
-use crate::candidates::{Attempt, Basis, Finished, Job, Separation, short};
+use crate::candidates::{Attempt, Basis, Finished, Job, Separation};
 use crate::choice::log::{Entry, Judged, Profile, Scored, place};
 use crate::choice::{Choice, Need, Plan};
 use crate::record::facts::Fact;
@@ -16,8 +16,6 @@ use crate::{Error, FindingCode, Method, Model, Stage, Verdict, judge};
 
 /// The rows on which a model is scored for the record alone.
 const RECORDED_ROWS: usize = 4 << 10;
-/// The rows of a heat, which are the fewest on which the pursuit has its full reach, and half as many again.
-const HEAT_ROWS: usize = 12 << 10;
 
 /// The log, and by their places in it the results that its entries describe.
 pub(super) struct Trials<'a, 'b> {
@@ -56,7 +54,6 @@ impl<'a, 'b> Trials<'a, 'b> {
             Need::Judge { entry, rival } => self.judge(entry, rival),
             Need::Scores => self.contest(),
             Need::Compare(entry) => self.compare(entry),
-            Need::Heat(entry) => self.heat(entry),
         }
     }
 
@@ -174,7 +171,7 @@ impl<'a, 'b> Trials<'a, 'b> {
             }
         };
         self.trains = separation.trains.clone().or(self.trains.take());
-        Ok((separation.profile(), separation.finished(&mut self.job, &basis)?))
+        Ok((separation.profile()?, separation.finished(&mut self.job, &basis)?))
     }
 
     fn contest(&mut self) -> Result<(), Error> {
@@ -201,26 +198,11 @@ impl<'a, 'b> Trials<'a, 'b> {
                 let within = within_groups.unwrap_or(Ok(as_it_is));
                 let within =
                     self.unless_failed(format!("{name}, separated within its groups"), within)?;
-                let profile = separation.profile();
+                let profile = separation.profile()?;
                 self.contestants.insert(entry, separation);
                 Ok(Scored { profile, negentropy: within.into_iter().fold(as_it_is, f64::max) })
             }
         });
-        Ok(())
-    }
-
-    fn heat(&mut self, entry: usize) -> Result<(), Error> {
-        let (excerpt, settings) = (self.job.excerpt()?, self.job.settings);
-        let holds = |trains: &Arc<Trains>| {
-            let x = excerpt.quiet().into_owned().spread(HEAT_ROWS);
-            let rival = short::pursuit(&x, settings, excerpt.without_drift.variance())?;
-            let y = rival.filters.demixing.filter(trains.in_band())?;
-            Ok(trains.are_separated_in(y.as_ref(), &rival.groups))
-        };
-        let outcome = self.trains.as_ref().map_or(Ok(true), holds);
-        // A heat that fails rules nothing out.
-        self.log[entry].has_a_rival =
-            Some(self.unless_failed("pursuit on a few rows".into(), outcome)? != Ok(false));
         Ok(())
     }
 

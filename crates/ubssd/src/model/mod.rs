@@ -6,6 +6,7 @@ mod bridging;
 mod denoising;
 mod fixed_filter;
 mod format;
+mod nearest_filter;
 mod peeling;
 mod pulse_trains;
 pub(crate) mod retiming;
@@ -185,11 +186,11 @@ impl Model {
 
     /// The filter from the channels, less their mean, to the sources; W_uBSSD\[z\] in the paper.
     ///
-    /// It is `None` if no fixed filter does that: in a [conversation](crate::Method::Conversation), for
-    /// [pulses](crate::Method::Pulses), if a talker changes seat, or if some channels are on [other clocks](Summary::clocks).
+    /// A [conversation](crate::Method::Conversation) and [pulses](crate::Method::Pulses) are not separated by a
+    /// filter. For them it is the fixed filter that comes nearest, and [`transform`](Self::transform) gives cleaner
+    /// sources. It is `None` if some channels are on [other clocks](Summary::clocks).
     pub fn demixing_filter(&self) -> Option<&PolyMatrix> {
-        (self.kind.variation().is_none() && self.summary.clocks.is_empty())
-            .then(|| &self.kind.pair().demixing)
+        self.kind.demixing().filter(|_| self.summary.clocks.is_empty())
     }
 
     /// The estimated filter from the sources to the channels, in the input's units; H\[z\] in the

@@ -43,6 +43,11 @@ pub(crate) trait Transform: Any + Debug + Send + Sync + RefUnwindSafe {
         None
     }
 
+    /// The filter from the sensors to the sources, or the one that comes nearest to what it does.
+    fn demixing(&self) -> Option<&PolyMatrix> {
+        Some(&self.pair().demixing)
+    }
+
     /// The filter from the sources to the sensors.
     fn mixing(&self) -> &PolyMatrix {
         &self.pair().mixing

@@ -2,7 +2,7 @@
 //! comes from several seats. The way back to the sensors is a fixed filter, or the waveforms of pulses.
 
 use std::any::Any;
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use faer::{Mat, MatRef};
 use ubssd_kernels::tall;
@@ -12,6 +12,7 @@ use ubssd_subband::conversation::Conversation;
 
 use super::blockwise::Windowed;
 use super::fixed_filter::FixedFilter;
+use super::nearest_filter::nearest_filter;
 use super::peeling::Peeling;
 use super::transform::{Part, Rows, Run, Transform};
 use crate::Error;
@@ -84,12 +85,14 @@ impl Variation {
     }
 }
 
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug)]
 pub(super) struct Varying {
     filters: FixedFilter,
     variation: Variation,
     /// From each source's main member.
     mixing: PolyMatrix,
+    /// It is worked out when it is first asked for. Only a damaged model has none.
+    nearest: OnceLock<Option<PolyMatrix>>,
 }
 
 impl Varying {
@@ -117,7 +120,7 @@ impl Varying {
             .mixing
             .map_taps(|tap| tall::columns(tap, &main))
             .map_err(|_| "it has no source")?;
-        Ok(Self { filters, variation, mixing })
+        Ok(Self { filters, variation, mixing, nearest: OnceLock::new() })
     }
 }
 
@@ -158,12 +161,18 @@ impl Transform for Varying {
         Some(&self.variation)
     }
 
+    fn demixing(&self) -> Option<&PolyMatrix> {
+        self.nearest.get_or_init(|| nearest_filter(self.pair(), &self.variation).ok()).as_ref()
+    }
+
     fn mixing(&self) -> &PolyMatrix {
         &self.mixing
     }
 
     fn equals(&self, other: &dyn Any) -> bool {
-        other.downcast_ref() == Some(self)
+        other.downcast_ref().is_some_and(|other: &Self| {
+            (&other.filters, &other.variation) == (&self.filters, &self.variation)
+        })
     }
 }
 

@@ -26,6 +26,7 @@ struct StoredStage {
 struct StoredUnit {
     output: usize,
     weights: Vec<f64>,
+    unpeeled: Vec<f64>,
     offset: i32,
     noise: f64,
     gain: f64,
@@ -36,6 +37,7 @@ struct StoredUnit {
     mean: Matrix,
     slow: Matrix,
     shapes: Vec<Matrix>,
+    shape_weights: Vec<f64>,
 }
 
 /// Column by column. It has rows, and may have no column.
@@ -67,24 +69,28 @@ impl Matrix {
 impl Stored {
     pub(super) fn new(Peeling { decoder, sensors }: &Peeling) -> Self {
         let unit =
-            |Unit { output, weights, offset, noise, gain, picker, template }: &Unit| StoredUnit {
-                output: *output,
-                weights: weights.clone(),
-                offset: *offset as i32,
-                noise: *noise,
-                gain: *gain,
-                picker: [
-                    picker.height,
-                    picker.threshold,
-                    picker.interval,
-                    picker.spread,
-                    picker.chance,
-                ],
-                before: template.before,
-                channels: template.channels.clone(),
-                mean: Matrix::of(&template.mean),
-                slow: Matrix::of(&template.slow),
-                shapes: template.shapes.iter().map(Matrix::of).collect(),
+            |Unit { output, weights, unpeeled, offset, noise, gain, picker, template }: &Unit| {
+                StoredUnit {
+                    output: *output,
+                    weights: weights.clone(),
+                    unpeeled: unpeeled.clone(),
+                    offset: *offset as i32,
+                    noise: *noise,
+                    gain: *gain,
+                    picker: [
+                        picker.height,
+                        picker.threshold,
+                        picker.interval,
+                        picker.spread,
+                        picker.chance,
+                    ],
+                    before: template.before,
+                    channels: template.channels.clone(),
+                    mean: Matrix::of(&template.mean),
+                    slow: Matrix::of(&template.slow),
+                    shapes: template.shapes.iter().map(Matrix::of).collect(),
+                    shape_weights: template.weights.clone(),
+                }
             };
         let stage = |stage: &Stage| StoredStage {
             channels: stage.channels.clone(),
@@ -102,7 +108,7 @@ impl Stored {
 
     pub(super) fn into_peeling(self) -> Result<Peeling, &'static str> {
         let unit = |unit: StoredUnit| {
-            let StoredUnit { output, weights, noise, gain, before, channels, .. } = unit;
+            let StoredUnit { output, weights, unpeeled, noise, gain, before, channels, .. } = unit;
             let [height, threshold, interval, spread, chance] = unit.picker;
             let shapes = unit.shapes.into_iter().map(Matrix::matrix).collect::<Result<_, _>>()?;
             let template = Template {
@@ -111,11 +117,13 @@ impl Stored {
                 mean: unit.mean.matrix()?,
                 slow: unit.slow.matrix()?,
                 shapes,
+                weights: unit.shape_weights,
             };
             let picker = Picker { height, threshold, interval, spread, chance };
             Ok(Unit {
                 output,
                 weights,
+                unpeeled,
                 offset: unit.offset as isize,
                 noise,
                 gain,
