@@ -112,9 +112,9 @@ figure.colorbar(image, label="Magnitude of the gain")
 # %%
 # All of it in one call
 # ---------------------
-# :class:`ubssd.Separator`, which is the crate ``ubssd``, compares this method with others, keeps the best, and judges
-# the result without knowing the truth. It also estimates the mixing filter. In the picture, each row is a sensor,
-# each column is a source, and each trace is the response of that sensor to that source.
+# :class:`ubssd.Separator`, which is the crate ``ubssd``, chooses a method that suits the recording, which need not
+# be this one, and judges the result without knowing the truth. It also estimates the mixing filter. In the picture,
+# each row is a sensor, each column is a source, and each trace is the response of that sensor to that source.
 
 separator = ubssd.Separator()
 sources = separator.fit_transform(x)
