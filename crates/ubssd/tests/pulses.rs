@@ -138,8 +138,12 @@ fn a_program_that_applies_the_demixing_filter_sees_each_heart() {
                 let height = train.samples.iter().map(|&t| y[t]).sum::<f64>();
                 let least = 0.6 * height / train.samples.len() as f64;
                 let is_peak = |&t: &usize| y[t] > least.max(y[t - 1]).max(y[t + 1]);
-                let peaks: Vec<usize> = (1..ROWS - 1).filter(is_peak).collect();
-                let share = agreement(&train.samples, &peaks, 2);
+                // The drift starts and ends with a step, which any filter rings at.
+                let inside = 100..ROWS - 100;
+                let pulses: Vec<usize> =
+                    train.samples.iter().copied().filter(|t| inside.contains(t)).collect();
+                let peaks: Vec<usize> = inside.filter(is_peak).collect();
+                let share = agreement(&pulses, &peaks, 2);
                 assert!(share > 0.95, "{share} of train {k} at {scale}");
             }
         }
