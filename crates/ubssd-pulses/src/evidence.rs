@@ -1,42 +1,42 @@
 //! What tells whether a recording is one of pulses, for the choice among methods.
 
-use std::cell::OnceCell;
 use std::ops::Range;
 
 use faer::{Mat, MatRef};
 use ubssd_kernels::fft::Fourier;
 use ubssd_kernels::series::{argmax, mean, mean_square};
 
-use crate::rhythm::{self, FEWEST_PULSES, LEAST_REGULARITY, Peak};
+use crate::rhythm::{self, FEWEST_PULSES, Peak};
 use crate::{Error, Trains, template};
 
 impl Trains {
-    /// The trains that go on through most of the recording, as a voice's pitch pulses do not. Those without a rhythm
-    /// count only if the trains are most of what is not Gaussian, since any restless source has some peaks alike.
-    fn lasting_trains(&self) -> impl Iterator<Item = &Vec<Peak>> {
+    /// The trains that go on through most of the recording, as a voice's pitch pulses do not. Any restless source has
+    /// some peaks alike, so those without a rhythm count only if the trains are most of what is not Gaussian, and if that
+    /// is not owed to a regular one.
+    fn lasting_trains(&self) -> Vec<&Vec<Peak>> {
         const LASTING_SHARE: f64 = 2.0 / 3.0;
         const PARTS: usize = 12;
-        let (rows, are_the_peaks) = (self.in_band.nrows() / self.decoder.stride, OnceCell::new());
-        self.trains.iter().filter(move |train| {
-            if rhythm::regularity(train) >= LEAST_REGULARITY {
-                return rhythm::duration(train) as f64 >= LASTING_SHARE * rows as f64;
-            }
+        let rows = self.in_band.nrows() / self.decoder.stride;
+        let (mut regular, mut irregular): (Vec<_>, Vec<_>) =
+            self.trains.iter().partition(|train| rhythm::is_surely_regular(train));
+        regular.retain(|train| rhythm::duration(train) as f64 >= LASTING_SHARE * rows as f64);
+        irregular.retain(|train| {
             let parts = train.chunk_by(|a, b| a.0 * PARTS / rows == b.0 * PARTS / rows).count();
             parts as f64 >= LASTING_SHARE * PARTS as f64
-                && *are_the_peaks.get_or_init(|| self.are_the_peaks())
-        })
+        });
+        if regular.is_empty() && self.are_the_peaks() { irregular } else { regular }
     }
 
     /// The number of those.
     #[doc(hidden)]
     pub fn lasting(&self) -> usize {
-        self.lasting_trains().count()
+        self.lasting_trains().len()
     }
 
     /// The number of those that keep to no clock, as a heart does not and the peaks of a generated wave do.
     #[doc(hidden)]
     pub fn wandering(&self) -> usize {
-        self.lasting_trains().filter(|train| !keeps_to_a_clock(train)).count()
+        self.lasting_trains().iter().filter(|train| !keeps_to_a_clock(train)).count()
     }
 
     /// Whether peeling the trains off takes most of the channels' excess kurtosis in the band.

@@ -8,7 +8,7 @@ use crate::candidate::Candidate;
 use crate::decoder::{self, Decoder, Unit};
 use crate::extension::{self, Extension};
 use crate::picker::Picker;
-use crate::rhythm::{self, FEWEST_PULSES, LEAST_REGULARITY, Peak};
+use crate::rhythm::{self, FEWEST_PULSES, Peak};
 use crate::search::NEAR_DEFLECTION;
 use crate::template::{self, Template};
 
@@ -55,7 +55,7 @@ impl Peeled {
             let picker = Picker::like(&own, &rhythm::peaks(&heights, 1.0).collect::<Vec<_>>());
             let picked = picker.pick(&heights).0;
             if picked.len() < FEWEST_PULSES
-                || !(rhythm::regularity(&picked) >= LEAST_REGULARITY || are_alike(&y, &picked))
+                || !(rhythm::is_surely_regular(&picked) || are_alike(&y, &picked))
             {
                 continue;
             }

@@ -73,6 +73,13 @@ pub(crate) fn regularity(pulses: &[Peak]) -> f64 {
     )
 }
 
+/// Whether it is regular by more than the standard error of that share. A picker that favours a rhythm can find a rough
+/// one in a few peaks of any dense series.
+pub(crate) fn is_surely_regular(train: &[Peak]) -> bool {
+    let share = regularity(train);
+    share - (share * (1.0 - share) / train.len().max(1) as f64).sqrt() >= LEAST_REGULARITY
+}
+
 /// The least power that pulses of these heights have in a third of them, over the most. A fixed filter gives
 /// lower pulses as their waveform changes.
 pub fn stability(heights: &[f64]) -> f64 {
@@ -124,4 +131,14 @@ pub(crate) fn in_deviations(y: &[f64], noise: f64) -> Vec<f64> {
         },
     );
     heights
+}
+
+#[test]
+fn a_rough_rhythm_is_sure_only_in_a_long_train() {
+    // One pause in 13 intervals spoils two pairs of them.
+    let train = |pulses: usize| -> Vec<Peak> {
+        (0..pulses).map(|k| (100 * (k + (k + 6) / 13), 9.0)).collect()
+    };
+    assert!(regularity(&train(28)) > LEAST_REGULARITY && !is_surely_regular(&train(28)));
+    assert!(is_surely_regular(&train(7)) && is_surely_regular(&train(280)));
 }

@@ -24,7 +24,7 @@ use crate::decoder::{Decoder, Stage, Unit};
 use crate::extension::Extension;
 use crate::learning::{Peeled, RIDGE, unpeeled_filters};
 use crate::neighbourhoods::neighbourhoods;
-use crate::rhythm::{self, FEWEST_PULSES, LEAST_REGULARITY, Peak};
+use crate::rhythm::{self, FEWEST_PULSES, Peak};
 use crate::search::{self, LEAST_INTERVAL};
 
 use crate::{PulseTrain, listing, scale, template};
@@ -289,7 +289,7 @@ impl Trains {
         room: usize,
     ) -> (Vec<Candidate>, Vec<Candidate>) {
         let stands_out = |Candidate { train, merit, .. }: &Candidate| {
-            let (least, fewest) = if rhythm::regularity(train) >= LEAST_REGULARITY {
+            let (least, fewest) = if rhythm::is_surely_regular(train) {
                 (LEAST_HEIGHT, FEWEST_PULSES)
             } else {
                 (CLEAR_HEIGHT, FEWEST_IRREGULAR)
