@@ -6,10 +6,11 @@ use rayon::prelude::*;
 use ubssd_kernels::{cancel, tall};
 use ubssd_poly::PolyMatrix;
 
+use crate::competition::{Cell, Competition};
 use crate::picker::Picker;
 use crate::rhythm::{self, Peak};
 use crate::template::Template;
-use crate::{Error, extension, scale};
+use crate::{Error, between, extension, scale};
 
 /// What is known of one train.
 #[derive(Clone, Debug, PartialEq)]
@@ -39,6 +40,8 @@ pub struct Stage {
     /// The matrix on the components by which loud stretches are known, and turned down.
     pub loudness: Mat<f64>,
     pub units: Vec<Unit>,
+    /// If waveforms compete for its pulses: one for each unit, and then those whose spikes are not listed.
+    pub cells: Vec<Cell>,
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -79,6 +82,11 @@ impl Stage {
 
     /// The outputs at the working rate, and the gains under which they are picked.
     fn outputs(&self, z: &Mat<f64>) -> Result<(Mat<f64>, Vec<f64>), Error> {
+        if !self.cells.is_empty() {
+            let competition = Competition::new(&self.cells, z)?;
+            let y: Vec<_> = (0..self.units.len()).map(|k| competition.output(k)).collect();
+            return Ok((tall::from_columns(z.nrows(), &y), competition.gains(z, &self.loudness)));
+        }
         let weights = Mat::from_fn(self.units[0].weights.len(), self.units.len(), |i, unit| {
             self.units[unit].weights[i]
         });
@@ -89,11 +97,11 @@ impl Stage {
     }
 }
 
-fn turned_down(y: &[f64], gains: &[f64]) -> Vec<f64> {
+pub(crate) fn turned_down(y: &[f64], gains: &[f64]) -> Vec<f64> {
     y.iter().zip(gains).map(|(y, gain)| y * gain).collect()
 }
 
-/// The samples at the full rate at which `y` peaks, by a parabola through each peak and its neighbours.
+/// The samples at the full rate at which `y` peaks.
 pub(crate) fn at_full_rate(
     y: &[f64],
     train: &[Peak],
@@ -102,12 +110,7 @@ pub(crate) fn at_full_rate(
     rows: usize,
 ) -> Vec<usize> {
     let sample = |&(t, _): &Peak| {
-        let [before, peak, after] =
-            [t.saturating_sub(1), t, (t + 1).min(y.len() - 1)].map(|t| y[t]);
-        let part = ((after - before)
-            / (2.0 * (2.0 * peak - before - after).max(f64::MIN_POSITIVE)))
-        .clamp(-0.5, 0.5);
-        (((t as f64 + part) * stride as f64).round() as usize)
+        ((between::summit(y, t) * stride as f64).round() as usize)
             .saturating_add_signed(offset)
             .min(rows - 1)
     };
@@ -154,6 +157,9 @@ impl Decoder {
                 && stage.loudness.is_all_finite()
                 && !stage.units.is_empty()
                 && stage.units.iter().all(fits)
+                && (stage.cells.is_empty() || stage.cells.len() >= stage.units.len())
+                && (stage.cells.iter())
+                    .all(|cell| cell.is_valid(stage.units[0].weights.len(), stage.axes.ncols()))
         };
         (1..=LONGEST_STRIDE).contains(&self.stride)
             && self.lines.len() <= scale::MOST_LINES

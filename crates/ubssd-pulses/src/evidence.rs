@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use faer::{Mat, MatRef};
+use ubssd_kernels::blocks;
 use ubssd_kernels::fft::Fourier;
 use ubssd_kernels::series::{argmax, mean, mean_square};
 
@@ -24,33 +25,40 @@ impl Trains {
             let parts = train.chunk_by(|a, b| a.0 * PARTS / rows == b.0 * PARTS / rows).count();
             parts as f64 >= LASTING_SHARE * PARTS as f64
         });
-        if regular.is_empty() && self.are_the_peaks() { irregular } else { regular }
+        if regular.is_empty() && !irregular.is_empty() && self.are_the_peaks() {
+            irregular
+        } else {
+            regular
+        }
     }
 
-    /// The number of those.
+    /// The number of those, and how many of them keep to no clock, as a heart does not and the peaks of a generated wave do.
     #[doc(hidden)]
-    pub fn lasting(&self) -> usize {
-        self.lasting_trains().len()
+    pub fn lasting_and_wandering(&self) -> (usize, usize) {
+        let lasting = self.lasting_trains();
+        (lasting.len(), lasting.iter().filter(|train| !keeps_to_a_clock(train)).count())
     }
 
-    /// The number of those that keep to no clock, as a heart does not and the peaks of a generated wave do.
-    #[doc(hidden)]
-    pub fn wandering(&self) -> usize {
-        self.lasting_trains().iter().filter(|train| !keeps_to_a_clock(train)).count()
-    }
-
-    /// Whether peeling the trains off takes most of the channels' excess kurtosis in the band.
+    /// Whether peeling the trains off takes most of the channels' excess kurtosis in the band, in most parts of the
+    /// recording. An artefact may have more than all pulses together.
     fn are_the_peaks(&self) -> bool {
         /// Neurons that are too small to be found leave up to a sixth.
         const LEFT: f64 = 0.25;
-        let kurtosis = |x: &Mat<f64>| {
+        const MOST_PARTS: usize = 48;
+        let (rows, pulses) =
+            (self.in_band.nrows(), self.trains.iter().map(Vec::len).sum::<usize>());
+        let parts = (pulses / FEWEST_PULSES).clamp(1, MOST_PARTS);
+        let is_taken = |part: &Range<usize>| {
             let of = |column: &[f64]| {
-                let squares: Vec<f64> = column.iter().map(|value| value * value).collect();
+                let squares: Vec<f64> =
+                    column[part.clone()].iter().map(|value| value * value).collect();
                 (mean_square(&squares) / mean(&squares).powi(2) - 3.0).abs()
             };
-            mean(&(0..x.ncols()).map(|j| of(x.col_as_slice(j))).collect::<Vec<_>>())
+            let kurtosis =
+                |x: &Mat<f64>| (0..x.ncols()).map(|j| of(x.col_as_slice(j))).sum::<f64>();
+            kurtosis(&self.peeled.rest) < LEFT * kurtosis(&self.in_band)
         };
-        kurtosis(&self.peeled.rest) < LEFT * kurtosis(&self.in_band)
+        2 * blocks(0..rows, rows.div_ceil(parts)).filter(is_taken).count() > parts
     }
 
     /// Whether the least-squares filters for their pulses separate the lasting trains, with nothing peeled off.

@@ -94,6 +94,12 @@ impl Extension {
         columns
     }
 
+    /// Each column in coordinates in which the stacks are white.
+    pub(crate) fn whitened(&self, mut columns: Mat<f64>) -> Mat<f64> {
+        real::solve_lower(self.root.as_ref(), columns.as_mut());
+        columns
+    }
+
     fn filter(&self, weights: MatRef<'_, f64>) -> Result<PolyMatrix, Error> {
         filter(weights, self.z.ncols())
     }
@@ -170,7 +176,7 @@ fn flat() -> Error {
     Error::Data("nothing moves at the time scale of pulses".into())
 }
 
-fn row_powers(x: &Mat<f64>) -> Vec<f64> {
+pub(crate) fn row_powers(x: &Mat<f64>) -> Vec<f64> {
     let mut powers = vec![0.0; x.nrows()];
     for j in 0..x.ncols() {
         powers.iter_mut().zip(x.col_as_slice(j)).for_each(|(power, value)| *power += value * value);
@@ -179,7 +185,7 @@ fn row_powers(x: &Mat<f64>) -> Vec<f64> {
 }
 
 /// The matrix that whitens the channels, so that a stretch of median loudness has a power of 1.
-fn loudness(z: MatRef<'_, f64>, reach: usize) -> Result<Mat<f64>, Error> {
+pub(crate) fn loudness(z: MatRef<'_, f64>, reach: usize) -> Result<Mat<f64>, Error> {
     const LOADING: f64 = 1e-8;
     let mut covariance = tall::mean_product(z, z);
     let loading = LOADING * real::trace(covariance.as_ref());

@@ -3,14 +3,15 @@
 use faer::{Mat, MatRef};
 use ubssd_kernels::series::{mean, mean_square};
 
-use crate::Error;
 use crate::candidate::Candidate;
-use crate::decoder::{self, Decoder, Unit};
+use crate::competition::{Cell, Competition};
+use crate::decoder::{self, Decoder, Stage, Unit};
 use crate::extension::{self, Extension};
 use crate::picker::Picker;
 use crate::rhythm::{self, FEWEST_PULSES, Peak};
 use crate::search::NEAR_DEFLECTION;
 use crate::template::{self, Template};
+use crate::{Error, cells};
 
 /// The share of the power that the filters take for noise.
 pub(crate) const RIDGE: f64 = 1e-4;
@@ -37,65 +38,121 @@ impl Peeled {
         if trains.is_empty() {
             return Ok(Vec::new());
         }
-        let (stride, rows, reach) = (self.stride, self.rest.nrows(), extension.reach());
         let weights = extension.solved(extension.summed(
             &trains.iter().map(|train| train.weights(false)).collect::<Vec<_>>(),
             std::convert::identity,
         ));
-        let (turned_down, mut learnt) = (extension.outputs(weights.as_ref())?, Vec::new());
-        for (k, Candidate { train, .. }) in trains.iter().enumerate() {
+        let turned_down = extension.outputs(weights.as_ref())?;
+        let learn = |(k, Candidate { train, .. }): (usize, &Candidate)| {
+            let turned_down = turned_down.col_as_slice(k);
             let y: Vec<f64> =
-                turned_down.col(k).iter().zip(&extension.gains).map(|(y, gain)| y / gain).collect();
-            let unit = mean_square(&y).sqrt().recip();
-            let [y, heights] = [&y[..], turned_down.col_as_slice(k)]
-                .map(|series| series.iter().map(|y| y * unit).collect::<Vec<_>>());
-            let noise = rhythm::noise(&heights);
-            let heights = rhythm::in_deviations(&heights, noise);
-            let own: Vec<Peak> = train.iter().map(|pulse| (pulse.0, heights[pulse.0])).collect();
-            let picker = Picker::like(&own, &rhythm::peaks(&heights, 1.0).collect::<Vec<_>>());
-            let picked = picker.pick(&heights).0;
-            if picked.len() < FEWEST_PULSES
-                || !(rhythm::is_surely_regular(&picked) || are_alike(&y, &picked))
-            {
-                continue;
-            }
-            let near = NEAR_DEFLECTION * stride;
-            let offset = template::main_deflection(
-                &self.rest,
-                &decoder::at_full_rate(&y, &picked, stride, 0, rows),
-                near,
-                near,
-            );
-            let pulses = decoder::at_full_rate(&y, &picked, stride, offset, rows);
-            let length = rhythm::interval(&picked).min(MOST_STACKS * (2 * reach + 1)) * stride;
-            let template = Template::fit(&self.rest, &self.slow, &pulses, length);
-            template.peel(&mut self.rest, &pulses, Vec::new());
-            let (weights, gain): (Vec<f64>, _) = (
-                weights.col(k).iter().map(|weight| weight * unit).collect(),
-                gain(y, &picked, &template, stride, reach),
-            );
-            let unpeeled = weights.clone();
-            learnt.push((
-                Unit { output: 0, weights, unpeeled, offset, noise, gain, picker, template },
-                picked,
-            ));
-        }
-        Ok(learnt)
+                turned_down.iter().zip(&extension.gains).map(|(y, gain)| y / gain).collect();
+            let own = Picked::new(weights.col_as_slice(k), &y, turned_down, train)?;
+            let is_one = rhythm::is_surely_regular(&own.train) || are_alike(&own.y, &own.train);
+            is_one.then(|| self.peel(own, extension.reach()))
+        };
+        Ok(trains.iter().enumerate().filter_map(learn).collect())
+    }
+
+    /// The same for one cell of a competition. Its filter comes back with the scale of the unit's.
+    pub(crate) fn learn_cell(
+        &mut self,
+        competition: &Competition<'_>,
+        index: usize,
+        gains: &[f64],
+    ) -> Option<(Cell, Unit, Vec<Peak>)> {
+        let (cell, y) = (&competition.cells[index], competition.output(index));
+        let own = Picked::new(
+            &cell.weights,
+            &y,
+            &decoder::turned_down(&y, gains),
+            &competition.train(index),
+        )?;
+        let (unit, train) = self.peel(own, cell.reach());
+        let noise = cell.noise / mean_square(&y).sqrt();
+        Some((Cell { weights: unit.weights.clone(), noise, ..cell.clone() }, unit, train))
+    }
+
+    /// Takes off the waveform of a train whose filter has this `reach`.
+    fn peel(&mut self, own: Picked, reach: usize) -> (Unit, Vec<Peak>) {
+        let Picked { weights, y, noise, picker, train: picked } = own;
+        let (stride, rows) = (self.stride, self.rest.nrows());
+        let near = NEAR_DEFLECTION * stride;
+        let peaks = decoder::at_full_rate(&y, &picked, stride, 0, rows);
+        let offset = template::main_deflection(&self.rest, &peaks, near, near);
+        let pulses = decoder::at_full_rate(&y, &picked, stride, offset, rows);
+        let length = rhythm::interval(&picked).min(MOST_STACKS * (2 * reach + 1)) * stride;
+        let template = Template::fit(&self.rest, &self.slow, &pulses, length);
+        template.peel(&mut self.rest, &pulses, Vec::new());
+        let (gain, unpeeled) = (gain(y, &picked, &template, stride, reach), weights.clone());
+        (Unit { output: 0, weights, unpeeled, offset, noise, gain, picker, template }, picked)
     }
 }
 
-/// The least-squares filter for each train in a recording from which nothing was peeled. Its output has unit variance.
-pub(crate) fn unpeeled_filters(
-    whole: &Extension,
-    trains: &[Vec<Peak>],
-) -> Result<Vec<Vec<f64>>, Error> {
-    let (weights, z) = (whole.solved(whole.summed(trains, |_| 1.0)), whole.unlevelled());
-    let y = extension::filter(weights.as_ref(), z.ncols())?.filter(z.as_ref())?;
-    let scaled = |k: usize| {
-        let deviation = (mean_square(y.col_as_slice(k)) + f64::MIN_POSITIVE).sqrt();
-        weights.col(k).iter().map(|weight| weight / deviation).collect()
-    };
-    Ok((0..trains.len()).map(scaled).collect())
+/// A filter, its output `y` of unit variance, and the pulses that a decoder would pick there.
+struct Picked {
+    weights: Vec<f64>,
+    y: Vec<f64>,
+    noise: f64,
+    picker: Picker,
+    train: Vec<Peak>,
+}
+
+impl Picked {
+    /// The pulses like those of `train`, if they are enough. They are picked where the output is `turned_down`.
+    fn new(weights: &[f64], y: &[f64], turned_down: &[f64], train: &[Peak]) -> Option<Self> {
+        let unit = mean_square(y).sqrt().recip();
+        let [y, heights, weights] = [y, turned_down, weights]
+            .map(|values| values.iter().map(|value| value * unit).collect::<Vec<_>>());
+        let noise = rhythm::noise(&heights);
+        let heights = rhythm::in_deviations(&heights, noise);
+        let own: Vec<Peak> = train.iter().map(|pulse| (pulse.0, heights[pulse.0])).collect();
+        let picker = Picker::like(&own, &rhythm::peaks(&heights, 1.0).collect::<Vec<_>>());
+        let train = picker.pick(&heights).0;
+        (train.len() >= FEWEST_PULSES).then_some(Self { weights, y, noise, picker, train })
+    }
+}
+
+impl Stage {
+    /// The least-squares filter for each train in a recording from which nothing was peeled. Its output has unit variance.
+    pub(crate) fn unpeeled_filters(
+        &self,
+        in_band: &Mat<f64>,
+        stride: usize,
+        trains: &[Vec<Peak>],
+    ) -> Result<Vec<Vec<f64>>, Error> {
+        let z = self.components(in_band, stride);
+        let whole = Extension::at_loudness(z.as_ref(), self.loudness.clone(), self.reach(), RIDGE)?;
+        let weights = whole.solved(whole.summed(trains, |_| 1.0));
+        let y = extension::filter(weights.as_ref(), z.ncols())?.filter(z.as_ref())?;
+        let scaled = |k: usize| {
+            let deviation = (mean_square(y.col_as_slice(k)) + f64::MIN_POSITIVE).sqrt();
+            weights.col(k).iter().map(|weight| weight / deviation).collect()
+        };
+        Ok((0..trains.len()).map(scaled).collect())
+    }
+
+    /// A unit in place of its `own`, from a train in its components `z`.
+    fn relearnt(
+        &mut self,
+        own: usize,
+        z: &Mat<f64>,
+        train: Vec<Peak>,
+        peeled: &mut Peeled,
+    ) -> Result<Option<(Unit, Vec<Peak>)>, Error> {
+        if self.cells.is_empty() {
+            let extension =
+                Extension::at_loudness(z.as_ref(), self.loudness.clone(), self.reach(), RIDGE)?;
+            return Ok(peeled.learn(&extension, &[Candidate::new(train)])?.pop());
+        }
+        self.cells[own] = cells::relearnt(z, &self.cells, own, &train)?;
+        let competition = Competition::new(&self.cells, z)?;
+        let learnt = peeled.learn_cell(&competition, own, &competition.gains(z, &self.loudness));
+        Ok(learnt.map(|(cell, unit, train)| {
+            self.cells[own] = cell;
+            (unit, train)
+        }))
+    }
 }
 
 /// Whether the pulses of an output have about one height, by their silhouette against zero. What is left where
@@ -151,29 +208,22 @@ impl Decoder {
             self.clone(),
         );
         for stage in &mut decoder.stages {
-            let [z, whole] = [&peeled.rest, &in_band].map(|x| stage.components(x, self.stride));
-            let (picked, reach) = (self.picked(stage, &peeled.rest)?, stage.reach());
-            for (unit, own) in stage.units.iter_mut().zip(picked) {
-                if unit.output != output {
-                    unit.template.peel(&mut peeled.rest, &own.samples, Vec::new());
-                    continue;
-                }
-                let extension =
-                    Extension::at_loudness(z.as_ref(), stage.loudness.clone(), reach, RIDGE)?;
-                let train = train.iter().map(|&t| (t.min(z.nrows() - 1), 1.0)).collect();
-                let Some((new, picked)) = peeled.learn(&extension, &[Candidate::new(train)])?.pop()
-                else {
-                    return refuse(
-                        "those pulses have no waveform in common that stands out from the noise"
-                            .into(),
-                    );
-                };
-                let unpeeled =
-                    unpeeled_filters(&Extension::new(whole.as_ref(), reach, RIDGE)?, &[picked])?
-                        .concat();
-                *unit = Unit { output, unpeeled, ..new };
-                return Ok(decoder);
+            let (z, picked) =
+                (stage.components(&peeled.rest, self.stride), self.picked(stage, &peeled.rest)?);
+            let own = stage.units.iter().position(|unit| unit.output == output);
+            for (unit, train) in stage.units.iter().zip(picked).take(own.unwrap_or(usize::MAX)) {
+                unit.template.peel(&mut peeled.rest, &train.samples, Vec::new());
             }
+            let Some(own) = own else { continue };
+            let train = train.iter().map(|&t| (t.min(z.nrows() - 1), 1.0)).collect();
+            let Some((unit, picked)) = stage.relearnt(own, &z, train, &mut peeled)? else {
+                return refuse(
+                    "those pulses have no waveform in common that stands out from the noise".into(),
+                );
+            };
+            let unpeeled = stage.unpeeled_filters(&in_band, self.stride, &[picked])?.concat();
+            stage.units[own] = Unit { output, unpeeled, ..unit };
+            return Ok(decoder);
         }
         refuse(format!(
             "there is no train {}: they are 1 to {}",

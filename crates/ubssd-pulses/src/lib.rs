@@ -1,7 +1,11 @@
 #![doc = include_str!("../README.md")]
 
+mod between;
 mod candidate;
+mod cells;
+mod clusters;
 mod coincidence;
+mod competition;
 mod decoder;
 mod evidence;
 mod extension;
@@ -13,6 +17,7 @@ mod picker;
 mod rhythm;
 mod scale;
 mod search;
+mod sorting;
 mod template;
 mod trains;
 
@@ -25,11 +30,12 @@ pub use ubssd_stats::Error;
 #[doc(hidden)]
 #[allow(missing_docs)]
 pub mod internal {
+    pub use crate::competition::Cell;
     pub use crate::decoder::{Decoded, Decoder, Stage, Unit};
     pub use crate::legacy::{Peaks, waveform};
     pub use crate::listing::Listing;
     pub use crate::picker::Picker;
     pub use crate::rhythm::stability;
-    pub use crate::scale::{frequency, kurtosis, useful_samples};
+    pub use crate::scale::{frequency, kurtosis, samples_to_sort, useful_samples};
     pub use crate::template::Template;
 }

@@ -108,12 +108,20 @@ pub fn kurtosis(x: &Stretches, frequency: f64) -> f64 {
 
 /// How many samples are worth searching, for pulses of this frequency on so many channels.
 pub fn useful_samples(frequency: f64, channels: usize) -> usize {
-    const MOST_WORKING_ROWS: usize = 256 << 10;
+    samples_within(256 << 10, frequency, channels)
+}
+
+/// How many are worth sorting, which takes less time for each. A neuron may fire seldom.
+pub fn samples_to_sort(frequency: f64, channels: usize) -> usize {
+    samples_within(2 << 20, frequency, channels)
+}
+
+fn samples_within(working_rows: usize, frequency: f64, channels: usize) -> usize {
     const MOST_NEIGHBOURHOOD_VALUES: usize = 1 << 23;
     const MOST_VALUES: usize = 3 << 23;
     let rows = (MOST_NEIGHBOURHOOD_VALUES / channels.min(crate::neighbourhoods::MOST))
         .min(MOST_VALUES / channels);
-    rows.min(MOST_WORKING_ROWS.saturating_mul(stride(frequency)))
+    rows.min(working_rows.saturating_mul(stride(frequency)))
 }
 
 /// The samples of the recording in one at the working rate.

@@ -92,16 +92,8 @@ fn shapes(channels: &[Channel], length: usize) -> Vec<Mat<f64>> {
         .unzip();
     let pulses = parts.first().map_or(0, Mat::ncols);
     let departures = tall::stack(&parts.iter().map(Mat::as_ref).collect::<Vec<_>>(), pulses);
-    // An artefact counts no more than an ordinary pulse.
-    let energies: Vec<f64> = departures.col_iter().map(|pulse| pulse.squared_norm_l2()).collect();
-    let most = 2.0 * median(energies.clone());
-    let units: Vec<f64> = energies
-        .iter()
-        .map(|energy| (energy.max(most) + f64::MIN_POSITIVE).sqrt().recip())
-        .collect();
     let count = (pulses / PULSES_PER_SHAPE).min(SHAPES).min(length / 2);
-    let all =
-        principal_shapes(&real::scale_columns(departures.as_ref(), &units), &start.concat(), count);
+    let all = principal_shapes(&departures, &start.concat(), count);
     let mut parts = blocks(0..all.nrows(), length);
     let part = |channel: &Channel| match channel.departures.as_ref().and_then(|_| parts.next()) {
         Some(rows) => all.get(rows, ..) / channel.unit(),
@@ -191,8 +183,19 @@ pub(crate) fn main_deflection(x: &Mat<f64>, pulses: &[usize], reach: usize, near
         - reach as isize
 }
 
+/// The strongest few directions of the pulses' departures from their mean. An artefact counts no more than an ordinary pulse.
+pub(crate) fn principal_shapes(departures: &Mat<f64>, start: &[f64], count: usize) -> Mat<f64> {
+    let energies: Vec<f64> = departures.col_iter().map(|pulse| pulse.squared_norm_l2()).collect();
+    let most = 2.0 * median(energies.clone());
+    let units: Vec<f64> = energies
+        .iter()
+        .map(|energy| (energy.max(most) + f64::MIN_POSITIVE).sqrt().recip())
+        .collect();
+    strongest(&real::scale_columns(departures.as_ref(), &units), start, count)
+}
+
 /// The strongest few directions of the columns, by subspace iteration.
-fn principal_shapes(epochs: &Mat<f64>, start: &[f64], count: usize) -> Mat<f64> {
+fn strongest(epochs: &Mat<f64>, start: &[f64], count: usize) -> Mat<f64> {
     if count == 0 {
         return Mat::zeros(start.len(), 0);
     }
@@ -208,7 +211,7 @@ fn principal_shapes(epochs: &Mat<f64>, start: &[f64], count: usize) -> Mat<f64> 
             next.row_iter().map(|row| (row.norm_l2() + f64::MIN_POSITIVE).recip()).collect();
         match orthonormalise(real::scale_rows(next.as_ref(), &units).as_ref()) {
             Some(next) => shapes = next,
-            None => return principal_shapes(epochs, start, count - 1),
+            None => return strongest(epochs, start, count - 1),
         }
     }
     shapes.transpose().to_owned()

@@ -22,7 +22,7 @@ use crate::candidate::Candidate;
 use crate::coincidence::is_repeat;
 use crate::decoder::{Decoder, Stage, Unit};
 use crate::extension::Extension;
-use crate::learning::{Peeled, RIDGE, unpeeled_filters};
+use crate::learning::{Peeled, RIDGE};
 use crate::neighbourhoods::neighbourhoods;
 use crate::rhythm::{self, FEWEST_PULSES, Peak};
 use crate::search::{self, LEAST_INTERVAL};
@@ -41,13 +41,13 @@ const MOST_ROUNDS: usize = 8;
 const MOST_TRAINS: usize = 64;
 /// A train has pulses of this many deviations, or of more if it has no rhythm.
 pub(crate) const LEAST_HEIGHT: f64 = 3.0;
-const CLEAR_HEIGHT: f64 = 6.0;
+pub(crate) const CLEAR_HEIGHT: f64 = 6.0;
 /// Its log-odds, in all and for each pulse. What is left of an abdominal ECG without its hearts has short regular
 /// runs of up to 50, and the faintest children that are right have 2.6 for each beat.
 const LEAST_MERIT: f64 = 60.0;
 const LEAST_MERIT_OF_A_PULSE: f64 = 2.0;
 /// Fewer pulses without a rhythm may be artefacts that happen to look alike.
-const FEWEST_IRREGULAR: usize = 25;
+pub(crate) const FEWEST_IRREGULAR: usize = 25;
 /// A train waits for the next round if another has more than so many times its height or its waveform's
 /// energy, and may hide a part of it.
 const TOWERING_HEIGHT: f64 = 1.8;
@@ -116,51 +116,53 @@ impl Options {
         }
         let x = Stretches::checked(segments)?;
         let stride = scale::stride(self.frequency.unwrap_or_else(|| scale::frequency(&x)));
-        let mut found = self.at_stride(&x, stride, progress)?.ok_or_else(none)?;
+        if !is_long_enough(&x, stride) {
+            return Err(none());
+        }
+        let mut found = self.filtered(&x, stride, progress)?;
         // A lone train may hide a faint one. Broadband noise also makes the time scale seem shorter than it is,
         // so the second look is at a longer one.
-        if found.count() == 1 && self.max_trains != Some(1) {
-            let second = self.at_stride(&x, (5 * stride).div_ceil(3), &mut |_| {})?;
-            found = second.filter(|second| second.count() > 1).unwrap_or(found);
+        let longer = (5 * stride).div_ceil(3);
+        if found.count() == 1 && self.max_trains != Some(1) && is_long_enough(&x, longer) {
+            let second = self.filtered(&x, longer, &mut |_| {})?;
+            found = if second.count() > 1 { second } else { found };
         }
-        Ok(found)
+        if found.lack_a_rhythm() {
+            // A tall spike is sharper than the working rate can hold, and would look different at each phase of it.
+            found = self.sorted(&x, (2 * stride / 3).max(1), found)?;
+        }
+        if found.count() > 0 { Ok(found) } else { Err(none()) }
     }
 
-    /// The trains at a working rate of one sample in `stride`, if there are any.
-    fn at_stride(
+    /// The trains that each have a filter of their own, at a working rate of one sample in `stride`.
+    fn filtered(
         &self,
         x: &Stretches,
         stride: usize,
         progress: &mut dyn FnMut(f64),
-    ) -> Result<Option<Trains>, Error> {
-        if x.rows() / stride / ROWS_PER_ENTRY <= 2 * SHORTEST_REACH {
-            return Ok(None);
-        }
+    ) -> Result<Trains, Error> {
         let mut found = Trains::none_yet(x, stride)?;
-        let slow = Mat::from_fn(found.in_band.nrows() / stride, found.in_band.ncols(), |t, j| {
-            found.in_band[(t * stride, j)]
-        });
-        let (neighbourhoods, mut rng) =
-            (neighbourhoods(slow.as_ref()), ChaCha8Rng::seed_from_u64(self.seed));
-        for (done, channels) in neighbourhoods.iter().enumerate() {
-            let most = self.max_trains.unwrap_or(found.count() + MOST_TRAINS);
-            let mut progress =
-                |share: f64| progress((done as f64 + share) / neighbourhoods.len() as f64);
-            found.search(
-                channels,
-                tall::columns(slow.as_ref(), channels),
-                most,
-                &mut rng,
-                &mut progress,
-            )?;
+        let (stages, mut rng) = (found.empty_stages()?, ChaCha8Rng::seed_from_u64(self.seed));
+        for (done, (stage, reach)) in stages.iter().enumerate() {
+            let mut progress = |share: f64| progress((done as f64 + share) / stages.len() as f64);
+            found.search(stage, *reach, self.room(&found), &mut rng, &mut progress)?;
         }
-        found.order_by(&vec![1.0; slow.ncols()]);
-        Ok((found.count() > 0).then_some(found))
+        found.order_by(&vec![1.0; x.channels()]);
+        Ok(found)
+    }
+
+    /// How many trains the next neighbourhood may add to those.
+    pub(crate) fn room(&self, found: &Trains) -> usize {
+        self.max_trains.map_or(MOST_TRAINS, |most| most - found.count())
     }
 }
 
+fn is_long_enough(x: &Stretches, stride: usize) -> bool {
+    x.rows() / stride / ROWS_PER_ENTRY > 2 * SHORTEST_REACH
+}
+
 impl Trains {
-    fn none_yet(x: &Stretches, stride: usize) -> Result<Self, Error> {
+    pub(crate) fn none_yet(x: &Stretches, stride: usize) -> Result<Self, Error> {
         let lines = scale::lines(x, stride);
         let band_pass = scale::band_pass(stride, &lines)?;
         let parts = x.parts.iter().map(|part| scale::each_channel(&band_pass, part.as_ref()));
@@ -222,33 +224,51 @@ impl Trains {
         ))
     }
 
-    /// Searches one neighbourhood, whose channels are `slow` at the working rate, until there are `most` trains.
+    /// For each neighbourhood, a stage with no train yet and the reach of its filters.
+    pub(crate) fn empty_stages(&self) -> Result<Vec<(Stage, usize)>, Error> {
+        let (in_band, stride) = (&self.in_band, self.decoder.stride);
+        let slow = Mat::from_fn(in_band.nrows() / stride, in_band.ncols(), |t, j| {
+            in_band[(t * stride, j)]
+        });
+        let entries = MOST_ENTRIES.min(slow.nrows() / ROWS_PER_ENTRY);
+        let stage = |channels: Vec<usize>| {
+            let reach = (entries / channels.len() / 2).clamp(SHORTEST_REACH, LONGEST_REACH);
+            let axes = match entries / (2 * reach + 1) {
+                components if components < channels.len() => {
+                    let own = Stretches::from(tall::columns(slow.as_ref(), &channels));
+                    principal_axes(&own)?.subcols(0, components).to_owned()
+                }
+                _ => Mat::identity(channels.len(), channels.len()),
+            };
+            Ok((
+                Stage {
+                    channels,
+                    axes,
+                    loudness: Mat::new(),
+                    units: Vec::new(),
+                    cells: Vec::new(),
+                },
+                reach,
+            ))
+        };
+        neighbourhoods(slow.as_ref()).into_iter().map(stage).collect()
+    }
+
+    /// Searches the neighbourhood of an `empty` stage for up to `room` trains.
     fn search(
         &mut self,
-        channels: &[usize],
-        slow: Mat<f64>,
-        most: usize,
+        empty: &Stage,
+        reach: usize,
+        room: usize,
         rng: &mut ChaCha8Rng,
         progress: &mut dyn FnMut(f64),
     ) -> Result<(), Error> {
-        let entries = MOST_ENTRIES.min(slow.nrows() / ROWS_PER_ENTRY);
-        let reach = (entries / channels.len() / 2).clamp(SHORTEST_REACH, LONGEST_REACH);
-        let axes = match entries / (2 * reach + 1) {
-            components if components < channels.len() => {
-                principal_axes(&Stretches::from(slow))?.subcols(0, components).to_owned()
-            }
-            _ => Mat::identity(channels.len(), channels.len()),
-        };
         let (first, first_stage, mut waiting) =
             (self.count(), self.decoder.stages.len(), Vec::new());
-        for round in (0..MOST_ROUNDS).take_while(|_| most > first) {
+        let most = first.saturating_add(room);
+        for round in (0..MOST_ROUNDS).take_while(|_| room > 0) {
             progress(round as f64 / MOST_ROUNDS as f64);
-            let mut stage = Stage {
-                channels: channels.to_vec(),
-                axes: axes.clone(),
-                loudness: Mat::new(),
-                units: Vec::new(),
-            };
+            let mut stage = empty.clone();
             let z = stage.components(&self.peeled.rest, self.decoder.stride);
             let extension = Extension::new(z.as_ref(), reach, RIDGE)?;
             let candidates =
@@ -272,10 +292,9 @@ impl Trains {
         if let [stage, later @ ..] = stages
             && !later.is_empty()
         {
-            let z = stage.components(&self.in_band, stride);
-            let whole = Extension::at_loudness(z.as_ref(), stage.loudness.clone(), reach, RIDGE)?;
+            let trains = &self.trains[first + stage.units.len()..];
+            let filters = stage.unpeeled_filters(&self.in_band, stride, trains)?;
             let units = later.iter_mut().flat_map(|stage| &mut stage.units);
-            let filters = unpeeled_filters(&whole, &self.trains[first + stage.units.len()..])?;
             units.zip(filters).for_each(|(unit, filter)| unit.unpeeled = filter);
         }
         Ok(())

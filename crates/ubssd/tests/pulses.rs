@@ -285,10 +285,8 @@ fn neurons(cells: usize, rows: usize, elsewhere: f64) -> (Mat<f64>, Vec<Vec<usiz
 
 #[test]
 fn neurons_need_no_rhythm_may_look_alike_and_one_channel_will_do() {
-    // On one channel, a spike that follows closely on another is at times turned down with it.
-    for (cells, rows, elsewhere, least) in
-        [(3, 50_000, 4.0, 0.93), (4, 100_000, 5.5, 0.93), (1, 50_000, 0.0, 0.85)]
-    {
+    // No linear filter would part the cells of the second.
+    for (cells, rows, elsewhere) in [(3, 50_000, 4.0), (4, 100_000, 8.0), (1, 50_000, 0.0)] {
         let (x, truth) = neurons(cells, rows, elsewhere);
         let model = Separator::new().fit(x.as_ref()).unwrap();
         let trains = model.pulse_trains(&mut x.as_ref(), &Outputs::new()).unwrap();
@@ -296,11 +294,34 @@ fn neurons_need_no_rhythm_may_look_alike_and_one_channel_will_do() {
         for own in &truth {
             let best =
                 trains.iter().map(|train| agreement(own, &train.samples, 1)).fold(0.0, f64::max);
-            assert!(best > least, "{best} with {cells} cells");
+            assert!(best > 0.95, "{best} with {cells} cells");
         }
         let rest =
             model.decompose(x.as_ref(), &Outputs::new().images(true)).unwrap().residual.unwrap();
         assert!(rest.squared_norm_l2() < 1.1 * (rest.nrows() * cells) as f64);
+    }
+}
+
+#[test]
+fn sorted_neurons_outlast_artefacts_a_refit_and_a_file() {
+    let (mut x, truth) = neurons(2, 50_000, 6.0);
+    for (start, t) in (0..5).flat_map(|k| (0..150).map(move |t| (4000 + 9100 * k, t))) {
+        let ringing =
+            200.0 * (-(t as f64) / 30.0).exp() * (t as f64 / (2.0 + start as f64 / 1e4)).sin();
+        x.row_mut(start + t).iter_mut().for_each(|value| *value += ringing);
+    }
+    let model = Separator::new().fit(x.as_ref()).unwrap();
+    let listed = |model: &Model| model.pulse_trains(&mut x.as_ref(), &Outputs::new()).unwrap();
+    let edited: Vec<usize> = listed(&model)[1].samples.iter().copied().step_by(2).collect();
+    let refitted = model.refit_train(x.as_ref(), 1, &edited).unwrap();
+    let saved = Model::load(&include_bytes!("models/v3-neurons.ubssd")[..]).unwrap();
+    for trains in [&model, &refitted, &saved].map(listed) {
+        assert_eq!(trains.len(), 2);
+        for own in &truth {
+            let best =
+                trains.iter().map(|train| agreement(own, &train.samples, 1)).fold(0.0, f64::max);
+            assert!(best > 0.9, "{best}");
+        }
     }
 }
 

@@ -77,7 +77,7 @@ fn every_changed_or_missing_byte_is_noticed() {
 
 #[test]
 fn content_that_lies_behind_a_right_checksum_is_refused_or_harmless() {
-    for (name, step) in [("v1-isa.ubssd", 1), ("v3-pulses.ubssd", 23)] {
+    for (name, step) in [("v1-isa.ubssd", 1), ("v3-pulses.ubssd", 23), ("v3-neurons.ubssd", 7)] {
         lies_are_refused_or_harmless(&bytes(name), step);
     }
 }
@@ -147,4 +147,5 @@ fn models_of_format_3_keep_their_seats_and_their_trains() {
     assert_eq!((talkers.groups(), &talkers.summary().microphones[..]), (&[1; 3][..], &[0; 3][..]));
     let hearts = released("v3-pulses.ubssd", [1.93532193439e2, 0.0]);
     assert_eq!((hearts.summary().method, hearts.groups()), (Method::Pulses, &[1, 1][..]));
+    assert_eq!(released("v3-neurons.ubssd", [1.0, 0.0]).groups(), [1, 1]);
 }

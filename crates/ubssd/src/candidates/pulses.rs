@@ -5,7 +5,7 @@ use std::sync::Arc;
 use faer::Mat;
 use ubssd_poly::taps::constant;
 use ubssd_pulses::Options;
-use ubssd_pulses::internal::{stability, useful_samples};
+use ubssd_pulses::internal::{samples_to_sort, stability, useful_samples};
 use ubssd_stats::FilterPair;
 
 use super::{Job, Power, Separation};
@@ -33,18 +33,25 @@ pub(crate) fn frequency(job: &mut Job<'_>) -> Result<f64, Error> {
 pub(crate) fn fit(job: &mut Job<'_>) -> Result<Separation, Error> {
     let (settings, frequency) = (job.settings, frequency(job)?);
     let asked_for = settings.method == Method::Pulses;
-    let x = job.signal.unbroken(useful_samples(frequency, job.channels()), PLACES)?;
+    let mut x = job.signal.unbroken(useful_samples(frequency, job.channels()), PLACES)?;
     let options =
         Options::new().frequency(frequency).max_trains(settings.dimension()).seed(settings.seed);
     let mut trains =
         options.find(&x.views(), &mut |done| job.signal.report(Stage::Separating, Some(done)))?;
+    if trains.are_sorted() {
+        let longer = job.signal.unbroken(samples_to_sort(frequency, job.channels()), PLACES)?;
+        if longer.rows() > x.rows() {
+            (trains, x) = (options.sorted_anew(&longer, trains)?, longer);
+        }
+    }
     let (count, lasting, share, channels) =
-        (trains.count(), trains.lasting(), trains.share(), job.channels());
+        (trains.count(), trains.lasting_and_wandering().0, trains.share(), job.channels());
     let is_enough = count >= settings.dimension().unwrap_or(0).max(channels.min(2));
-    if !asked_for
-        && !(is_enough
-            && (channels == 1 || share * lasting.min(MOST_COUNTED) as f64 >= LEAST_SHARE))
-    {
+    // Spikes are too brief to hold much power, but no artefact has several waveforms that repeat so exactly.
+    let are_neurons = trains.are_sorted() && lasting > 1;
+    let are_much =
+        channels == 1 || are_neurons || share * lasting.min(MOST_COUNTED) as f64 >= LEAST_SHARE;
+    if !(asked_for || (is_enough && are_much)) {
         return Err(Error::Data(format!(
             "trains are too little of the recording: it has {count}, of which {lasting} last, with {} of the power in their band",
             percent(share)

@@ -134,18 +134,17 @@ impl Separation {
     }
 
     pub(crate) fn profile(&self) -> Result<Profile, Error> {
+        let trains = self.trains.as_deref();
+        let (lasting, wandering) = trains.map_or((0, 0), Trains::lasting_and_wandering);
         Ok(Profile {
             claim: self.claim,
             mixing: self.mixing,
             groups: self.groups.clone(),
             measures_noise: !self.noise.is_empty(),
             model_holds: self.model_holds,
-            lasting: self.trains.as_ref().map_or(0, |trains| trains.lasting()),
-            wandering: self.trains.as_ref().map_or(0, |trains| trains.wandering()),
-            suits_a_filter: self
-                .trains
-                .as_ref()
-                .map_or(Ok(false), |trains| trains.suit_a_filter())?,
+            lasting,
+            wandering,
+            suits_a_filter: wandering >= 2 && trains.map_or(Ok(false), Trains::suit_a_filter)?,
         })
     }
 

@@ -18,7 +18,7 @@ pub(crate) struct Profile {
     pub(crate) lasting: usize,
     /// How many of those keep to no clock, as every generated wave does.
     pub(crate) wandering: usize,
-    /// Whether a fixed filter that knows their pulses separates those that last.
+    /// Whether two or more wander, and a fixed filter that knows their pulses separates those that last.
     pub(crate) suits_a_filter: bool,
 }
 

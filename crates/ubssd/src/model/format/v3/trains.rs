@@ -2,7 +2,7 @@
 
 use faer::Mat;
 use serde::{Deserialize, Serialize};
-use ubssd_pulses::internal::{Decoder, Picker, Stage, Template, Unit};
+use ubssd_pulses::internal::{Cell, Decoder, Picker, Stage, Template, Unit};
 
 use crate::model::Peeling;
 
@@ -20,6 +20,15 @@ struct StoredStage {
     axes: Matrix,
     loudness: Matrix,
     units: Vec<StoredUnit>,
+    cells: Vec<StoredCell>,
+}
+
+#[derive(Serialize, Deserialize)]
+struct StoredCell {
+    weights: Vec<f64>,
+    noise: f64,
+    waveform: Matrix,
+    rate: f64,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -92,11 +101,18 @@ impl Stored {
                     shape_weights: template.weights.clone(),
                 }
             };
+        let cell = |Cell { weights, noise, waveform, rate }: &Cell| StoredCell {
+            weights: weights.clone(),
+            noise: *noise,
+            waveform: Matrix::of(waveform),
+            rate: *rate,
+        };
         let stage = |stage: &Stage| StoredStage {
             channels: stage.channels.clone(),
             axes: Matrix::of(&stage.axes),
             loudness: Matrix::of(&stage.loudness),
             units: stage.units.iter().map(unit).collect(),
+            cells: stage.cells.iter().map(cell).collect(),
         };
         Self {
             sensors: Matrix::of(sensors),
@@ -131,6 +147,9 @@ impl Stored {
                 template,
             })
         };
+        let cell = |StoredCell { weights, noise, waveform, rate }| {
+            Ok(Cell { weights, noise, waveform: waveform.matrix()?, rate })
+        };
         let stage = |stage: StoredStage| {
             let units = stage.units.into_iter().map(unit).collect::<Result<_, &str>>()?;
             Ok(Stage {
@@ -138,6 +157,7 @@ impl Stored {
                 axes: stage.axes.matrix()?,
                 loudness: stage.loudness.matrix()?,
                 units,
+                cells: stage.cells.into_iter().map(cell).collect::<Result<_, &str>>()?,
             })
         };
         let (sensors, stages) = (

@@ -1,0 +1,216 @@
+//! Learning the waveforms that compete, by turns with their spikes.
+//!
+//! A turn clusters each cell's spikes and whatever else stands out, joins the clusters that are one, and lets their means
+//! compete for the whole signal. The next turn sees each spike without those that overlap it, and the noise without any.
+
+use faer::Mat;
+use rayon::prelude::*;
+use ubssd_kernels::series::{argmax, dot, median, moving_mean};
+use ubssd_kernels::{cancel, inverse_sqrt, tall};
+
+use crate::competition::{Cell, Competition, LEAST_SIZE, Spike, WAVEFORM_REACH};
+use crate::extension::{Extension, row_powers};
+use crate::rhythm::{self, FEWEST_PULSES, Peak};
+use crate::{Error, between, clusters};
+
+const TURNS: usize = 4;
+/// The share of the noise that is taken for white. Outside the band there is little but errors of interpolation.
+const RIDGE: f64 = 1e-2;
+/// The magnitude of the whitened components at a spike exceeds their usual one by this much. Gaussian noise does so
+/// about once in 50,000 samples.
+const STANDS_OUT: f64 = 3.3;
+/// Two clusters may be one if their means, at some lag up to the longest, differ by less than this share of the smaller.
+const LONGEST_LAG: isize = 10;
+const MAY_BE_ONE: f64 = 0.7;
+/// A cluster whose spikes differ by more than this share of their mean's energy, beside the noise, has no waveform.
+const SHAPELESS: f64 = 0.5;
+/// The cells that compete, at most.
+const MOST_CELLS: usize = 96;
+
+/// A cell, with the evidence on it.
+pub(crate) struct Learnt {
+    pub(crate) cell: Cell,
+    /// Its usual spike in deviations of the noise, without what the errors of a mean add to that.
+    pub(crate) height: f64,
+    /// What a usual spike has beside the waveform and the noise, as a share of the waveform's energy.
+    pub(crate) misfit: f64,
+}
+
+/// Spikes of one kind: the rows around each, without any other spike.
+type Snippets = Vec<Mat<f64>>;
+
+/// The cells in the components `z`, with filters of this `reach`.
+pub(crate) fn learn(z: &Mat<f64>, reach: usize) -> Result<Vec<Learnt>, Error> {
+    let mut learnt: Vec<Learnt> = Vec::new();
+    for turn in 0..TURNS {
+        cancel::checkpoint();
+        let cells: Vec<Cell> = learnt.into_iter().map(|own| own.cell).collect();
+        let competition = (turn > 0).then(|| Competition::new(&cells, z)).transpose()?;
+        let rest = competition.as_ref().map(|competition| competition.rest(z));
+        let noise = Extension::new(rest.as_ref().unwrap_or(z).as_ref(), reach, RIDGE)?;
+        let mut known =
+            competition.map_or_else(Vec::new, |competition| explained(&noise, &competition));
+        known.push(unexplained(&noise));
+        let parts = |snippets: Snippets| -> Vec<Snippets> {
+            let clusters = clusters::split(&whitened(&noise, &snippets));
+            let large = clusters.into_iter().filter(|members| members.len() >= FEWEST_PULSES);
+            large.map(|members| members.iter().map(|&k| snippets[k].clone()).collect()).collect()
+        };
+        let clusters = known.into_par_iter().flat_map(parts).collect();
+        let clusters = joined(&noise, clusters);
+        learnt = clusters.par_iter().map(|snippets| Learnt::of(&noise, snippets)).collect();
+        learnt.retain(|own| own.misfit < SHAPELESS);
+        learnt.sort_by(|a, b| b.height.total_cmp(&a.height));
+        learnt.truncate(MOST_CELLS);
+        if learnt.is_empty() {
+            break;
+        }
+    }
+    Ok(learnt)
+}
+
+/// A cell in place of `cells[own]`, from this train of its spikes in `z`.
+pub(crate) fn relearnt(
+    z: &Mat<f64>,
+    cells: &[Cell],
+    own: usize,
+    train: &[Peak],
+) -> Result<Cell, Error> {
+    let mut competition = Competition::new(cells, z)?;
+    let noise = Extension::new(competition.rest(z).as_ref(), cells[own].reach(), RIDGE)?;
+    // A listed spike is this cell's, whichever had won it.
+    competition
+        .spikes
+        .retain(|spike| spike.cell != own && rhythm::is_far(train, spike.time.round() as usize, 2));
+    let alone = competition.rest(z);
+    let snippets: Snippets =
+        train.iter().map(|&(t, _)| between::around(&alone, t as f64, WAVEFORM_REACH)).collect();
+    Ok(Learnt::of(&noise, &snippets).cell)
+}
+
+impl Learnt {
+    fn of(noise: &Extension, snippets: &[Mat<f64>]) -> Self {
+        let waveform = mean(snippets);
+        let stack = stacks(noise, std::slice::from_ref(&waveform));
+        let weights = noise.solved(stack.clone());
+        let energy = dot(weights.col_as_slice(0), stack.col_as_slice(0));
+        let (white, points) = (noise.whitened(stack), whitened(noise, snippets));
+        let usual =
+            median(points.col_iter().map(|own| (own - white.col(0)).squared_norm_l2()).collect());
+        let height = (energy - usual / snippets.len() as f64).max(f64::MIN_POSITIVE).sqrt();
+        let cell = Cell {
+            weights: weights.col_as_slice(0).to_vec(),
+            noise: energy.sqrt(),
+            waveform,
+            rate: snippets.len() as f64 / noise.unlevelled().nrows() as f64,
+        };
+        Self { cell, height, misfit: (usual - quiet_energy(noise)) / height.powi(2) }
+    }
+}
+
+/// The usual energy of a whitened stack with no spike. The ridge makes it less than the number of entries.
+fn quiet_energy(noise: &Extension) -> f64 {
+    const PLACES: usize = 200;
+    let rest = noise.unlevelled();
+    let at = |k: usize| {
+        between::around(rest, (k * rest.nrows()) as f64 / PLACES as f64 + 0.25, WAVEFORM_REACH)
+    };
+    let points = whitened(noise, &(0..PLACES).map(at).collect::<Vec<_>>());
+    median(points.col_iter().map(|own| own.squared_norm_l2()).collect())
+}
+
+/// The spikes of each cell, but for those within an artefact.
+fn explained(noise: &Extension, competition: &Competition<'_>) -> Vec<Snippets> {
+    let is_clear =
+        |spike: &&Spike| spike.size * between::value(&noise.gains, spike.time) >= LEAST_SIZE;
+    let snippet = |spike: &Spike| {
+        between::around(noise.unlevelled(), spike.time, WAVEFORM_REACH)
+            + &competition.cells[spike.cell].waveform * spike.size
+    };
+    (0..competition.cells.len())
+        .map(|cell| competition.spikes_of(cell).filter(is_clear).map(snippet).collect())
+        .collect()
+}
+
+/// The moments that stand out of the noise and of all near them.
+fn unexplained(noise: &Extension) -> Snippets {
+    let (rest, levelled) = (noise.unlevelled(), noise.signal().as_ref());
+    let Some(whitening) = inverse_sqrt(tall::mean_product(levelled, levelled).as_ref()) else {
+        return Vec::new();
+    };
+    let powers = row_powers(&tall::transform(rest.as_ref(), whitening.as_ref()));
+    // The median of a chi-squared variable is about two thirds below its degrees of freedom.
+    let usual = (rest.ncols() as f64 - 2.0 / 3.0).sqrt();
+    let least = median(powers.clone()) * (1.0 + STANDS_OUT / usual).powi(2);
+    let smooth = moving_mean(&powers, 1);
+    let near =
+        |row: usize| row.saturating_sub(noise.reach())..(row + noise.reach()).min(smooth.len());
+    let stands_out = |&(row, power): &(usize, f64)| {
+        smooth[near(row)].iter().all(|&other| other <= power)
+            && powers[row - 1..=row + 1].iter().any(|&own| own > least)
+    };
+    rhythm::peaks(&smooth, least / 3.0)
+        .filter(stands_out)
+        .map(|(row, _)| between::around(rest, between::summit(&smooth, row), WAVEFORM_REACH))
+        .collect()
+}
+
+/// An artefact among them counts less than an ordinary one.
+fn mean(snippets: &[Mat<f64>]) -> Mat<f64> {
+    let energies: Vec<f64> = snippets.iter().map(Mat::squared_norm_l2).collect();
+    let most = 2.0 * median(energies.clone()) + f64::MIN_POSITIVE;
+    let weights: Vec<f64> = energies.iter().map(|energy| most / energy.max(most)).collect();
+    let nothing = Mat::zeros(snippets[0].nrows(), snippets[0].ncols());
+    snippets.iter().zip(&weights).fold(nothing, |sum, (own, &weight)| sum + own * weight)
+        / weights.iter().sum::<f64>()
+}
+
+/// Entries × snippets: the stack at the middle of each.
+fn stacks(noise: &Extension, snippets: &[Mat<f64>]) -> Mat<f64> {
+    let (m, reach) = (noise.unlevelled().ncols(), noise.reach());
+    Mat::from_fn((2 * reach + 1) * m, snippets.len(), |i, k| {
+        snippets[k][(WAVEFORM_REACH + reach - i / m, i % m)]
+    })
+}
+
+fn whitened(noise: &Extension, snippets: &[Mat<f64>]) -> Mat<f64> {
+    noise.whitened(stacks(noise, snippets))
+}
+
+fn shifted(snippet: &Mat<f64>, lag: f64) -> Mat<f64> {
+    between::around(snippet, WAVEFORM_REACH as f64 + lag, WAVEFORM_REACH)
+}
+
+/// Each cluster goes into the nearest larger one, if no valley parts them once they are aligned.
+fn joined(noise: &Extension, mut clusters: Vec<Snippets>) -> Vec<Snippets> {
+    clusters.sort_by_key(|own| std::cmp::Reverse(own.len()));
+    let (mut kept, mut centres): (Vec<Snippets>, Vec<Mat<f64>>) = Default::default();
+    for own in clusters {
+        let waveform = mean(&own);
+        let lags: Snippets =
+            (-LONGEST_LAG..=LONGEST_LAG).map(|lag| shifted(&waveform, lag as f64)).collect();
+        let lags = whitened(noise, &lags);
+        let centre = lags.subcols(LONGEST_LAG as usize, 1).to_owned();
+        let nearness = |other: &Mat<f64>| {
+            let near: Vec<f64> =
+                lags.col_iter().map(|own| -(own - other.col(0)).squared_norm_l2()).collect();
+            let lag = between::summit(&near, argmax(near.iter().copied()).unwrap_or(0));
+            let smaller = centre.squared_norm_l2().min(other.squared_norm_l2());
+            (-between::value(&near, lag) / smaller, lag - LONGEST_LAG as f64)
+        };
+        let nearest = centres.iter().map(nearness).zip(0..).min_by(|a, b| a.0.0.total_cmp(&b.0.0));
+        if let Some(((distance, lag), k)) = nearest
+            && distance < MAY_BE_ONE.powi(2)
+        {
+            let aligned: Snippets = own.iter().map(|snippet| shifted(snippet, lag)).collect();
+            let both = faer::concat![[whitened(noise, &kept[k]), whitened(noise, &aligned)]];
+            if !clusters::are_apart(&both, kept[k].len()) {
+                kept[k].extend(aligned);
+                continue;
+            }
+        }
+        kept.push(own);
+        centres.push(centre);
+    }
+    kept
+}
