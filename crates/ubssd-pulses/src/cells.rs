@@ -6,11 +6,12 @@
 use faer::Mat;
 use rayon::prelude::*;
 use ubssd_kernels::series::{argmax, dot, median, moving_mean};
-use ubssd_kernels::{cancel, inverse_sqrt, tall};
+use ubssd_kernels::{cancel, tall};
 
-use crate::competition::{Cell, Competition, LEAST_SIZE, Spike, WAVEFORM_REACH};
-use crate::extension::{Extension, row_powers};
+use crate::competition::{Cell, Competition, Spike, WAVEFORM_REACH};
+use crate::extension::{self, Extension, row_powers};
 use crate::rhythm::{self, FEWEST_PULSES, Peak};
+use crate::trains::CLEAR_HEIGHT;
 use crate::{Error, between, clusters};
 
 const TURNS: usize = 4;
@@ -24,6 +25,8 @@ const LONGEST_LAG: isize = 10;
 const MAY_BE_ONE: f64 = 0.7;
 /// A cluster whose spikes differ by more than this share of their mean's energy, beside the noise, has no waveform.
 const SHAPELESS: f64 = 0.5;
+/// Those of one neuron differ by less than this share.
+const MOST_MISFIT: f64 = 0.15;
 /// The cells that compete, at most.
 const MOST_CELLS: usize = 96;
 
@@ -31,9 +34,9 @@ const MOST_CELLS: usize = 96;
 pub(crate) struct Learnt {
     pub(crate) cell: Cell,
     /// Its usual spike in deviations of the noise, without what the errors of a mean add to that.
-    pub(crate) height: f64,
+    height: f64,
     /// What a usual spike has beside the waveform and the noise, as a share of the waveform's energy.
-    pub(crate) misfit: f64,
+    misfit: f64,
 }
 
 /// Spikes of one kind: the rows around each, without any other spike.
@@ -50,7 +53,7 @@ pub(crate) fn learn(z: &Mat<f64>, reach: usize) -> Result<Vec<Learnt>, Error> {
         let noise = Extension::new(rest.as_ref().unwrap_or(z).as_ref(), reach, RIDGE)?;
         let mut known =
             competition.map_or_else(Vec::new, |competition| explained(&noise, &competition));
-        known.push(unexplained(&noise));
+        known.push(unexplained(&noise)?);
         let parts = |snippets: Snippets| -> Vec<Snippets> {
             let clusters = clusters::split(&whitened(&noise, &snippets));
             let large = clusters.into_iter().filter(|members| members.len() >= FEWEST_PULSES);
@@ -75,7 +78,7 @@ pub(crate) fn relearnt(
     cells: &[Cell],
     own: usize,
     train: &[Peak],
-) -> Result<Cell, Error> {
+) -> Result<Learnt, Error> {
     let mut competition = Competition::new(cells, z)?;
     let noise = Extension::new(competition.rest(z).as_ref(), cells[own].reach(), RIDGE)?;
     // A listed spike is this cell's, whichever had won it.
@@ -85,10 +88,14 @@ pub(crate) fn relearnt(
     let alone = competition.rest(z);
     let snippets: Snippets =
         train.iter().map(|&(t, _)| between::around(&alone, t as f64, WAVEFORM_REACH)).collect();
-    Ok(Learnt::of(&noise, &snippets).cell)
+    Ok(Learnt::of(&noise, &snippets))
 }
 
 impl Learnt {
+    pub(crate) fn is_a_neuron(&self) -> bool {
+        self.height >= CLEAR_HEIGHT && self.misfit <= MOST_MISFIT
+    }
+
     fn of(noise: &Extension, snippets: &[Mat<f64>]) -> Self {
         let waveform = mean(snippets);
         let stack = stacks(noise, std::slice::from_ref(&waveform));
@@ -121,23 +128,19 @@ fn quiet_energy(noise: &Extension) -> f64 {
 
 /// The spikes of each cell, but for those within an artefact.
 fn explained(noise: &Extension, competition: &Competition<'_>) -> Vec<Snippets> {
-    let is_clear =
-        |spike: &&Spike| spike.size * between::value(&noise.gains, spike.time) >= LEAST_SIZE;
     let snippet = |spike: &Spike| {
         between::around(noise.unlevelled(), spike.time, WAVEFORM_REACH)
             + &competition.cells[spike.cell].waveform * spike.size
     };
     (0..competition.cells.len())
-        .map(|cell| competition.spikes_of(cell).filter(is_clear).map(snippet).collect())
+        .map(|cell| competition.clear_spikes_of(cell, &noise.gains).map(snippet).collect())
         .collect()
 }
 
 /// The moments that stand out of the noise and of all near them.
-fn unexplained(noise: &Extension) -> Snippets {
+fn unexplained(noise: &Extension) -> Result<Snippets, Error> {
     let (rest, levelled) = (noise.unlevelled(), noise.signal().as_ref());
-    let Some(whitening) = inverse_sqrt(tall::mean_product(levelled, levelled).as_ref()) else {
-        return Vec::new();
-    };
+    let whitening = extension::whitening(levelled)?;
     let powers = row_powers(&tall::transform(rest.as_ref(), whitening.as_ref()));
     // The median of a chi-squared variable is about two thirds below its degrees of freedom.
     let usual = (rest.ncols() as f64 - 2.0 / 3.0).sqrt();
@@ -149,10 +152,10 @@ fn unexplained(noise: &Extension) -> Snippets {
         smooth[near(row)].iter().all(|&other| other <= power)
             && powers[row - 1..=row + 1].iter().any(|&own| own > least)
     };
-    rhythm::peaks(&smooth, least / 3.0)
+    Ok(rhythm::peaks(&smooth, least / 3.0)
         .filter(stands_out)
         .map(|(row, _)| between::around(rest, between::summit(&smooth, row), WAVEFORM_REACH))
-        .collect()
+        .collect())
 }
 
 /// An artefact among them counts less than an ordinary one.

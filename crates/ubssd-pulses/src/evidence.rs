@@ -52,7 +52,9 @@ impl Trains {
             let of = |column: &[f64]| {
                 let squares: Vec<f64> =
                     column[part.clone()].iter().map(|value| value * value).collect();
-                (mean_square(&squares) / mean(&squares).powi(2) - 3.0).abs()
+                // A channel that is flat has none.
+                let gaussian = mean(&squares).powi(2);
+                (mean_square(&squares) - 3.0 * gaussian).abs() / (gaussian + f64::MIN_POSITIVE)
             };
             let kurtosis =
                 |x: &Mat<f64>| (0..x.ncols()).map(|j| of(x.col_as_slice(j))).sum::<f64>();

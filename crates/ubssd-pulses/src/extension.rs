@@ -184,13 +184,18 @@ pub(crate) fn row_powers(x: &Mat<f64>) -> Vec<f64> {
     powers
 }
 
-/// The matrix that whitens the channels, so that a stretch of median loudness has a power of 1.
-pub(crate) fn loudness(z: MatRef<'_, f64>, reach: usize) -> Result<Mat<f64>, Error> {
+/// The matrix that whitens the channels, of which some may be sums of others.
+pub(crate) fn whitening(z: MatRef<'_, f64>) -> Result<Mat<f64>, Error> {
     const LOADING: f64 = 1e-8;
     let mut covariance = tall::mean_product(z, z);
     let loading = LOADING * real::trace(covariance.as_ref());
     real::add_to_diagonal(covariance.as_mut(), loading);
-    let whitening = ubssd_kernels::inverse_sqrt(covariance.as_ref()).ok_or_else(flat)?;
+    ubssd_kernels::inverse_sqrt(covariance.as_ref()).ok_or_else(flat)
+}
+
+/// The same, so that a stretch of median loudness has a power of 1.
+pub(crate) fn loudness(z: MatRef<'_, f64>, reach: usize) -> Result<Mat<f64>, Error> {
+    let whitening = whitening(z)?;
     let powers =
         moving_mean(&row_powers(&tall::transform(z, whitening.as_ref())), LOUDNESS_STACKS * reach);
     // Where most is padding, the mean stands in for the median.

@@ -66,7 +66,7 @@ impl Peeled {
             &cell.weights,
             &y,
             &decoder::turned_down(&y, gains),
-            &competition.train(index),
+            &competition.train(index, gains),
         )?;
         let (unit, train) = self.peel(own, cell.reach());
         let noise = cell.noise / mean_square(&y).sqrt();
@@ -145,7 +145,11 @@ impl Stage {
                 Extension::at_loudness(z.as_ref(), self.loudness.clone(), self.reach(), RIDGE)?;
             return Ok(peeled.learn(&extension, &[Candidate::new(train)])?.pop());
         }
-        self.cells[own] = cells::relearnt(z, &self.cells, own, &train)?;
+        let learnt = cells::relearnt(z, &self.cells, own, &train)?;
+        if !learnt.is_a_neuron() {
+            return Ok(None);
+        }
+        self.cells[own] = learnt.cell;
         let competition = Competition::new(&self.cells, z)?;
         let learnt = peeled.learn_cell(&competition, own, &competition.gains(z, &self.loudness));
         Ok(learnt.map(|(cell, unit, train)| {

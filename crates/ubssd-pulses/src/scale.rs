@@ -113,7 +113,7 @@ pub fn useful_samples(frequency: f64, channels: usize) -> usize {
 
 /// How many are worth sorting, which takes less time for each. A neuron may fire seldom.
 pub fn samples_to_sort(frequency: f64, channels: usize) -> usize {
-    samples_within(2 << 20, frequency, channels)
+    samples_within(1 << 20, frequency, channels)
 }
 
 fn samples_within(working_rows: usize, frequency: f64, channels: usize) -> usize {

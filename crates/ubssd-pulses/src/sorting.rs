@@ -2,45 +2,53 @@
 
 use ubssd_stats::{Error, Stretches};
 
-use crate::cells::{self, Learnt};
+use crate::cells;
 use crate::coincidence::is_repeat;
 use crate::competition::{Cell, Competition};
 use crate::decoder::Stage;
-use crate::trains::{CLEAR_HEIGHT, FEWEST_IRREGULAR};
-use crate::{Options, Trains, extension, rhythm};
-
-/// The spikes of one neuron differ from their mean by less than this share of its energy, beside the noise.
-const MOST_MISFIT: f64 = 0.15;
+use crate::rhythm::{self, Peak};
+use crate::trains::FEWEST_IRREGULAR;
+use crate::{Options, Trains, extension};
 
 impl Options {
-    /// Sorted trains anew, from a longer excerpt.
+    /// Sorted trains anew from a longer excerpt, unless it gives fewer.
     #[doc(hidden)]
     pub fn sorted_anew(&self, x: &Stretches, known: Trains) -> Result<Trains, Error> {
-        self.sorted(x, known.decoder.stride, known)
+        let sorted = self.sorted(x, known.decoder.stride)?;
+        Ok(if sorted.count() >= known.count() { sorted } else { known })
     }
 
-    /// The trains whose waveforms compete for the spikes of the segments, unless they are fewer than those `known`, as in
-    /// a crowd where no pulse is ever alone.
-    pub(crate) fn sorted(
-        &self,
-        x: &Stretches,
-        stride: usize,
-        known: Trains,
-    ) -> Result<Trains, Error> {
+    /// The trains whose waveforms compete for the spikes, at a working rate of one sample in `stride`.
+    pub(crate) fn sorted(&self, x: &Stretches, stride: usize) -> Result<Trains, Error> {
         let mut sorted = Trains::none_yet(x, stride)?;
         for (stage, reach) in sorted.empty_stages()? {
             sorted.sort(stage, reach, self.room(&sorted))?;
         }
         sorted.order_by(&vec![1.0; x.channels()]);
-        Ok(if sorted.count() >= known.count() { sorted } else { known })
+        Ok(sorted)
     }
 }
 
 impl Trains {
+    /// Whether these sorted trains are as many as the `filtered` ones, and include all that have a rhythm. Sorting
+    /// loses faint pulses, and those of a crowd, which are never alone.
+    pub(crate) fn supersede(&self, filtered: &Self) -> bool {
+        let is_included = |train: &Vec<Peak>| {
+            let at_this_rate =
+                |&(t, height): &Peak| (t * filtered.decoder.stride / self.decoder.stride, height);
+            let train: Vec<Peak> = train.iter().map(at_this_rate).collect();
+            self.trains.iter().any(|own| is_repeat(own, &train))
+        };
+        self.count() >= filtered.count() && filtered.regular().all(is_included)
+    }
+
+    fn regular(&self) -> impl Iterator<Item = &Vec<Peak>> {
+        self.trains.iter().filter(|train| rhythm::is_surely_regular(train))
+    }
+
     /// Whether there are none, or most have no rhythm.
     pub(crate) fn lack_a_rhythm(&self) -> bool {
-        2 * self.trains.iter().filter(|train| rhythm::is_surely_regular(train)).count()
-            < self.count().max(1)
+        2 * self.regular().count() < self.count().max(1)
     }
 
     /// Whether their waveforms compete for the spikes.
@@ -61,20 +69,19 @@ impl Trains {
         let (competition, mut unlisted) = (Competition::new(&cells, &z)?, Vec::new());
         stage.loudness = extension::loudness(z.as_ref(), reach)?;
         let gains = competition.gains(&z, &stage.loudness);
-        for (k, Learnt { cell, height, misfit }) in learnt.into_iter().enumerate() {
-            let train = competition.train(k);
-            let is_a_neuron = height >= CLEAR_HEIGHT
-                && misfit <= MOST_MISFIT
+        for (k, own) in learnt.into_iter().enumerate() {
+            let train = competition.train(k, &gains);
+            let is_listed = own.is_a_neuron()
                 && train.len() >= FEWEST_IRREGULAR
+                && stage.units.len() < room
                 && !self.trains.iter().any(|known| is_repeat(known, &train));
-            let is_listed = is_a_neuron && stage.units.len() < room;
             match is_listed.then(|| self.peeled.learn_cell(&competition, k, &gains)).flatten() {
                 Some((cell, unit, train)) => {
                     stage.cells.push(cell);
                     stage.units.push(unit);
                     self.trains.push(train);
                 }
-                None => unlisted.push(cell),
+                None => unlisted.push(own.cell),
             }
         }
         if !stage.units.is_empty() {

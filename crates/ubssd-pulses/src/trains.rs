@@ -129,7 +129,8 @@ impl Options {
         }
         if found.lack_a_rhythm() {
             // A tall spike is sharper than the working rate can hold, and would look different at each phase of it.
-            found = self.sorted(&x, (2 * stride / 3).max(1), found)?;
+            let sorted = self.sorted(&x, (2 * stride / 3).max(1))?;
+            found = if sorted.supersede(&found) { sorted } else { found };
         }
         if found.count() > 0 { Ok(found) } else { Err(none()) }
     }
@@ -233,7 +234,7 @@ impl Trains {
         let entries = MOST_ENTRIES.min(slow.nrows() / ROWS_PER_ENTRY);
         let stage = |channels: Vec<usize>| {
             let reach = (entries / channels.len() / 2).clamp(SHORTEST_REACH, LONGEST_REACH);
-            let axes = match entries / (2 * reach + 1) {
+            let axes = match (entries / (2 * reach + 1)).max(1) {
                 components if components < channels.len() => {
                     let own = Stretches::from(tall::columns(slow.as_ref(), &channels));
                     principal_axes(&own)?.subcols(0, components).to_owned()

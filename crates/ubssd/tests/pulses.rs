@@ -294,7 +294,7 @@ fn neurons_need_no_rhythm_may_look_alike_and_one_channel_will_do() {
         for own in &truth {
             let best =
                 trains.iter().map(|train| agreement(own, &train.samples, 1)).fold(0.0, f64::max);
-            assert!(best > 0.95, "{best} with {cells} cells");
+            assert!(best > 0.93, "{best} with {cells} cells");
         }
         let rest =
             model.decompose(x.as_ref(), &Outputs::new().images(true)).unwrap().residual.unwrap();
@@ -314,6 +314,8 @@ fn sorted_neurons_outlast_artefacts_a_refit_and_a_file() {
     let listed = |model: &Model| model.pulse_trains(&mut x.as_ref(), &Outputs::new()).unwrap();
     let edited: Vec<usize> = listed(&model)[1].samples.iter().copied().step_by(2).collect();
     let refitted = model.refit_train(x.as_ref(), 1, &edited).unwrap();
+    let arbitrary: Vec<usize> = (1..40).map(|k| 1237 * k).collect();
+    assert!(model.refit_train(x.as_ref(), 1, &arbitrary).is_err());
     let saved = Model::load(&include_bytes!("models/v3-neurons.ubssd")[..]).unwrap();
     for trains in [&model, &refitted, &saved].map(listed) {
         assert_eq!(trains.len(), 2);

@@ -147,5 +147,5 @@ fn models_of_format_3_keep_their_seats_and_their_trains() {
     assert_eq!((talkers.groups(), &talkers.summary().microphones[..]), (&[1; 3][..], &[0; 3][..]));
     let hearts = released("v3-pulses.ubssd", [1.93532193439e2, 0.0]);
     assert_eq!((hearts.summary().method, hearts.groups()), (Method::Pulses, &[1, 1][..]));
-    assert_eq!(released("v3-neurons.ubssd", [1.0, 0.0]).groups(), [1, 1]);
+    assert_eq!(released("v3-neurons.ubssd", [2.06825815757e0, 0.0]).groups(), [1, 1]);
 }
