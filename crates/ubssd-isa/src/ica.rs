@@ -169,7 +169,8 @@ impl FastIca {
             Some((contrast(self.contrast, coarse, fit.rotation.as_ref()), fit))
         };
         let starts = self.starts.unwrap_or(if cheap { 2 } else { 1 });
-        let attempts: Vec<_> = (0..starts).into_par_iter().filter_map(attempt).collect();
+        let attempts: Vec<_> =
+            (0..starts).into_par_iter().with_max_len(1).filter_map(attempt).collect();
         let (_, best) = attempts.into_iter().max_by(|a, b| a.0.total_cmp(&b.0))?;
         if subsample.is_none() {
             return Some(best);

@@ -59,9 +59,13 @@ pub(crate) fn learn(z: &Mat<f64>, reach: usize) -> Result<Vec<Learnt>, Error> {
             let large = clusters.into_iter().filter(|members| members.len() >= FEWEST_PULSES);
             large.map(|members| members.iter().map(|&k| snippets[k].clone()).collect()).collect()
         };
-        let clusters = known.into_par_iter().flat_map(parts).collect();
+        let clusters = known.into_par_iter().with_max_len(1).flat_map(parts).collect();
         let clusters = joined(&noise, clusters);
-        learnt = clusters.par_iter().map(|snippets| Learnt::of(&noise, snippets)).collect();
+        learnt = clusters
+            .par_iter()
+            .with_max_len(1)
+            .map(|snippets| Learnt::of(&noise, snippets))
+            .collect();
         learnt.retain(|own| own.misfit < SHAPELESS);
         learnt.sort_by(|a, b| b.height.total_cmp(&a.height));
         learnt.truncate(MOST_CELLS);

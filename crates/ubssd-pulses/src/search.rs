@@ -71,8 +71,12 @@ pub(crate) fn candidates(
         (skewed.ncols(), faer::concat![[skewed, head.solved(plain_pulses(&head))]]);
     let y = head.outputs(weights.as_ref())?;
     let guess = |j: usize| Candidate::new(first_guess(y.col_as_slice(j), free, j >= first_plain));
-    let mut found =
-        repicked(&head, (0..y.ncols()).into_par_iter().map(guess).collect(), &leverages, ONCE)?;
+    let mut found = repicked(
+        &head,
+        (0..y.ncols()).into_par_iter().with_max_len(1).map(guess).collect(),
+        &leverages,
+        ONCE,
+    )?;
     found.par_iter_mut().for_each(|candidate| centre(&head, candidate));
     found = repicked(&head, found, &leverages, TWICE)?;
     found.retain(|candidate| {
@@ -160,7 +164,7 @@ fn repicked(
             })
         };
         let mut picked: Vec<Candidate> =
-            candidates.into_par_iter().enumerate().filter_map(pick).collect();
+            candidates.into_par_iter().with_max_len(1).enumerate().filter_map(pick).collect();
         picked.sort_by(|a, b| b.rank().total_cmp(&a.rank()));
         candidates = Vec::new();
         for candidate in picked {

@@ -11,7 +11,7 @@ use crate::error::Error;
 use crate::fir::Fir;
 use crate::held_notes::sustain;
 use crate::kernels::{centred, correlation, covariance_of_span, dot, transform};
-use crate::plan::Plan;
+use crate::plan::{BINS_OF_A_TASK, Plan};
 use crate::planes::Planes;
 use crate::recording::Recording;
 use ubssd_kernels::ranges;
@@ -148,6 +148,7 @@ impl Images {
         let bins: Vec<_> = microphones
             .bins
             .par_iter()
+            .with_max_len(BINS_OF_A_TASK)
             .zip(&sources.bins)
             .enumerate()
             .map(regress)

@@ -17,6 +17,8 @@ const MAX_TAPS: usize = 30;
 pub(crate) const EARLY_TAPS: usize = 16;
 /// Above this frequency, filters get shorter in proportion: there is less sound to spend time on.
 const FULL_LENGTH_HERTZ: f64 = 3000.0;
+/// The bins therefore differ in their work, and threads that took long runs of them would wait for each other.
+pub(crate) const BINS_OF_A_TASK: usize = 4;
 /// Bins above this frequency follow the source model without shaping it, as they often hold only noise.
 const MAIN_BAND_HERTZ: f64 = 8000.0;
 /// Voiced sound ends about here. The hiss above it has an envelope of its own, which would mislead

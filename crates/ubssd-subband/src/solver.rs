@@ -10,7 +10,7 @@ use crate::activity::{Pattern, grouping, to_dominance};
 use crate::bin::Bin;
 use crate::error::Error;
 use crate::kernels::{add_scaled, dot};
-use crate::plan::{Plan, Round};
+use crate::plan::{BINS_OF_A_TASK, Plan, Round};
 use crate::planes::Planes;
 use crate::recording::best_microphone;
 use crate::variance::{Modelled, Output, Variance};
@@ -69,7 +69,12 @@ impl<'a> Solver<'a> {
             let bin = Bin::new(microphones, averaging, plan, index)?;
             Ok(Band { bin, outputs: Vec::new() })
         };
-        let bands = bins.into_par_iter().enumerate().map(start).collect::<Result<_, Error>>()?;
+        let bands = bins
+            .into_par_iter()
+            .with_max_len(BINS_OF_A_TASK)
+            .enumerate()
+            .map(start)
+            .collect::<Result<_, Error>>()?;
         let rng = ChaCha8Rng::seed_from_u64(seed);
         let mut solver =
             Self { plan, averaging, bands, dimensions: Vec::new(), variances: Vec::new(), rng };
@@ -197,14 +202,17 @@ impl<'a> Solver<'a> {
     }
 
     fn predict(&mut self, taps: usize) -> Result<(), Error> {
-        self.bands.par_iter_mut().enumerate().try_for_each(|(index, band)| {
-            let weights = self.variances.iter().zip(&band.outputs).map(|(variance, output)| {
-                variance.weights(&mut Modelled::default(), output, self.averaging).to_vec()
-            });
-            band.bin.predict(self.plan.lags_within(taps, index), &weights.collect::<Vec<_>>())?;
-            band.measure_powers();
-            Ok(())
-        })
+        self.bands.par_iter_mut().with_max_len(BINS_OF_A_TASK).enumerate().try_for_each(
+            |(index, band)| {
+                let weights = self.variances.iter().zip(&band.outputs).map(|(variance, output)| {
+                    variance.weights(&mut Modelled::default(), output, self.averaging).to_vec()
+                });
+                band.bin
+                    .predict(self.plan.lags_within(taps, index), &weights.collect::<Vec<_>>())?;
+                band.measure_powers();
+                Ok(())
+            },
+        )
     }
 
     /// Updates so many of the lowest `bins`, and the activations by the votes of the lowest `voters`.
@@ -221,7 +229,10 @@ impl<'a> Solver<'a> {
             }
             Ok::<_, Error>(())
         };
-        self.bands[..bins].par_iter_mut().try_for_each_init(Modelled::default, step_band)?;
+        self.bands[..bins]
+            .par_iter_mut()
+            .with_max_len(8 * BINS_OF_A_TASK)
+            .try_for_each_init(Modelled::default, step_band)?;
         let voters = &self.bands[..voters];
         self.variances.par_iter_mut().enumerate().for_each(|(group, variance)| {
             let voters: Vec<&Output> = voters.iter().map(|band| &band.outputs[group]).collect();

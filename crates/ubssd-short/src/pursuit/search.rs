@@ -143,7 +143,8 @@ impl<'a> Search<'a> {
         let fixed_point = |(k, &(reach, contrast)): (usize, &(usize, Contrast))| {
             self.fixed_point(starts[k % starts.len()].clone(), taken, reach, contrast)
         };
-        let found: Vec<Found> = STARTS.par_iter().enumerate().filter_map(fixed_point).collect();
+        let found: Vec<Found> =
+            STARTS.par_iter().with_max_len(1).enumerate().filter_map(fixed_point).collect();
         let best = found.into_iter().max_by(|a, b| a.information.total_cmp(&b.information))?;
         Some(Found { row: normalised(best.row, 0.0), ..best })
     }

@@ -16,7 +16,7 @@ use crate::dense::{Cholesky, adjoint, eigen, product};
 use crate::error::Error;
 use crate::fir::Fir;
 use crate::kernels::{correlation, covariance, covariances, dot, transform};
-use crate::plan::{DELAY, Plan};
+use crate::plan::{BINS_OF_A_TASK, DELAY, Plan};
 use crate::planes::Planes;
 use crate::recording::{Recording, best_microphone, check_groups};
 use crate::stft::{Spectrogram, to_fir};
@@ -96,7 +96,8 @@ impl Conversation {
             let band = Band::new(responses, transform(whitening.as_ref(), &heard, &[0]), &used);
             Ok(((whitening, colouring), band))
         };
-        let bins = spectrogram.bins.into_par_iter().enumerate().map(whitened);
+        let bins =
+            spectrogram.bins.into_par_iter().with_max_len(BINS_OF_A_TASK).enumerate().map(whitened);
         let (bases, mut bands): (Vec<_>, Vec<_>) = bins.collect::<Result<_, Error>>()?;
         let masks = match start {
             Start::Alone(_) => Vec::new(),
@@ -126,7 +127,7 @@ impl Conversation {
         let candidates: Vec<usize> = (0..all.len()).collect();
         let microphones: Vec<usize> =
             (0..talkers).map(|talker| best_microphone(&candidates, &own(talker), &all)).collect();
-        bands.par_iter_mut().zip(&bases).enumerate().try_for_each(
+        bands.par_iter_mut().with_max_len(BINS_OF_A_TASK).zip(&bases).enumerate().try_for_each(
             |(bin, (band, (_, colouring)))| {
                 let taps =
                     plan.shortened((PREDICTOR_SIZE / colouring.ncols()).max(FEWEST_TAPS), bin);

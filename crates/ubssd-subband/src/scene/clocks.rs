@@ -16,7 +16,7 @@ use std::ops::Range;
 
 use faer::{Mat, c64};
 use rayon::prelude::*;
-use ubssd_kernels::complex;
+use ubssd_kernels::{blocks, complex};
 use ubssd_poly::{ReadError, Signal};
 
 use super::band::Band;
@@ -271,14 +271,16 @@ impl Turning<'_> {
 
     /// The best of the drifts up to `steps` steps from `around`.
     fn best(&self, around: f64, step: f64, steps: usize) -> f64 {
-        let first = around - step * steps as f64;
-        let (mut cross, stride) = (turned(&self.cross, &self.turns(first)), self.turns(step));
-        let next = |_| {
-            let sum: f64 = terms(&cross).iter().sum();
-            cross = turned(&cross, &stride);
-            sum
+        const TRIALS_OF_A_TASK: usize = 16;
+        let (first, stride) = (around - step * steps as f64, self.turns(step));
+        let sums = |trials: Range<usize>| -> Vec<f64> {
+            let start = turned(&self.cross, &self.turns(first + step * trials.start as f64));
+            let crosses = std::iter::successors(Some(start), |cross| Some(turned(cross, &stride)));
+            crosses.take(trials.len()).map(|cross| terms(&cross).iter().sum()).collect()
         };
-        first + step * argmax((0..=2 * steps).map(next)).unwrap_or(steps) as f64
+        let tasks: Vec<_> = blocks(0..2 * steps + 1, TRIALS_OF_A_TASK).collect();
+        let sums: Vec<f64> = tasks.into_par_iter().flat_map_iter(sums).collect();
+        first + step * argmax(sums).unwrap_or(steps) as f64
     }
 
     fn bears_out(&self, drift: f64) -> bool {
