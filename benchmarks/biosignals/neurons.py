@@ -2,6 +2,8 @@
 
 import argparse
 import time
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +17,7 @@ from spikeinterface.preprocessing import bandpass_filter, whiten
 
 SECONDS = 30.0
 RATE = 25_000.0
+# The deviation of the noise that SpikeInterface adds.
 NOISE = 5.0
 # Channels and neurons.
 ELECTRODES = [(1, 2), (4, 5), (4, 10), (16, 12)]
@@ -49,15 +52,16 @@ def main() -> None:
     parser.add_argument("--binary", type=Path, default=Path("target/release/ubssd"))
     parser.add_argument("--seeds", type=int, nargs="+", default=[101, 102, 103, 104, 105])
     options = parser.parse_args()
-    sorters = {"MountainSort 5": mountainsort, "`ubssd`": lambda recording: ours(options.binary, recording)}
+    sorters: dict[str, Callable[[Any], Any]] = {
+        "MountainSort 5": mountainsort,
+        "`ubssd`": partial(ours, options.binary),
+    }
     lines = ["| channels | neurons | sorter | found | mean accuracy | false trains | seconds |", "|---" * 7 + "|"]
     for channels, neurons in ELECTRODES:
         for name, sort in sorters.items():
             accuracies, false, seconds = [], 0, 0.0
             for seed in options.seeds:
-                recording, truth = generate_ground_truth_recording(
-                    [SECONDS], RATE, channels, neurons, noise_kwargs={"noise_levels": NOISE}, seed=seed
-                )
+                recording, truth = generate_ground_truth_recording([SECONDS], RATE, channels, neurons, seed=seed)
                 start = time.perf_counter()
                 found = sort(recording)
                 seconds += (time.perf_counter() - start) / len(options.seeds)

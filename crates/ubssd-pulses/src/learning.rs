@@ -11,6 +11,7 @@ use crate::picker::Picker;
 use crate::rhythm::{self, FEWEST_PULSES, Peak};
 use crate::search::NEAR_DEFLECTION;
 use crate::template::{self, Template};
+use crate::trains::CLEAR_HEIGHT;
 use crate::{Error, cells};
 
 /// The share of the power that the filters take for noise.
@@ -68,6 +69,10 @@ impl Peeled {
             &decoder::turned_down(&y, gains),
             &competition.train(index, gains),
         )?;
+        // What tall spikes leave behind seems lower here, where the noise is measured near each peak.
+        if rhythm::height(&own.train) < CLEAR_HEIGHT {
+            return None;
+        }
         let (unit, train) = self.peel(own, cell.reach());
         let noise = cell.noise / mean_square(&y).sqrt();
         Some((Cell { weights: unit.weights.clone(), noise, ..cell.clone() }, unit, train))
