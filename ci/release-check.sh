@@ -12,7 +12,8 @@ cd "$root"
 cargo test --workspace --target-dir target
 
 version=$(cargo pkgid --package ubssd | sed 's/.*[#@]//')
-cargo package --workspace
+# Cargo takes a packaged version for unchanging, and in a known folder it would build on those of an earlier run.
+cargo package --workspace --target-dir "$scratch/packaging"
 
 # The unpacked packages stand in for the registry.
 cd "$scratch"
@@ -20,7 +21,7 @@ mkdir .cargo
 echo '[patch.crates-io]' >.cargo/config.toml
 for crate in "$root"/crates/*; do
   name=$(basename "$crate")
-  tar xf "$CARGO_TARGET_DIR/package/$name-$version.crate"
+  tar xf "$scratch/packaging/package/$name-$version.crate"
   [ "$name" = ubssd-cli ] || echo "$name = { path = \"$scratch/$name-$version\" }" >>.cargo/config.toml
 done
 cargo install --path "ubssd-cli-$version" --root from-packages
