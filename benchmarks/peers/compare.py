@@ -48,10 +48,8 @@ def compare_var(folder: Path) -> None:
         ours, text = timed(partial(run, BINARY, "var", path, "--order", order, "--json"))
         theirs, fit = timed(partial(VAR(x).fit, order))
         difference = np.abs(json.loads(text)["coefficients"] - fit.coefs).max()
-        print(
-            f"| {x.shape[1]} channels, T = {samples:,}, order {order} | {theirs:.2f} | {ours:.3f} "
-            f"| {theirs / ours:.0f} | {difference:.0e} |"
-        )
+        print(f"| {x.shape[1]} channels, T = {samples:,}, order {order} | {theirs:.2f} | {ours:.3f} "
+              f"| {theirs / ours:.0f} | {difference:.0e} |")
 
 
 def compare_ica(folder: Path) -> None:

@@ -131,11 +131,8 @@ def print_limits(races: list[Race]) -> None:
     for race in races:
         counts = arithmetic.operations(race.command)
         limit = sum(count / rates[bits] for bits, count in counts.items())
-        print(
-            f"| {race.name} | {counts[32] / 1e9:.2f} | {counts[64] / 1e9:.2f} | {1e3 * limit:.1f} "
-            f"| {race.seconds / limit:.0f} |",
-            flush=True,
-        )
+        print(f"| {race.name} | {counts[32] / 1e9:.2f} | {counts[64] / 1e9:.2f} | {1e3 * limit:.1f} "
+              f"| {race.seconds / limit:.0f} |", flush=True)
 
 
 def main() -> None:

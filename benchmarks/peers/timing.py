@@ -16,21 +16,8 @@ def run(*arguments: object) -> str:
 
 def simulate(binary: Path, folder: Path, dataset: str, samples: int, degree: int, *flags: object) -> Path:
     """Writes a mixture through a filter of this degree, and returns its path."""
-    run(
-        binary,
-        "simulate",
-        dataset,
-        "-o",
-        folder,
-        "--force",
-        "--format",
-        "npy",
-        "--samples",
-        samples,
-        "--filter-length",
-        degree + 1,
-        *flags,
-    )
+    run(binary, "simulate", dataset, "-o", folder, "--force", "--format", "npy",
+        "--samples", samples, "--filter-length", degree + 1, *flags)
     return folder / "mixture.npy"
 
 
