@@ -123,15 +123,21 @@ impl Preview {
         Ok(())
     }
 
-    /// For audio the excerpt in which the sources are most active; otherwise a typical one, since
-    /// the liveliest stretch of a biosignal is an artefact.
-    pub(crate) fn excerpt(&self) -> &Excerpt {
-        let mut ranked: Vec<_> = self.excerpts.iter().map(|e| (e.activity(), e)).collect();
+    /// The excerpt for a group. For audio it is the one in which these columns are most active, since talkers take
+    /// turns. Otherwise all groups share a typical one, since the liveliest stretch of a biosignal is an artefact.
+    pub(crate) fn excerpt(&self, columns: &Range<usize>) -> &Excerpt {
+        let is_audio = self.decimator.is_some();
+        let columns = if is_audio { columns.clone() } else { 0..self.overview.len() };
+        let mut ranked: Vec<_> = self.excerpts.iter().map(|e| (e.activity(&columns), e)).collect();
         ranked.sort_by(|a, b| a.0.total_cmp(&b.0));
         ranked.retain(|(activity, _)| activity.is_finite());
-        let choice =
-            if self.decimator.is_some() { ranked.last() } else { ranked.get(ranked.len() / 2) };
+        let choice = if is_audio { ranked.last() } else { ranked.get(ranked.len() / 2) };
         choice.map_or(&self.excerpts[0], |(_, excerpt)| excerpt)
+    }
+
+    /// The number of columns that can be played, if this is audio.
+    pub(crate) fn heard_columns(&self) -> Option<usize> {
+        self.decimator.as_ref().map(|_| self.excerpts[0].audio.ncols())
     }
 }
 
@@ -157,11 +163,12 @@ impl Excerpt {
         }
     }
 
-    /// The sum of the logarithms of the ranges of the columns that move; −∞ if none does.
-    fn activity(&self) -> f64 {
-        let ranges =
-            self.close_up.iter().filter_map(Envelope::extent).map(|(low, high)| high - low);
-        ranges
+    /// The sum of the logarithms of the ranges of those of the `columns` that move; −∞ if none does.
+    fn activity(&self, columns: &Range<usize>) -> f64 {
+        self.close_up[columns.clone()]
+            .iter()
+            .filter_map(Envelope::extent)
+            .map(|(low, high)| high - low)
             .filter(|&range| range > 0.0)
             .map(f64::ln)
             .reduce(|a, b| a + b)

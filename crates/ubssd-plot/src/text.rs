@@ -32,17 +32,24 @@ pub(crate) fn width(text: &str, size: f64) -> f64 {
     size * text.chars().map(ems).sum::<f64>()
 }
 
-/// The text, cut short with an ellipsis if it is wider than `room`.
+/// The text, with an ellipsis for its middle if it is wider than `room`. Channels' names often differ only at their ends.
 pub(crate) fn fit(text: &str, size: f64, room: f64) -> String {
     if width(text, size) <= room {
         return text.to_owned();
     }
-    let mut used = size;
-    let fits = |c: &char| {
+    let (mut middle, mut used) = (text.chars(), size);
+    let (mut head, mut tail) = (String::new(), String::new());
+    for from_the_end in [true, false].into_iter().cycle() {
+        let Some(c) = (if from_the_end { middle.next_back() } else { middle.next() }) else {
+            break;
+        };
         used += width(c.encode_utf8(&mut [0; 4]), size);
-        used <= room
-    };
-    text.chars().take_while(fits).chain(['…']).collect()
+        if used > room {
+            break;
+        }
+        if from_the_end { tail.insert(0, c) } else { head.push(c) }
+    }
+    format!("{head}…{tail}")
 }
 
 /// A number to `digits` significant digits, without trailing zeros.
@@ -69,6 +76,14 @@ pub(crate) fn power_of_ten(exponent: i32) -> String {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn long_names_keep_both_of_their_ends() {
+        let cut = |number: usize| fit(&format!("Vastus lateralis, grid 1 ({number})"), 10.0, 60.0);
+        assert_eq!([cut(7), cut(64)], ["Vastu… 1 (7)", "Vastu…1 (64)"]);
+        assert!(width(&cut(64), 10.0) <= 60.0);
+        assert_eq!([fit("Fp1", 10.0, 60.0), fit("Fp1", 10.0, 1.0)], ["Fp1", "…"]);
+    }
 
     #[test]
     fn numbers_are_short_and_exact() {

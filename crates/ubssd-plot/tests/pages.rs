@@ -120,6 +120,22 @@ fn blocks_make_no_difference() -> Result<(), Error> {
 }
 
 #[test]
+fn each_talker_is_played_where_they_speak() -> Result<(), Error> {
+    let mut signal = noise(800_000, 2);
+    signal.get_mut(200_000.., 0).fill(0.0);
+    signal.get_mut(..600_000, 1).fill(0.0);
+    let html =
+        Report::new("", &preview(signal.as_ref(), 4096, Some(8e3), true), &[1, 1]).to_html()?;
+    let is_heard = |rest: &str| {
+        let bytes = STANDARD.decode(rest.split('"').next().unwrap()).unwrap();
+        let wav = hound::WavReader::new(Cursor::new(bytes)).unwrap();
+        wav.into_samples::<i16>().any(|sample| sample.unwrap().abs() > 10_000)
+    };
+    assert_eq!(html.split("base64,").skip(1).map(is_heard).collect::<Vec<_>>(), [true, true]);
+    Ok(())
+}
+
+#[test]
 fn the_player_has_the_sound_without_aliases_or_silence() -> Result<(), Error> {
     let rate = 48_000.0;
     let tone = |hertz: f64, seconds: f64| (TAU * hertz * seconds).sin();

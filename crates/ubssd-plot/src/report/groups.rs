@@ -22,13 +22,12 @@ const HISTOGRAM_BINS: usize = 40;
 
 pub(super) fn section(page: Page, report: &Report<'_>) -> Page {
     let preview = report.preview;
-    let (excerpt, shown) = (preview.excerpt(), preview.overview.len());
+    let shown = preview.overview.len();
     let mut groups = report.columns();
     groups.retain(|columns| columns.start < shown);
     // Players take half of the page's bytes.
     let parts = shown.max(1) * if preview.decimator.is_some() { 2 } else { 1 };
     let points = SCATTER_POINTS / groups.iter().filter(|columns| columns.len() > 1).count().max(1);
-    let view = View { preview, excerpt, parts, points };
 
     let mut page = page.heading("The groups").note(
         "Each group is one independent source. Its sign, its scale and any mixing among its own \
@@ -38,7 +37,7 @@ pub(super) fn section(page: Page, report: &Report<'_>) -> Page {
         page =
             page.note(&format!("Only the first {shown} of {} columns are drawn.", preview.columns));
     }
-    if preview.decimator.is_some() && excerpt.audio.ncols() < shown {
+    if preview.heard_columns().is_some_and(|heard| heard < shown) {
         page = page.note("To keep this page light, only the first groups have a player.");
     }
     for (index, columns) in groups.into_iter().enumerate() {
@@ -55,6 +54,7 @@ pub(super) fn section(page: Page, report: &Report<'_>) -> Page {
             about += &format!(", verdict: {}", escape(verdict));
         }
         let columns = columns.start..columns.end.min(shown);
+        let view = View { preview, excerpt: preview.excerpt(&columns), parts, points };
         page = page.markup(&format!(
             r#"<section class="group"><h3>Group {} <span>{about}</span></h3><div class="signals">{}{}</div><div class="features">{}{}</div></section>"#,
             index + 1,
