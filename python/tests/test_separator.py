@@ -179,6 +179,8 @@ def test_an_edited_train_is_refitted_and_still_unpacks_to_six():
     first, second = separator.pulse_trains(x)[:2]
     assert len(pickle.loads(pickle.dumps(first)).confidences) == len(first.samples) and len(first) == 6
     assert first.silhouette > 0.9 and first.pnr_db > 25
+    edited = first._replace(samples=first.samples[1:], confidences=first.confidences[1:])
+    assert len(edited.confidences) == len(edited.samples) and edited.silhouette == first.silhouette
     swapped = separator.refit_train(x, 0, np.delete(second.samples, [3, 4, 5])).pulse_trains(x)[0]
     assert (np.abs(np.subtract.outer(second.samples, swapped.samples)).min(1) <= 2).mean() > 0.97
     with pytest.raises(ValueError, match="10 pulses"):

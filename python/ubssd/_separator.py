@@ -75,6 +75,13 @@ class PulseTrain(_Pulses):
     pnr_db: float
     silhouette: float
 
+    def _replace(self, **changes: Any) -> "PulseTrain":
+        """Return a copy with these attributes changed, whether or not they are part of the tuple."""
+        others = {name: changes.pop(name, value) for name, value in vars(self).items()}
+        train = super()._replace(**changes)
+        vars(train).update(others)
+        return train
+
 
 class Turn(NamedTuple):
     """A stretch in which one talker speaks, from :meth:`Separator.turns`.
@@ -141,8 +148,8 @@ class Separator(Transformer):
     stability_ : ndarray
         For each group, the share of its power that would be the same in a fit to another part or from another start.
     summary_ : dict
-        The command's ``summary.json``, without the fields on files. Its channels, groups and samples
-        count from 1.
+        The command's ``summary.json``, without the fields on files and on trains of pulses. Its channels,
+        groups and samples count from 1.
     mean_ : ndarray
         The mean of each channel, which is subtracted first.
     mixing_, demixing_ : Filter
