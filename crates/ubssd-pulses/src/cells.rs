@@ -60,11 +60,11 @@ pub(crate) fn learn(z: &Mat<f64>, reach: usize) -> Result<Vec<Learnt>, Error> {
             large.map(|members| members.iter().map(|&k| snippets[k].clone()).collect()).collect()
         };
         let clusters = known.into_par_iter().with_max_len(1).flat_map(parts).collect();
-        let clusters = joined(&noise, clusters);
+        let (clusters, quiet) = (joined(&noise, clusters), quiet_energy(&noise));
         learnt = clusters
             .par_iter()
             .with_max_len(1)
-            .map(|snippets| Learnt::of(&noise, snippets))
+            .map(|snippets| Learnt::of(&noise, quiet, snippets))
             .collect();
         learnt.retain(|own| own.misfit < SHAPELESS);
         learnt.sort_by(|a, b| b.height.total_cmp(&a.height));
@@ -92,7 +92,7 @@ pub(crate) fn relearnt(
     let alone = competition.rest(z);
     let snippets: Snippets =
         train.iter().map(|&(t, _)| between::around(&alone, t as f64, WAVEFORM_REACH)).collect();
-    Ok(Learnt::of(&noise, &snippets))
+    Ok(Learnt::of(&noise, quiet_energy(&noise), &snippets))
 }
 
 impl Learnt {
@@ -100,7 +100,8 @@ impl Learnt {
         self.height >= CLEAR_HEIGHT && self.misfit <= MOST_MISFIT
     }
 
-    fn of(noise: &Extension, snippets: &[Mat<f64>]) -> Self {
+    /// `quiet` is the [`quiet_energy`] of the `noise`.
+    fn of(noise: &Extension, quiet: f64, snippets: &[Mat<f64>]) -> Self {
         let waveform = mean(snippets);
         let stack = stacks(noise, std::slice::from_ref(&waveform));
         let weights = noise.solved(stack.clone());
@@ -115,7 +116,7 @@ impl Learnt {
             waveform,
             rate: snippets.len() as f64 / noise.unlevelled().nrows() as f64,
         };
-        Self { cell, height, misfit: (usual - quiet_energy(noise)) / height.powi(2) }
+        Self { cell, height, misfit: (usual - quiet) / height.powi(2) }
     }
 }
 

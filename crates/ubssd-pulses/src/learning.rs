@@ -55,20 +55,16 @@ impl Peeled {
         Ok(trains.iter().enumerate().filter_map(learn).collect())
     }
 
-    /// The same for one cell of a competition. Its filter comes back with the scale of the unit's.
+    /// The same for one cell of a competition, with its `train` there. Its filter comes back with the scale of the unit's.
     pub(crate) fn learn_cell(
         &mut self,
         competition: &Competition<'_>,
         index: usize,
+        train: &[Peak],
         gains: &[f64],
     ) -> Option<(Cell, Unit, Vec<Peak>)> {
         let (cell, y) = (&competition.cells[index], competition.output(index));
-        let own = Picked::new(
-            &cell.weights,
-            &y,
-            &decoder::turned_down(&y, gains),
-            &competition.train(index, gains),
-        )?;
+        let own = Picked::new(&cell.weights, &y, &decoder::turned_down(&y, gains), train)?;
         // What tall spikes leave behind seems lower here, where the noise is measured near each peak.
         if rhythm::height(&own.train) < CLEAR_HEIGHT {
             return None;
@@ -156,7 +152,8 @@ impl Stage {
         }
         self.cells[own] = learnt.cell;
         let competition = Competition::new(&self.cells, z)?;
-        let learnt = peeled.learn_cell(&competition, own, &competition.gains(z, &self.loudness));
+        let gains = competition.gains(z, &self.loudness);
+        let learnt = peeled.learn_cell(&competition, own, &competition.train(own, &gains), &gains);
         Ok(learnt.map(|(cell, unit, train)| {
             self.cells[own] = cell;
             (unit, train)

@@ -8,7 +8,7 @@ use ubssd_kernels::tall;
 use ubssd_poly::PolyMatrix;
 use ubssd_poly::taps::through;
 
-use crate::Error;
+use crate::{Error, between};
 use ubssd_kernels::fft::hann_window;
 use ubssd_kernels::series::{mean, mean_square, median, quantile, standardise};
 use ubssd_spectra::internal::{frame_within, spectrogram};
@@ -176,10 +176,10 @@ pub(crate) fn lines(x: &Stretches, stride: usize) -> Vec<f64> {
         for bin in
             band.clone().filter(|&bin| powers[bin] > (ABOVE * smooth[bin]).max(NOTABLE * total))
         {
-            let [before, peak, after] =
-                [bin - 1, bin, bin + 1].map(|bin| (powers[bin] + f64::MIN_POSITIVE).ln());
-            let place = bin as f64 + (after - before) / (2.0 * (2.0 * peak - before - after));
-            found.extend((peak > before.max(after)).then_some((place, powers[bin] / total)));
+            let levels = [bin - 1, bin, bin + 1].map(|bin| (powers[bin] + f64::MIN_POSITIVE).ln());
+            if levels[1] > levels[0].max(levels[2]) {
+                found.push(((bin - 1) as f64 + between::summit(&levels, 1), powers[bin] / total));
+            }
         }
     }
     found.sort_by(|a, b| b.1.total_cmp(&a.1));

@@ -75,7 +75,10 @@ impl Trains {
                 && train.len() >= FEWEST_IRREGULAR
                 && stage.units.len() < room
                 && !self.trains.iter().any(|known| is_repeat(known, &train));
-            match is_listed.then(|| self.peeled.learn_cell(&competition, k, &gains)).flatten() {
+            match is_listed
+                .then(|| self.peeled.learn_cell(&competition, k, &train, &gains))
+                .flatten()
+            {
                 Some((cell, unit, train)) => {
                     stage.cells.push(cell);
                     stage.units.push(unit);
