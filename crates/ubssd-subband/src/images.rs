@@ -1,5 +1,7 @@
 //! The way back from the separated sources to the microphones, and what it tells about them.
 
+use std::iter::repeat_n;
+
 use crate::stft::{Spectrogram, to_fir};
 use faer::{Mat, MatRef, c64};
 use rayon::prelude::*;
@@ -14,7 +16,6 @@ use crate::kernels::{centred, correlation, covariance_of_span, dot, transform};
 use crate::plan::{BINS_OF_A_TASK, Plan};
 use crate::planes::Planes;
 use crate::recording::Recording;
-use ubssd_kernels::ranges;
 use ubssd_kernels::series::argmax;
 
 /// Frames by which an image may precede its source, as the frames overlap.
@@ -65,16 +66,14 @@ fn regress(
         gram[(i, i)] = gram[(i, i)] * (1.0 + RIDGE) + 1e-12;
     }
     let cross = correlation(&target, sources, lags);
-    let owner: Vec<_> =
-        groups.iter().enumerate().flat_map(|(group, &size)| vec![group; size]).collect();
+    let of_a_lag = groups.iter().enumerate().flat_map(|(group, &size)| repeat_n(group, size));
+    let owner: Vec<usize> = of_a_lag.cycle().take(gram.nrows()).collect();
     let penalised = Mat::from_fn(gram.nrows(), gram.ncols(), |i, j| {
-        let together = owner[i % owner.len()] == owner[j % owner.len()];
-        gram[(i, j)] * if together { 1.0 } else { 1.0 - PENALTY }
+        gram[(i, j)] * if owner[i] == owner[j] { 1.0 } else { 1.0 - PENALTY }
     });
     let solution = Cholesky::new(penalised.as_ref())?.solve(adjoint(&cross));
-    let image_power = |group: std::ops::Range<usize>| {
-        let own: Vec<_> =
-            (0..gram.nrows()).filter(|i| group.contains(&(i % sources.channels()))).collect();
+    let image_power = |group: usize| {
+        let own: Vec<_> = (0..gram.nrows()).filter(|&i| owner[i] == group).collect();
         let part = Mat::from_fn(own.len(), solution.ncols(), |i, j| solution[(own[i], j)]);
         let moments =
             product(&Mat::from_fn(own.len(), own.len(), |i, j| gram[(own[i], own[j])]), &part);
@@ -83,11 +82,11 @@ fn regress(
     };
     let loudest = argmax(cross.row_iter().map(|row| row.iter().map(c64::norm_sqr).sum()));
     let heard = Mat::from_fn(groups.len(), solution.nrows(), |group, i| {
-        solution[(i, loudest.unwrap_or(0))].conj() * f64::from(owner[i % owner.len()] == group)
+        solution[(i, loudest.unwrap_or(0))].conj() * f64::from(owner[i] == group)
     });
     Ok(Regression {
         images: transform(heard.as_ref(), sources, lags),
-        image_powers: ranges(groups).into_iter().map(image_power).collect(),
+        image_powers: (0..groups.len()).map(image_power).collect(),
         filter: adjoint(&solution),
         total_power,
     })
@@ -161,14 +160,11 @@ impl Images {
         let shares = (0..plan.groups.len()).map(share).collect();
         let (filters, images): (Vec<_>, Vec<_>) =
             bins.into_iter().map(|bin| (bin.filter, bin.images)).unzip();
-        Ok(Self {
-            filter: to_fir(&plan.stft, &filters, plan.sources(), ahead)?,
-            shares,
-            sustains: (0..plan.groups.len())
-                .into_par_iter()
-                .map(|group| sustain(&images, group, plan))
-                .collect(),
-            dependence: dependence(&sources.bins[..plan.main_bins()], &averaging),
-        })
+        let sustains = (0..plan.groups.len()).into_par_iter().map(|k| sustain(&images, k, plan));
+        let ((filter, sustains), dependence) = rayon::join(
+            || (to_fir(&plan.stft, &filters, plan.sources(), ahead), sustains.collect()),
+            || dependence(&sources.bins[..plan.main_bins()], &averaging),
+        );
+        Ok(Self { filter: filter?, shares, sustains, dependence })
     }
 }

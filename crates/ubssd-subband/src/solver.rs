@@ -13,13 +13,15 @@ use crate::kernels::{add_scaled, dot};
 use crate::plan::{BINS_OF_A_TASK, Plan, Round};
 use crate::planes::Planes;
 use crate::recording::best_microphone;
-use crate::variance::{Modelled, Output, Variance};
+use crate::variance::{Modelled, Output, Variance, Votes};
 use ubssd_kernels::ranges;
 
 /// Updates of a new source model before it is trusted to move the filters.
 const SETTLING_STEPS: usize = 3;
 /// The bins that do not shape the model take only so many last steps of a round, by when it has settled.
 const FOLLOWING_STEPS: usize = 5;
+/// The most bins that one task updates. With fewer, adding up the tasks' votes would take a notable share of the time.
+const BINS_OF_A_VOTE: usize = 40;
 
 #[derive(Clone, Copy, PartialEq)]
 enum Update {
@@ -45,6 +47,45 @@ impl Band {
         self.bin.regroup(order, dimensions);
         self.outputs.resize(dimensions.len(), Output::default());
         self.measure_powers();
+    }
+}
+
+/// One update of the bins, under the present source model.
+struct Step<'a> {
+    update: Update,
+    variances: &'a [Variance],
+    averaging: &'a [f32],
+}
+
+impl Step<'_> {
+    /// Updates the bands, and returns for each group the votes of the first `voters`, if there are any. A bin votes on
+    /// the thread that has just updated it, and still has it in its cache.
+    fn take(&self, bands: &mut [Band], voters: usize) -> Result<Vec<Votes>, Error> {
+        if bands.len() > BINS_OF_A_VOTE {
+            let (low, high) = bands.split_at_mut(bands.len() / 2);
+            let above = voters.saturating_sub(low.len());
+            let (low, high) =
+                rayon::join(|| self.take(low, voters - above), || self.take(high, above));
+            let mut votes = low?;
+            votes.iter_mut().zip(&high?).for_each(|(votes, high)| votes.add(high));
+            return Ok(votes);
+        }
+        let mut modelled = Modelled::default();
+        for Band { bin, outputs } in bands.iter_mut() {
+            for (group, (variance, output)) in self.variances.iter().zip(outputs).enumerate() {
+                let weights = variance.weights(&mut modelled, output, self.averaging);
+                if self.update == Update::DemixingAndModel {
+                    bin.separate(group, weights)?;
+                    bin.measure_power(group, &mut output.power);
+                }
+                variance.fit_spectrum(&mut modelled, output, self.averaging);
+            }
+        }
+        let votes = |(group, variance): (usize, &Variance)| {
+            let outputs: Vec<_> = bands[..voters].iter().map(|band| &band.outputs[group]).collect();
+            variance.votes(&outputs, self.averaging)
+        };
+        Ok(self.variances.iter().enumerate().filter(|_| voters > 0).map(votes).collect())
     }
 }
 
@@ -217,27 +258,9 @@ impl<'a> Solver<'a> {
 
     /// Updates so many of the lowest `bins`, and the activations by the votes of the lowest `voters`.
     fn step(&mut self, update: Update, voters: usize, bins: usize) -> Result<(), Error> {
-        let (variances, averaging) = (&self.variances, self.averaging);
-        let step_band = |modelled: &mut Modelled, Band { bin, outputs }: &mut Band| {
-            for (group, (variance, output)) in variances.iter().zip(outputs).enumerate() {
-                let weights = variance.weights(modelled, output, averaging);
-                if update == Update::DemixingAndModel {
-                    bin.separate(group, weights)?;
-                    bin.measure_power(group, &mut output.power);
-                }
-                variance.fit_spectrum(modelled, output, averaging);
-            }
-            Ok::<_, Error>(())
-        };
-        self.bands[..bins]
-            .par_iter_mut()
-            .with_max_len(8 * BINS_OF_A_TASK)
-            .try_for_each_init(Modelled::default, step_band)?;
-        let voters = &self.bands[..voters];
-        self.variances.par_iter_mut().enumerate().for_each(|(group, variance)| {
-            let voters: Vec<&Output> = voters.iter().map(|band| &band.outputs[group]).collect();
-            variance.fit_activations(&voters, averaging);
-        });
+        let step = Step { update, variances: &self.variances, averaging: self.averaging };
+        let votes = step.take(&mut self.bands[..bins], voters)?;
+        self.variances.iter_mut().zip(&votes).for_each(|(own, votes)| own.fit_activations(votes));
         Ok(())
     }
 

@@ -8,19 +8,18 @@ use std::ops::Range;
 
 use rand::RngExt;
 use rand_chacha::ChaCha8Rng;
-use rayon::prelude::*;
 use ubssd_kernels::simd::{self, vectorised};
 use ubssd_kernels::{blocks, series};
 
-use crate::kernels::{TOGETHER, add_mixture, dots_with_pair};
+use crate::kernels::{TOGETHER, add_mixture, add_scaled, dots_with_pair};
 
 /// Keeps a factor from vanishing, after which no multiplication could bring it back.
 const LEAST_FACTOR: f32 = 1e-8;
 /// The floor of the scale, for outputs of about unit power. Without it the pauses, which hold
 /// mostly noise, would get nearly all the weight.
 pub(crate) const LEAST_VARIANCE: f32 = 0.01;
-/// The frames whose activations one task fits. Their sums stay in the fastest cache.
-const FRAMES_OF_A_TASK: usize = 160;
+/// The votes on so many frames stay in the fastest cache.
+const FRAMES_AT_A_TIME: usize = 160;
 
 /// What all bins of a group share.
 #[derive(Debug)]
@@ -47,6 +46,17 @@ pub(crate) struct Modelled {
     /// The negative and the positive part of the cost's gradient by the scale.
     gradient: [Vec<f32>; 2],
     weights: Vec<f32>,
+}
+
+/// For each component, the negative and then the positive part of the cost's gradient by its activations, summed over
+/// some bins.
+#[derive(Debug)]
+pub(crate) struct Votes(Vec<f32>);
+
+impl Votes {
+    pub(crate) fn add(&mut self, other: &Self) {
+        add_scaled(&mut self.0, 1.0, &other.0);
+    }
 }
 
 impl Variance {
@@ -152,49 +162,48 @@ impl Variance {
         }
     }
 
-    /// Improves the activations by the votes of these outputs.
-    pub(crate) fn fit_activations(&mut self, voters: &[&Output], averaging: &[f32]) {
-        let tasks: Vec<_> = blocks(self.frames(), FRAMES_OF_A_TASK).collect();
-        let count = |frames: &Range<usize>| {
+    /// What these outputs say of the activations.
+    pub(crate) fn votes(&self, voters: &[&Output], averaging: &[f32]) -> Votes {
+        let mut votes = Votes(vec![0.0; 2 * self.rank() * averaging.len()]);
+        let mut modelled = Default::default();
+        for frames in blocks(self.frames(), FRAMES_AT_A_TIME) {
             vectorised(
                 #[inline(always)]
-                || self.votes(voters, averaging, frames.clone()),
-            )
-        };
-        let votes: Vec<_> = tasks.par_iter().map(count).collect();
-        for (frames, votes) in tasks.into_iter().zip(votes) {
-            for (series, [up, down]) in self.activations.iter_mut().zip(votes) {
-                for ((value, up), down) in series[frames.clone()].iter_mut().zip(up).zip(down) {
-                    *value = improve(*value, up, down);
-                }
-            }
+                || self.add_votes(&mut votes, &mut modelled, voters, averaging, frames),
+            );
         }
+        votes
     }
 
-    /// For each component, the two parts of the cost's gradient by its activations in some frames.
     #[inline(always)]
-    fn votes(
+    fn add_votes(
         &self,
+        votes: &mut Votes,
+        modelled: &mut [Modelled; TOGETHER],
         voters: &[&Output],
         averaging: &[f32],
         frames: Range<usize>,
-    ) -> Vec<[Vec<f32>; 2]> {
-        let mut votes = vec![[vec![0.0; frames.len()], vec![0.0; frames.len()]]; self.rank()];
-        let mut modelled: [Modelled; TOGETHER] = Default::default();
+    ) {
         for voters in voters.chunks(TOGETHER) {
             for (own, Output { spectrum, power }) in modelled.iter_mut().zip(voters) {
                 self.set_scale(own, spectrum, frames.clone());
                 self.set_gradient(own, &power[frames.clone()], &averaging[frames.clone()]);
             }
-            for (k, sums) in votes.iter_mut().enumerate() {
-                for (part, sum) in sums.iter_mut().enumerate() {
-                    add_mixture(sum, voters.len(), |bin| {
-                        (voters[bin].spectrum[k], &modelled[bin].gradient[part])
-                    });
-                }
+            for (row, sum) in votes.0.chunks_exact_mut(averaging.len()).enumerate() {
+                add_mixture(&mut sum[frames.clone()], voters.len(), |bin| {
+                    (voters[bin].spectrum[row / 2], &modelled[bin].gradient[row % 2])
+                });
             }
         }
-        votes
+    }
+
+    pub(crate) fn fit_activations(&mut self, votes: &Votes) {
+        let frames = self.frames().len();
+        for (series, own) in self.activations.iter_mut().zip(votes.0.chunks_exact(2 * frames)) {
+            for ((value, &up), &down) in series.iter_mut().zip(own).zip(&own[frames..]) {
+                *value = improve(*value, up, down);
+            }
+        }
     }
 
     /// The mean negative log-likelihood of a bin's coefficients, up to a constant.

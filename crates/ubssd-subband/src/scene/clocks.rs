@@ -16,7 +16,7 @@ use std::ops::Range;
 
 use faer::{Mat, c64};
 use rayon::prelude::*;
-use ubssd_kernels::{blocks, complex};
+use ubssd_kernels::{blocks, real};
 use ubssd_poly::{ReadError, Signal};
 
 use super::band::Band;
@@ -190,8 +190,8 @@ impl Search<'_> {
             starts.iter().map(|&start| start as f64 - self.centre as f64).collect();
         let (length, frame) = (PIECE_FRAMES * self.band.frame, self.band.frame as f64);
         let angles: Vec<f64> = self.band.bins.iter().map(|&bin| TAU * bin as f64 / frame).collect();
-        let mut crosses = vec![Mat::<c64>::zeros(starts.len(), angles.len()); estimates.len()];
-        for (piece, (&start, time)) in starts.iter().zip(&times).enumerate() {
+        let mut pieces = Vec::new();
+        for (&start, time) in starts.iter().zip(&times) {
             // Each channel is read where it has the reference's sound, and turned back by that shift.
             let shift =
                 |estimate: &Estimate| (estimate.lag + estimate.drift * time).round() as isize;
@@ -199,27 +199,26 @@ impl Search<'_> {
             let (low, high) = shifts.iter().fold((0, 0), |(a, b), &s| (s.min(a), s.max(b)));
             let wide = self.read(start as isize + low, length + (high - low) as usize)?;
             let aligned = |t: usize, j: usize| wide[(t + (shifts[j] - low) as usize, j)];
-            let spectra =
-                self.band.spectra(&[Mat::from_fn(length, shifts.len(), aligned).as_ref()]);
-            for (channel, cross) in crosses.iter_mut().enumerate() {
-                for (bin, frames) in spectra.iter().enumerate() {
-                    let products =
-                        frames.row_iter().map(|x| unit(x[channel] * x[self.reference].conj()));
-                    cross[(piece, bin)] =
-                        products.sum::<c64>() * c64::cis(-angles[bin] * shifts[channel] as f64);
-                }
-            }
+            let aligned = Mat::from_fn(length, shifts.len(), aligned);
+            pieces.push((self.band.spectra(&[aligned.as_ref()]), shifts));
         }
+        let reference = self.reference;
+        let cross = |channel: usize| {
+            Mat::from_fn(pieces.len(), angles.len(), |piece, bin| {
+                let (spectra, shifts) = &pieces[piece];
+                let products =
+                    spectra[bin].row_iter().map(|x| unit(x[channel] * x[reference].conj()));
+                products.sum::<c64>() * c64::cis(-angles[bin] * shifts[channel] as f64)
+            })
+        };
         let step = self.cycle(span) / STEPS_PER_CYCLE;
-        let others = estimates.par_iter_mut().zip(crosses).enumerate();
-        others.filter(|(channel, _)| *channel != self.reference).for_each(
-            |(_, (estimate, cross))| {
-                let turning = Turning { cross, times: &times, angles: &angles };
-                let drift = turning.best(estimate.drift, step, (reach / step).ceil() as usize);
-                estimate.drift = turning.best(turning.best(drift, step / 6.0, 4), step / 36.0, 4);
-                estimate.drifts = turning.bears_out(estimate.drift);
-            },
-        );
+        let others = estimates.par_iter_mut().enumerate();
+        others.filter(|(channel, _)| *channel != reference).for_each(|(channel, estimate)| {
+            let turning = Turning { cross: cross(channel), times: &times, angles: &angles };
+            let drift = turning.best(estimate.drift, step, (reach / step).ceil() as usize);
+            estimate.drift = turning.best(turning.best(drift, step / 6.0, 4), step / 36.0, 4);
+            estimate.drifts = turning.bears_out(estimate.drift);
+        });
         Ok(())
     }
 
@@ -265,8 +264,14 @@ struct Turning<'a> {
 
 impl Turning<'_> {
     fn turns(&self, drift: f64) -> Mat<c64> {
-        let turn = |t: usize, f: usize| c64::cis(self.angles[f] * drift * self.times[t]);
-        Mat::from_fn(self.times.len(), self.angles.len(), turn)
+        // The bins are evenly spaced, so each turns by the same angle more than the one below.
+        let (lowest, spacing) = (self.angles[0], self.angles[1] - self.angles[0]);
+        let mut turns = Mat::zeros(self.times.len(), self.angles.len());
+        for (row, time) in turns.row_iter_mut().zip(self.times) {
+            let [mut turn, step] = [lowest, spacing].map(|angle| c64::cis(angle * drift * time));
+            row.iter_mut().for_each(|entry| (*entry, turn) = (turn, turn * step));
+        }
+        turns
     }
 
     /// The best of the drifts up to `steps` steps from `around`.
@@ -300,9 +305,13 @@ fn turned(cross: &Mat<c64>, turns: &Mat<c64>) -> Mat<c64> {
 
 /// The terms of J, one for each pair of pieces.
 fn terms(cross: &Mat<c64>) -> Vec<f64> {
-    let products = complex::mul_adjoint(cross.as_ref(), cross.as_ref());
+    // Only the real parts are needed, which are half the work.
+    let mut parts = Mat::zeros(cross.nrows(), 2 * cross.ncols());
+    let (re, im) = parts.split_at_col_mut(cross.ncols());
+    faer::zip!(re, im, cross).for_each(|faer::unzip!(re, im, own)| (*re, *im) = (own.re, own.im));
+    let products = real::mul_adjoint(parts.as_ref(), parts.as_ref());
     let pairs = (0..cross.nrows()).flat_map(|s| (0..s).map(move |t| (s, t)));
-    pairs.map(|pair| products[pair].re.powi(3)).collect()
+    pairs.map(|pair| products[pair].powi(3)).collect()
 }
 
 fn unit(value: c64) -> c64 {

@@ -42,9 +42,11 @@ impl Levels {
     pub fn push(&mut self, y: MatRef<'_, f64>) {
         for (powers, talker) in self.powers.iter_mut().zip(y.col_iter()) {
             powers.resize((self.rows + y.nrows()).div_ceil(self.cell), 0.0);
-            (self.rows..)
-                .zip(talker.iter())
-                .for_each(|(row, value)| powers[row / self.cell] += value * value);
+            let mut values = talker.iter();
+            for (cell, power) in powers.iter_mut().enumerate().skip(self.rows / self.cell) {
+                let rows = self.cell.min((cell + 1) * self.cell - self.rows);
+                *power = values.by_ref().take(rows).fold(*power, |sum, value| sum + value * value);
+            }
         }
         self.rows += y.nrows();
     }
