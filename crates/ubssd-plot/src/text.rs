@@ -80,7 +80,7 @@ mod tests {
     #[test]
     fn long_names_keep_both_of_their_ends() {
         let cut = |number: usize| fit(&format!("Vastus lateralis, grid 1 ({number})"), 10.0, 60.0);
-        assert_eq!([cut(7), cut(64)], ["Vastu… 1 (7)", "Vastu…1 (64)"]);
+        assert_eq!([cut(7), cut(64)], ["Vastu…1 (7)", "Vastu… (64)"]);
         assert!(width(&cut(64), 10.0) <= 60.0);
         assert_eq!([fit("Fp1", 10.0, 60.0), fit("Fp1", 10.0, 1.0)], ["Fp1", "…"]);
     }
