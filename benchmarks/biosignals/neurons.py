@@ -4,6 +4,7 @@ import argparse
 import time
 from collections.abc import Callable
 from functools import partial
+from itertools import product
 from pathlib import Path
 from typing import Any
 
@@ -12,18 +13,43 @@ import numpy as np
 from preparation import Array
 from run import separate
 from spikeinterface.comparison import compare_sorter_to_ground_truth
-from spikeinterface.core import NumpyRecording, NumpySorting, generate_ground_truth_recording
+from spikeinterface.core import InjectTemplatesRecording, NumpyRecording, NumpySorting, generate_ground_truth_recording
 from spikeinterface.preprocessing import bandpass_filter, whiten
 
 SECONDS = 30.0
 RATE = 25_000.0
 # The deviation of the noise that SpikeInterface adds.
 NOISE = 5.0
+# The samples of its waveforms before their peak.
+BEFORE_THE_PEAK = 25
 # Channels and neurons.
 ELECTRODES = [(1, 2), (4, 5), (4, 10), (16, 12)]
 # A neuron counts if its peak is so many deviations of the noise, and is found if its accuracy is above the second.
 LEAST_PEAK = 5.0
 FOUND = 0.9
+
+
+def steady(channels: int, neurons: int, seed: int) -> tuple[Any, Any]:
+    """A recording and its true spikes, which come at random and all have one size."""
+    recording, truth = generate_ground_truth_recording([SECONDS], RATE, channels, neurons, seed=seed)
+    return recording, truth
+
+
+def bursting(channels: int, neurons: int, seed: int) -> tuple[Any, Any]:
+    """The same neurons in bursts of 1 to 6 spikes, 5 to 25 ms apart, that shrink towards 60 to 75% of the first."""
+    plain, rng, spikes = steady(channels, neurons, seed)[0], np.random.default_rng(seed), []
+    for neuron in range(neurons):
+        now, loss = 0.0, rng.uniform(0.25, 0.4)
+        while (now := now + 0.05 + rng.exponential(0.45)) < SECONDS - 0.2:
+            for place in range(rng.integers(1, 7)):
+                spikes.append((round(now * RATE), neuron, 1 - loss * (1 - 0.5**place)))
+                now += rng.uniform(0.005, 0.025)
+    samples, labels, sizes = np.array(sorted(spikes)).T
+    truth = NumpySorting.from_samples_and_labels([samples.astype(int)], [labels.astype(int)], RATE)
+    noise = NumpyRecording(rng.normal(0, NOISE, (round(SECONDS * RATE), channels)).astype("float32"), RATE)
+    recording = InjectTemplatesRecording(truth, plain.templates, BEFORE_THE_PEAK, sizes.astype("float32"), noise)
+    recording.set_dummy_probe_from_locations(plain.get_channel_locations())
+    return recording, truth
 
 
 def ours(binary: Path, recording: Any) -> Any:
@@ -50,18 +76,19 @@ def scores(found: Any, truth: Any) -> tuple[Array, int]:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--binary", type=Path, default=Path("target/release/ubssd"))
-    parser.add_argument("--seeds", type=int, nargs="+", default=[101, 102, 103, 104, 105])
+    parser.add_argument("--seeds", type=int, nargs="+", default=[201, 202, 203, 204, 205])
     options = parser.parse_args()
     sorters: dict[str, Callable[[Any], Any]] = {
         "MountainSort 5": mountainsort,
         "`ubssd`": partial(ours, options.binary),
     }
-    lines = ["| channels | neurons | sorter | found | mean accuracy | false trains | seconds |", "|---" * 7 + "|"]
-    for channels, neurons in ELECTRODES:
+    lines = ["| firing | channels | neurons | sorter | found | mean accuracy | false trains | seconds |"]
+    lines.append("|---" * 8 + "|")
+    for firing, (channels, neurons) in product([steady, bursting], ELECTRODES):
         for name, sort in sorters.items():
             accuracies, false, seconds = [], 0, 0.0
             for seed in options.seeds:
-                recording, truth = generate_ground_truth_recording([SECONDS], RATE, channels, neurons, seed=seed)
+                recording, truth = firing(channels, neurons, seed)
                 start = time.perf_counter()
                 found = sort(recording)
                 seconds += (time.perf_counter() - start) / len(options.seeds)
@@ -70,7 +97,7 @@ def main() -> None:
                 false += wrong
             accuracy = np.concatenate(accuracies)
             figures = f"{(accuracy > FOUND).sum()} of {len(accuracy)} | {accuracy.mean():.2f} | {false} | {seconds:.0f}"
-            lines.append(f"| {channels} | {neurons} | {name} | {figures} |")
+            lines.append(f"| {firing.__name__} | {channels} | {neurons} | {name} | {figures} |")
     print("\n".join(lines))
 
 

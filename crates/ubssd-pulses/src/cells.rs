@@ -8,11 +8,11 @@ use rayon::prelude::*;
 use ubssd_kernels::series::{argmax, dot, median, moving_mean};
 use ubssd_kernels::{cancel, tall};
 
-use crate::competition::{Cell, Competition, Spike, WAVEFORM_REACH};
+use crate::competition::{Cell, Competition, LEAST_SIZE, Spike, WAVEFORM_REACH};
 use crate::extension::{self, Extension, row_powers};
 use crate::rhythm::{self, FEWEST_PULSES, Peak};
 use crate::trains::CLEAR_HEIGHT;
-use crate::{Error, between, clusters};
+use crate::{Error, between, bursts, clusters};
 
 const TURNS: usize = 4;
 /// The share of the noise that is taken for white. Outside the band there is little but errors of interpolation.
@@ -39,8 +39,11 @@ pub(crate) struct Learnt {
     misfit: f64,
 }
 
-/// Spikes of one kind: the rows around each, without any other spike.
+/// The rows around each of some spikes, without any other spike.
 type Snippets = Vec<Mat<f64>>;
+
+/// Spikes of one kind: their times and their snippets.
+type Cluster = (Vec<f64>, Snippets);
 
 /// The cells in the components `z`, with filters of this `reach`.
 pub(crate) fn learn(z: &Mat<f64>, reach: usize) -> Result<Vec<Learnt>, Error> {
@@ -54,17 +57,18 @@ pub(crate) fn learn(z: &Mat<f64>, reach: usize) -> Result<Vec<Learnt>, Error> {
         let mut known =
             competition.map_or_else(Vec::new, |competition| explained(&noise, &competition));
         known.push(unexplained(&noise)?);
-        let parts = |snippets: Snippets| -> Vec<Snippets> {
+        let parts = |(times, snippets): Cluster| -> Vec<Cluster> {
             let clusters = clusters::split(&whitened(&noise, &snippets));
             let large = clusters.into_iter().filter(|members| members.len() >= FEWEST_PULSES);
-            large.map(|members| members.iter().map(|&k| snippets[k].clone()).collect()).collect()
+            let spike = |k: usize| (times[k], snippets[k].clone());
+            large.map(|members| members.into_iter().map(spike).collect()).collect()
         };
         let clusters = known.into_par_iter().with_max_len(1).flat_map(parts).collect();
         let (clusters, quiet) = (joined(&noise, clusters), quiet_energy(&noise));
         learnt = clusters
             .par_iter()
             .with_max_len(1)
-            .map(|snippets| Learnt::of(&noise, quiet, snippets))
+            .map(|(_, snippets)| Learnt::of(&noise, quiet, snippets))
             .collect();
         learnt.retain(|own| own.misfit < SHAPELESS);
         learnt.sort_by(|a, b| b.height.total_cmp(&a.height));
@@ -132,10 +136,10 @@ fn quiet_energy(noise: &Extension) -> f64 {
 }
 
 /// The spikes of each cell, but for those within an artefact.
-fn explained(noise: &Extension, competition: &Competition<'_>) -> Vec<Snippets> {
-    let snippet = |spike: &Spike| {
-        between::around(noise.unlevelled(), spike.time, WAVEFORM_REACH)
-            + &competition.cells[spike.cell].waveform * spike.size
+fn explained(noise: &Extension, competition: &Competition<'_>) -> Vec<Cluster> {
+    let snippet = |&Spike { cell, time, size }: &Spike| {
+        let rest = between::around(noise.unlevelled(), time, WAVEFORM_REACH);
+        (time, rest + &competition.cells[cell].waveform * size)
     };
     (0..competition.cells.len())
         .map(|cell| competition.clear_spikes_of(cell, &noise.gains).map(snippet).collect())
@@ -143,7 +147,7 @@ fn explained(noise: &Extension, competition: &Competition<'_>) -> Vec<Snippets> 
 }
 
 /// The moments that stand out of the noise and of all near them.
-fn unexplained(noise: &Extension) -> Result<Snippets, Error> {
+fn unexplained(noise: &Extension) -> Result<Cluster, Error> {
     let (rest, levelled) = (noise.unlevelled(), noise.signal().as_ref());
     let whitening = extension::whitening(levelled)?;
     let powers = row_powers(&tall::transform(rest.as_ref(), whitening.as_ref()));
@@ -159,7 +163,8 @@ fn unexplained(noise: &Extension) -> Result<Snippets, Error> {
     };
     Ok(rhythm::peaks(&smooth, least / 3.0)
         .filter(stands_out)
-        .map(|(row, _)| between::around(rest, between::summit(&smooth, row), WAVEFORM_REACH))
+        .map(|(row, _)| between::summit(&smooth, row))
+        .map(|time| (time, between::around(rest, time, WAVEFORM_REACH)))
         .collect())
 }
 
@@ -189,36 +194,88 @@ fn shifted(snippet: &Mat<f64>, lag: f64) -> Mat<f64> {
     between::around(snippet, WAVEFORM_REACH as f64 + lag, WAVEFORM_REACH)
 }
 
-/// Each cluster goes into the nearest larger one, if no valley parts them once they are aligned.
-fn joined(noise: &Extension, mut clusters: Vec<Snippets>) -> Vec<Snippets> {
-    clusters.sort_by_key(|own| std::cmp::Reverse(own.len()));
-    let (mut kept, mut centres): (Vec<Snippets>, Vec<Mat<f64>>) = Default::default();
-    for own in clusters {
-        let waveform = mean(&own);
+/// How the mean of a cluster lies to that of another, at the lag where they are nearest.
+struct Likeness {
+    lag: f64,
+    /// The energies of their difference, of the cluster's own mean and of the other's.
+    difference: f64,
+    own: f64,
+    other: f64,
+}
+
+impl Likeness {
+    /// `lags` has the cluster's own mean at each lag.
+    fn of(lags: &Mat<f64>, other: &Mat<f64>) -> Self {
+        let near: Vec<f64> =
+            lags.col_iter().map(|own| -(own - other.col(0)).squared_norm_l2()).collect();
+        let place = between::summit(&near, argmax(near.iter().copied()).unwrap_or(0));
+        Self {
+            lag: place - LONGEST_LAG as f64,
+            difference: -between::value(&near, place),
+            own: lags.col(LONGEST_LAG as usize).squared_norm_l2(),
+            other: other.squared_norm_l2(),
+        }
+    }
+
+    /// The energy of the difference, as a share of the smaller's.
+    fn distance(&self) -> f64 {
+        self.difference / self.own.min(self.other)
+    }
+
+    /// Whether they could be one waveform at two sizes.
+    fn is_of_one_shape(&self) -> bool {
+        let (product, sizes) =
+            ((self.own + self.other - self.difference) / 2.0, self.own / self.other);
+        product > ((1.0 - MOST_MISFIT) * self.own * self.other).sqrt()
+            && sizes.min(sizes.recip()) > LEAST_SIZE.powi(2)
+    }
+}
+
+/// Each cluster goes into the nearest larger one, if no valley parts them once they are aligned. Otherwise it goes into
+/// one of its shape with which it makes up bursts.
+fn joined(noise: &Extension, mut clusters: Vec<Cluster>) -> Vec<Cluster> {
+    clusters.sort_by_key(|own| std::cmp::Reverse(own.0.len()));
+    let (mut kept, mut centres): (Vec<Cluster>, Vec<Mat<f64>>) = Default::default();
+    for (times, snippets) in clusters {
+        let waveform = mean(&snippets);
         let lags: Snippets =
             (-LONGEST_LAG..=LONGEST_LAG).map(|lag| shifted(&waveform, lag as f64)).collect();
         let lags = whitened(noise, &lags);
-        let centre = lags.subcols(LONGEST_LAG as usize, 1).to_owned();
-        let nearness = |other: &Mat<f64>| {
-            let near: Vec<f64> =
-                lags.col_iter().map(|own| -(own - other.col(0)).squared_norm_l2()).collect();
-            let lag = between::summit(&near, argmax(near.iter().copied()).unwrap_or(0));
-            let smaller = centre.squared_norm_l2().min(other.squared_norm_l2());
-            (-between::value(&near, lag) / smaller, lag - LONGEST_LAG as f64)
+        let mut others: Vec<(usize, Likeness)> =
+            centres.iter().map(|other| Likeness::of(&lags, other)).enumerate().collect();
+        others.sort_by(|a, b| a.1.distance().total_cmp(&b.1.distance()));
+        let aligned =
+            |lag: f64| -> Snippets { snippets.iter().map(|own| shifted(own, lag)).collect() };
+        let has_no_valley = |(k, likeness): &&(usize, Likeness)| {
+            let both = || {
+                faer::concat![[
+                    whitened(noise, &kept[*k].1),
+                    whitened(noise, &aligned(likeness.lag))
+                ]]
+            };
+            likeness.distance() < MAY_BE_ONE.powi(2)
+                && !clusters::are_apart(&both(), kept[*k].1.len())
         };
-        let nearest = centres.iter().map(nearness).zip(0..).min_by(|a, b| a.0.0.total_cmp(&b.0.0));
-        if let Some(((distance, lag), k)) = nearest
-            && distance < MAY_BE_ONE.powi(2)
-        {
-            let aligned: Snippets = own.iter().map(|snippet| shifted(snippet, lag)).collect();
-            let both = faer::concat![[whitened(noise, &kept[k]), whitened(noise, &aligned)]];
-            if !clusters::are_apart(&both, kept[k].len()) {
-                kept[k].extend(aligned);
-                continue;
+        let shares_bursts = |(k, likeness): &&(usize, Likeness)| {
+            let (own, other) = (&times, &kept[*k].0);
+            let (smaller, taller) =
+                if likeness.own < likeness.other { (own, other) } else { (other, own) };
+            likeness.is_of_one_shape() && bursts::follow(smaller, taller)
+        };
+        match others.first().filter(has_no_valley).or_else(|| others.iter().find(shares_bursts)) {
+            Some((k, likeness)) => {
+                // A cluster goes by its tallest part, which the other spikes of a burst follow.
+                if likeness.own > likeness.other {
+                    centres[*k] = whitened(noise, &[shifted(&waveform, likeness.lag)]);
+                }
+                kept[*k].1.extend(aligned(likeness.lag));
+                kept[*k].0.extend(times);
+            }
+            None => {
+                kept.push((times, snippets));
+                centres.push(lags.subcols(LONGEST_LAG as usize, 1).to_owned());
             }
         }
-        kept.push(own);
-        centres.push(centre);
     }
     kept
 }

@@ -20,7 +20,7 @@ use crate::{Error, between, extension};
 pub(crate) const WAVEFORM_REACH: usize = 40;
 /// The deviation of a spike's size, where the usual one is 1. Below the least, it is nearer to no spike at all.
 const SIZE_SPREAD: f64 = 0.15;
-const LEAST_SIZE: f64 = 0.5;
+pub(crate) const LEAST_SIZE: f64 = 0.5;
 /// Without a limit, a small waveform would pass for the sum of two tall ones.
 const MOST_SIZE: f64 = 1.5;
 /// Spikes within so many samples overlap, and so many of them may lie on top of each other.

@@ -48,7 +48,7 @@ impl Peeled {
             let turned_down = turned_down.col_as_slice(k);
             let y: Vec<f64> =
                 turned_down.iter().zip(&extension.gains).map(|(y, gain)| y / gain).collect();
-            let own = Picked::new(weights.col_as_slice(k), &y, turned_down, train)?;
+            let own = Picked::new(weights.col_as_slice(k), &y, turned_down, train, Rivals::Left)?;
             let is_one = rhythm::is_surely_regular(&own.train) || are_alike(&own.y, &own.train);
             is_one.then(|| self.peel(own, extension.reach()))
         };
@@ -64,7 +64,8 @@ impl Peeled {
         gains: &[f64],
     ) -> Option<(Cell, Unit, Vec<Peak>)> {
         let (cell, y) = (&competition.cells[index], competition.output(index));
-        let own = Picked::new(&cell.weights, &y, &decoder::turned_down(&y, gains), train)?;
+        let turned_down = decoder::turned_down(&y, gains);
+        let own = Picked::new(&cell.weights, &y, &turned_down, train, Rivals::Subtracted)?;
         // What tall spikes leave behind seems lower here, where the noise is measured near each peak.
         if rhythm::height(&own.train) < CLEAR_HEIGHT {
             return None;
@@ -90,6 +91,13 @@ impl Peeled {
     }
 }
 
+/// Whether the peaks of other trains may be in an output. Without them, a low peak is a small pulse of the train itself.
+#[derive(Clone, Copy)]
+enum Rivals {
+    Left,
+    Subtracted,
+}
+
 /// A filter, its output `y` of unit variance, and the pulses that a decoder would pick there.
 struct Picked {
     weights: Vec<f64>,
@@ -101,14 +109,24 @@ struct Picked {
 
 impl Picked {
     /// The pulses like those of `train`, if they are enough. They are picked where the output is `turned_down`.
-    fn new(weights: &[f64], y: &[f64], turned_down: &[f64], train: &[Peak]) -> Option<Self> {
+    fn new(
+        weights: &[f64],
+        y: &[f64],
+        turned_down: &[f64],
+        train: &[Peak],
+        rivals: Rivals,
+    ) -> Option<Self> {
         let unit = mean_square(y).sqrt().recip();
         let [y, heights, weights] = [y, turned_down, weights]
             .map(|values| values.iter().map(|value| value * unit).collect::<Vec<_>>());
         let noise = rhythm::noise(&heights);
         let heights = rhythm::in_deviations(&heights, noise);
         let own: Vec<Peak> = train.iter().map(|pulse| (pulse.0, heights[pulse.0])).collect();
-        let picker = Picker::like(&own, &rhythm::peaks(&heights, 1.0).collect::<Vec<_>>());
+        let peaks = match rivals {
+            Rivals::Left => rhythm::peaks(&heights, 1.0).collect(),
+            Rivals::Subtracted => Vec::new(),
+        };
+        let picker = Picker::like(&own, &peaks);
         let train = picker.pick(&heights).0;
         (train.len() >= FEWEST_PULSES).then_some(Self { weights, y, noise, picker, train })
     }

@@ -1,6 +1,7 @@
 #![doc = include_str!("../README.md")]
 
 mod between;
+mod bursts;
 mod candidate;
 mod cells;
 mod clusters;
@@ -36,6 +37,8 @@ pub mod internal {
     pub use crate::listing::Listing;
     pub use crate::picker::Picker;
     pub use crate::rhythm::stability;
-    pub use crate::scale::{frequency, kurtosis, samples_to_sort, useful_samples};
+    pub use crate::scale::{
+        HIGHEST_FREQUENCY, frequency, kurtosis, samples_to_sort, useful_samples,
+    };
     pub use crate::template::Template;
 }

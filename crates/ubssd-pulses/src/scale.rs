@@ -2,7 +2,7 @@
 
 use std::f64::consts::PI;
 
-use faer::{ColRef, Mat, MatRef};
+use faer::{ColRef, Mat, MatRef, c64};
 use rayon::prelude::*;
 use ubssd_kernels::tall;
 use ubssd_poly::PolyMatrix;
@@ -19,6 +19,10 @@ const FEWEST_FRAMES: usize = 8;
 const MOST_CHANNELS: usize = 8;
 /// The frames that are averaged before the median over time, so that each mean holds pulses.
 const RUN: usize = 4;
+/// Neurons that fire seldom or in bursts leave most runs empty, so a spectrum that seems white is taken again with these.
+const LONG_RUN: usize = 24;
+/// Pulses of a higher frequency, in cycles a sample, are too short to tell from a white source.
+pub const HIGHEST_FREQUENCY: f64 = 0.21;
 /// The bins to each side of the median over frequency, which takes out hum.
 const LINE_BINS: usize = 7;
 /// The pulses' frequency has this share of f · P(f) below it.
@@ -36,18 +40,22 @@ pub(crate) const MOST_LINES: usize = 4;
 /// The power in each bin, and its median over the bins around.
 type Spectrum = (Vec<f64>, Vec<f64>);
 
-/// The length of a frame, up to `longest`, and the spectra of a few channels.
-fn spectra(x: &Stretches, longest: usize) -> (usize, Vec<Spectrum>) {
+/// The length of a frame, up to `longest`, and for each bin its frames × a few channels.
+fn frames(x: &Stretches, longest: usize) -> (usize, Vec<Mat<c64>>) {
     let few = x.few_channels(MOST_CHANNELS);
     let frame = frame_within(longest.min(few.usual_length()).min(2 * few.rows() / FEWEST_FRAMES));
     // Steps keep a drift from leaking through the window.
     let steps = few.map(|x| x.get(1.., ..) - x.get(..x.nrows() - 1, ..));
-    let bins = spectrogram(&steps.views(), frame);
+    (frame, spectrogram(&steps.views(), frame))
+}
+
+/// The spectrum of each channel in a typical `run` of frames.
+fn spectra(frame: usize, bins: &[Mat<c64>], run: usize) -> Vec<Spectrum> {
     let spectrum = |channel: usize| {
-        let power = |(bin, frames): (usize, &Mat<faer::c64>)| {
+        let power = |(bin, frames): (usize, &Mat<c64>)| {
             let powers: Vec<f64> =
                 frames.col(channel).iter().map(|value| value.norm_sqr()).collect();
-            median(powers.chunks(RUN).map(mean).collect())
+            median(powers.chunks(run).map(mean).collect())
                 / (PI * bin.max(1) as f64 / frame as f64).sin().powi(2)
         };
         let powers: Vec<f64> = bins.iter().enumerate().map(power).collect();
@@ -57,13 +65,21 @@ fn spectra(x: &Stretches, longest: usize) -> (usize, Vec<Spectrum>) {
         let smooth = (0..powers.len()).map(|bin| median(near(bin))).collect();
         (powers, smooth)
     };
-    (frame, (0..few.channels()).map(spectrum).collect())
+    (0..bins[0].ncols()).map(spectrum).collect()
 }
 
-/// The frequency of the pulses in cycles a sample. Weighting by frequency discounts drift, and the
-/// spectrum's floor is taken off so that white noise counts for nothing.
+/// The frequency of the pulses in cycles a sample.
 pub fn frequency(x: &Stretches) -> f64 {
-    let (frame, spectra) = spectra(x, FRAME);
+    let (frame, bins) = frames(x, FRAME);
+    let in_runs = |run: usize| main_frequency(frame, spectra(frame, &bins, run));
+    match in_runs(RUN) {
+        usual if usual > HIGHEST_FREQUENCY => usual.min(in_runs(LONG_RUN)),
+        usual => usual,
+    }
+}
+
+/// Weighting by frequency discounts drift, and each spectrum's floor is taken off so that white noise counts for nothing.
+fn main_frequency(frame: usize, spectra: Vec<Spectrum>) -> f64 {
     let mut weights = vec![0.0; frame / 2 + 1];
     for (_, smooth) in spectra {
         let floor = quantile(smooth.clone(), 0.25);
@@ -167,7 +183,8 @@ pub(crate) fn lines(x: &Stretches, stride: usize) -> Vec<f64> {
     const NOTABLE: f64 = 0.03;
     /// A frame has about so many samples at the working rate, which is too few to resolve a rhythm's harmonics.
     const WORKING_FRAME: usize = 192;
-    let (frame, spectra) = spectra(x, WORKING_FRAME * stride);
+    let (frame, bins) = frames(x, WORKING_FRAME * stride);
+    let spectra = spectra(frame, &bins, RUN);
     let width = frame / (HIGH_PASS * stride) + 1;
     let band = 2 * width..(frame / stride / 2).min(frame / 2 - 1);
     let mut found: Vec<(f64, f64)> = Vec::new();
@@ -231,6 +248,18 @@ mod tests {
             kurtosis(&Stretches::from(Mat::from_fn(20_000, 2, value)), 0.04)
         };
         assert!(every(300) > 20.0 && every(5000) < 0.5);
+    }
+
+    #[test]
+    fn rare_bursts_show_their_scale_in_white_noise() {
+        let hiss = noise("gaussian", 60_000, 1, 3);
+        let of_height = |height: f64| {
+            let spike = |u: f64| height * (1.0 - u * u) * (-u * u / 2.0).exp();
+            let in_burst = |t: usize| spike(((t % 200) as f64 - 100.0) / 4.0);
+            let value = |t: usize, _| hiss[(t, 0)] + in_burst(t) * f64::from(t % 9000 < 800);
+            frequency(&Stretches::from(Mat::from_fn(60_000, 1, value)))
+        };
+        assert!(of_height(20.0) < 0.1 && of_height(0.0) > HIGHEST_FREQUENCY);
     }
 
     #[test]

@@ -303,6 +303,35 @@ fn neurons_need_no_rhythm_may_look_alike_and_one_channel_will_do() {
 }
 
 #[test]
+fn bursts_of_shrinking_spikes_on_one_wire_are_one_train_each_and_no_sound() {
+    const ROWS: usize = 500_000;
+    let (mut x, draws) = (noise("gaussian", ROWS, 1, 1), noise("gaussian", 100, 4, 2));
+    let truth = [(0, 30.0, 3.0), (1, 20.0, 5.0)].map(|(cell, height, width)| {
+        let (mut spikes, mut first) = (Vec::new(), 0);
+        for (burst, draw) in draws.row_iter().enumerate() {
+            first += 2500 + (4000.0 * draw.subcols(2 * cell, 2).squared_norm_l2()) as usize;
+            for place in (0..2 + burst % 4).take_while(|_| first < ROWS - 2500) {
+                let spike = first + place * (170 + 37 * (burst % 7));
+                let size = height * (0.6 + 0.4 * 0.5_f64.powi(place as i32));
+                for lag in 0..61 {
+                    let u = (lag as f64 - 30.0) / width;
+                    x[(spike + lag - 30, 0)] += size * (u * u - 1.0) * (-u * u / 2.0).exp();
+                }
+                spikes.push(spike);
+            }
+        }
+        spikes
+    });
+    let model = Separator::new().sample_rate(25_000.0).fit(x.as_ref()).unwrap();
+    assert_eq!((model.summary().method, model.groups()), (Method::Pulses, &[1, 1][..]));
+    let trains = model.pulse_trains(&mut x.as_ref(), &Outputs::new()).unwrap();
+    for own in &truth {
+        let best = trains.iter().map(|train| agreement(own, &train.samples, 1)).fold(0.0, f64::max);
+        assert!(best > 0.95, "{best}");
+    }
+}
+
+#[test]
 fn sorted_neurons_outlast_artefacts_a_refit_and_a_file() {
     let (mut x, truth) = neurons(2, 50_000, 6.0);
     for (start, t) in (0..5).flat_map(|k| (0..150).map(move |t| (4000 + 9100 * k, t))) {

@@ -1,7 +1,7 @@
 //! The candidates that are worth trying: a pure function of the evidence and the settings.
 
 use ubssd_channel::RankEvidence;
-
+use ubssd_pulses::internal::HIGHEST_FREQUENCY;
 use ubssd_stats::{FEW_CHANNELS, FEW_SOURCES};
 
 use crate::Method;
@@ -27,8 +27,6 @@ const IN_PHASE: f64 = 0.04;
 const IN_PHASE_BUT_FOR_CHANCE: f64 = 0.015;
 /// A real EEG, whose rhythms travel, has up to 0.1 out of phase.
 const NEARLY_IN_PHASE: f64 = 0.15;
-/// Pulses of a higher frequency, in cycles a sample, are too short to tell from a white source.
-const HIGHEST_PULSE_FREQUENCY: f64 = 0.21;
 /// Trains that show on no channel are a crowd, and only motor units and neurons come in crowds. Their main
 /// frequency is above 60 Hz, and an EEG's below 20.
 const LOWEST_CROWD_HERTZ: f64 = 35.0;
@@ -140,7 +138,7 @@ impl Plan {
             .sample_rate
             .is_some_and(|rate| rate * evidence.pulse_frequency < LOWEST_CROWD_HERTZ);
         let is_a_scalp = is_a_cap && is_slow && evidence.pulse_kurtosis < PULSES_SHOW;
-        let may_pulse = evidence.pulse_frequency <= HIGHEST_PULSE_FREQUENCY
+        let may_pulse = evidence.pulse_frequency <= HIGHEST_FREQUENCY
             && !is_a_scalp
             && !settings.sizes_a_filter()
             && !settings.has_large_groups()
