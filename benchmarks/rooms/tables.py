@@ -193,8 +193,6 @@ def cost(bench: Bench) -> Table:
         (3, meeting, RATE, 60),
         (3, meeting, 3 * RATE, 1),
         (4, table, RATE, 1),
-        (4, table, RATE, 60),
-        (4, table, 3 * RATE, 1),
     ]:
         with tempfile.TemporaryDirectory() as folder:
             once = resample_poly(0.7 * x / np.abs(x).max(), rate, RATE).astype(np.float32)
