@@ -224,15 +224,18 @@ impl Likeness {
 
     /// Whether they could be one waveform at two sizes.
     fn is_of_one_shape(&self) -> bool {
-        let (product, sizes) =
-            ((self.own + self.other - self.difference) / 2.0, self.own / self.other);
+        let product = (self.own + self.other - self.difference) / 2.0;
         product > ((1.0 - MOST_MISFIT) * self.own * self.other).sqrt()
-            && sizes.min(sizes.recip()) > LEAST_SIZE.powi(2)
+    }
+
+    /// The size of the smaller, where that of the taller is 1.
+    fn size(&self) -> f64 {
+        (self.own.min(self.other) / self.own.max(self.other)).sqrt()
     }
 }
 
 /// Each cluster goes into the nearest larger one, if no valley parts them once they are aligned. Otherwise it goes into
-/// one of its shape with which it makes up bursts.
+/// one of its shape, if they make up bursts or one unbroken range of sizes.
 fn joined(noise: &Extension, mut clusters: Vec<Cluster>) -> Vec<Cluster> {
     clusters.sort_by_key(|own| std::cmp::Reverse(own.0.len()));
     let (mut kept, mut centres): (Vec<Cluster>, Vec<Mat<f64>>) = Default::default();
@@ -253,16 +256,18 @@ fn joined(noise: &Extension, mut clusters: Vec<Cluster>) -> Vec<Cluster> {
                     whitened(noise, &aligned(likeness.lag))
                 ]]
             };
-            likeness.distance() < MAY_BE_ONE.powi(2)
-                && !clusters::are_apart(&both(), kept[*k].1.len())
+            !clusters::are_apart(&both(), kept[*k].1.len())
         };
         let shares_bursts = |(k, likeness): &&(usize, Likeness)| {
             let (own, other) = (&times, &kept[*k].0);
             let (smaller, taller) =
                 if likeness.own < likeness.other { (own, other) } else { (other, own) };
-            likeness.is_of_one_shape() && bursts::follow(smaller, taller)
+            likeness.size() > LEAST_SIZE && bursts::follow(smaller, taller)
         };
-        match others.first().filter(has_no_valley).or_else(|| others.iter().find(shares_bursts)) {
+        let nearest = others.first().filter(|own| own.1.distance() < MAY_BE_ONE.powi(2));
+        let mut alike = others.iter().filter(|own| own.1.is_of_one_shape());
+        let is_one = |own: &&(usize, Likeness)| shares_bursts(own) || has_no_valley(own);
+        match nearest.filter(has_no_valley).or_else(|| alike.find(is_one)) {
             Some((k, likeness)) => {
                 // A cluster goes by its tallest part, which the other spikes of a burst follow.
                 if likeness.own > likeness.other {

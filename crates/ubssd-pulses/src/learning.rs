@@ -18,6 +18,10 @@ use crate::{Error, cells};
 pub(crate) const RIDGE: f64 = 1e-4;
 /// A waveform lasts for an interval, or for so many stacks if that is less.
 const MOST_STACKS: usize = 6;
+/// Shot noise has pulses of all heights, and so has what is left where other trains were peeled off. A neuron's spikes
+/// need a lower limit than other pulses, since they shrink in a burst.
+const LEAST_SILHOUETTE: f64 = 0.85;
+const LEAST_SILHOUETTE_OF_SPIKES: f64 = 0.8;
 
 /// A recording with some trains peeled off.
 #[derive(Clone, Debug)]
@@ -49,7 +53,8 @@ impl Peeled {
             let y: Vec<f64> =
                 turned_down.iter().zip(&extension.gains).map(|(y, gain)| y / gain).collect();
             let own = Picked::new(weights.col_as_slice(k), &y, turned_down, train, Rivals::Left)?;
-            let is_one = rhythm::is_surely_regular(&own.train) || are_alike(&own.y, &own.train);
+            let is_one =
+                rhythm::is_surely_regular(&own.train) || own.silhouette() > LEAST_SILHOUETTE;
             is_one.then(|| self.peel(own, extension.reach()))
         };
         Ok(trains.iter().enumerate().filter_map(learn).collect())
@@ -67,7 +72,9 @@ impl Peeled {
         let turned_down = decoder::turned_down(&y, gains);
         let own = Picked::new(&cell.weights, &y, &turned_down, train, Rivals::Subtracted)?;
         // What tall spikes leave behind seems lower here, where the noise is measured near each peak.
-        if rhythm::height(&own.train) < CLEAR_HEIGHT {
+        if rhythm::height(&own.train) < CLEAR_HEIGHT
+            || own.silhouette() < LEAST_SILHOUETTE_OF_SPIKES
+        {
             return None;
         }
         let (unit, train) = self.peel(own, cell.reach());
@@ -130,6 +137,12 @@ impl Picked {
         let train = picker.pick(&heights).0;
         (train.len() >= FEWEST_PULSES).then_some(Self { weights, y, noise, picker, train })
     }
+
+    /// How far the pulses have one height: their silhouette against zero.
+    fn silhouette(&self) -> f64 {
+        let powers: Vec<f64> = self.train.iter().map(|pulse| self.y[pulse.0].powi(2)).collect();
+        mean(&powers).powi(2) / mean_square(&powers)
+    }
 }
 
 impl Stage {
@@ -177,14 +190,6 @@ impl Stage {
             (unit, train)
         }))
     }
-}
-
-/// Whether the pulses of an output have about one height, by their silhouette against zero. What is left where
-/// other trains were peeled off has all heights.
-fn are_alike(y: &[f64], train: &[Peak]) -> bool {
-    const LEAST_SILHOUETTE: f64 = 0.85;
-    let powers: Vec<f64> = train.iter().map(|pulse| y[pulse.0].powi(2)).collect();
-    mean(&powers).powi(2) > LEAST_SILHOUETTE * mean_square(&powers)
 }
 
 /// One over the share of the waveform that it gives back as a filter on the output `y`, whose pulses have a width.

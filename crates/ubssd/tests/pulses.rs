@@ -332,6 +332,18 @@ fn bursts_of_shrinking_spikes_on_one_wire_are_one_train_each_and_no_sound() {
 }
 
 #[test]
+fn shot_noise_is_not_sliced_into_neurons_by_size() {
+    let (hiss, draws) = (noise("gaussian", 50_000, 2, 3), noise("gaussian", 50_000, 3, 4));
+    let mut shots = vec![0.0; 50_001];
+    for (t, draw) in draws.row_iter().enumerate() {
+        let size = f64::from(draw[0] > 2.3) * draw.subcols(1, 2).squared_norm_l2();
+        shots[t + 1] = 0.85 * shots[t] + size;
+    }
+    let x = Mat::from_fn(50_000, 2, |t, j| shots[t + j] + 0.05 * hiss[(t, j)]);
+    assert_ne!(Separator::new().fit(x.as_ref()).unwrap().summary().method, Method::Pulses);
+}
+
+#[test]
 fn sorted_neurons_outlast_artefacts_a_refit_and_a_file() {
     let (mut x, truth) = neurons(2, 50_000, 6.0);
     for (start, t) in (0..5).flat_map(|k| (0..150).map(move |t| (4000 + 9100 * k, t))) {

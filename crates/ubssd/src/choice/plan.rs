@@ -138,7 +138,8 @@ impl Plan {
             .sample_rate
             .is_some_and(|rate| rate * evidence.pulse_frequency < LOWEST_CROWD_HERTZ);
         let is_a_scalp = is_a_cap && is_slow && evidence.pulse_kurtosis < PULSES_SHOW;
-        let may_pulse = evidence.pulse_frequency <= HIGHEST_FREQUENCY
+        // Nothing else can be separated on one channel, so there the search is worth it even if the spectrum shows no pulses.
+        let may_pulse = (evidence.pulse_frequency <= HIGHEST_FREQUENCY || channels == 1)
             && !is_a_scalp
             && !settings.sizes_a_filter()
             && !settings.has_large_groups()
