@@ -138,13 +138,22 @@ impl Score {
             let (mut score, mut sum) = (square * *y + shift, (0.5 * square * *y + shift) * *y);
             for (weight, (centre, width)) in bends.into_iter().zip(BENDS) {
                 let offset = *y - centre as f32;
-                let root = ((width * width) as f32 + offset * offset).sqrt();
-                score += weight * offset / root;
-                sum += weight * root;
+                let square = (width * width) as f32 + offset * offset;
+                let weighted = weight * inverse_root(square);
+                score += weighted * offset;
+                sum += weighted * square;
             }
             (*y, *cost) = (score, sum);
         }
     }
+}
+
+/// 1 / √x by Newton's steps from a guess at its bits, since roots and quotients are slow in wide registers.
+#[inline(always)]
+fn inverse_root(x: f32) -> f32 {
+    const GUESS: u32 = 0x5f37_5a86;
+    let step = |root: f32| root * (1.5 - 0.5 * x * root * root);
+    step(step(step(f32::from_bits(GUESS - (x.to_bits() >> 1)))))
 }
 
 /// The cost as a function of X, column by column, with the scores that fit at X = 0.
@@ -252,6 +261,14 @@ mod tests {
     use super::*;
     use ubssd_datasets::testing::noise;
     use ubssd_kernels::series::slope;
+
+    #[test]
+    fn the_inverse_root_has_single_precision() {
+        for power in noise("gaussian", 10_000, 1, 1).col_as_slice(0) {
+            let x = (8.0 * power).exp() as f32;
+            assert!((f64::from(inverse_root(x)) * f64::from(x).sqrt() - 1.0).abs() < 3e-7, "{x}");
+        }
+    }
 
     #[test]
     fn the_gradient_is_the_costs_and_leads_to_peaked_flat_and_skew_sources() {

@@ -65,7 +65,7 @@ fn spectra(frame: usize, bins: &[Mat<c64>], run: usize) -> Vec<Spectrum> {
         let smooth = (0..powers.len()).map(|bin| median(near(bin))).collect();
         (powers, smooth)
     };
-    (0..bins[0].ncols()).map(spectrum).collect()
+    (0..bins[0].ncols()).into_par_iter().map(spectrum).collect()
 }
 
 /// The frequency of the pulses in cycles a sample.
