@@ -54,7 +54,7 @@ impl Peeled {
                 turned_down.iter().zip(&extension.gains).map(|(y, gain)| y / gain).collect();
             let own = Picked::new(weights.col_as_slice(k), &y, turned_down, train, Rivals::Left)?;
             let is_one =
-                rhythm::is_surely_regular(&own.train) || own.silhouette() > LEAST_SILHOUETTE;
+                rhythm::is_surely_regular(&own.train) || own.silhouette(&own.y) > LEAST_SILHOUETTE;
             is_one.then(|| self.peel(own, extension.reach()))
         };
         Ok(trains.iter().enumerate().filter_map(learn).collect())
@@ -73,7 +73,7 @@ impl Peeled {
         let own = Picked::new(&cell.weights, &y, &turned_down, train, Rivals::Subtracted)?;
         // What tall spikes leave behind seems lower here, where the noise is measured near each peak.
         if rhythm::height(&own.train) < CLEAR_HEIGHT
-            || own.silhouette() < LEAST_SILHOUETTE_OF_SPIKES
+            || own.silhouette(&turned_down) < LEAST_SILHOUETTE_OF_SPIKES
         {
             return None;
         }
@@ -138,9 +138,9 @@ impl Picked {
         (train.len() >= FEWEST_PULSES).then_some(Self { weights, y, noise, picker, train })
     }
 
-    /// How far the pulses have one height: their silhouette against zero.
-    fn silhouette(&self) -> f64 {
-        let powers: Vec<f64> = self.train.iter().map(|pulse| self.y[pulse.0].powi(2)).collect();
+    /// How far the pulses have one height in this `output`: their silhouette against zero.
+    fn silhouette(&self, output: &[f64]) -> f64 {
+        let powers: Vec<f64> = self.train.iter().map(|pulse| output[pulse.0].powi(2)).collect();
         mean(&powers).powi(2) / mean_square(&powers)
     }
 }
