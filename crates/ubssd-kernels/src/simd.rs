@@ -152,6 +152,12 @@ pub fn vectorised<R>(work: impl FnOnce() -> R) -> R {
     Arch::new().dispatch(work)
 }
 
+/// `x as u32` for an `x` in that type's range. The cast itself is not vectorised, since it saturates.
+#[inline(always)]
+pub fn whole_part(x: f64) -> u32 {
+    (x.floor() + ROUNDER).to_bits() as u32
+}
+
 /// `sums += a b`, element by element.
 pub fn add_complex_products(sums: &mut [c64], a: &[c64], b: &[c64]) {
     struct Products<'a>(&'a mut [c64], &'a [c64], &'a [c64]);

@@ -32,6 +32,9 @@ proptest! {
         prop_assert!(worst_error(&x, simd::cos, |x, y| y - x.cos()) < 3e-14);
         let positive: Vec<f64> = x.iter().map(|x| x.exp()).collect();
         prop_assert!(worst_error(&positive, simd::ln, |x, y| y / x.ln() - 1.0) < 1e-15);
+        for x in positive.iter().flat_map(|x| [*x, x.round()]).filter(|x| *x < 4e9) {
+            prop_assert_eq!(simd::whole_part(x), x as u32);
+        }
     }
 
     #[test]

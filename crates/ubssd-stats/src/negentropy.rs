@@ -22,7 +22,7 @@ const LEAST_VARIANCE: f64 = 1e-3;
 pub fn negentropy(white: &[f64]) -> f64 {
     let mut series = white.to_vec();
     standardise(&mut series);
-    let by_level = MEMORIES.map(|memory| gain(&series, remembered_variances(&series, memory)));
+    let by_level = remembered_variances(&series).map(|variances| gain(&series, variances));
     let by_band = (series.len() >= 8 * BANDS).then(|| {
         let mut coefficients = cosine_transform(&series);
         standardise(&mut coefficients);
@@ -60,10 +60,17 @@ fn entropy(values: &[f64]) -> f64 {
         values.iter().map(|value| 1.0 + value.abs() * KNEE.recip()).collect();
     simd::ln(&mut warped);
     let side = (REACH * per_nat) as usize;
-    let mut counts = vec![0_u32; 2 * (side + 1)];
-    for (warped, value) in warped.iter().zip(values) {
-        counts[2 * ((warped * per_nat) as u32 as usize).min(side) + usize::from(*value < 0.0)] += 1;
-    }
+    let (mut cells, mut counts) = (vec![0_u32; values.len()], vec![0_u32; 2 * (side + 1)]);
+    simd::vectorised(
+        #[inline(always)]
+        || {
+            for (cell, (warped, value)) in cells.iter_mut().zip(warped.iter().zip(values)) {
+                let distance = simd::whole_part((warped * per_nat).min(side as f64));
+                *cell = 2 * distance + u32::from(*value < 0.0);
+            }
+        },
+    );
+    cells.into_iter().for_each(|cell| counts[cell as usize] += 1);
     let n = values.len() as f64;
     let term = |&count: &u32| (0.5 - f64::from(count) * (f64::from(count) / n).ln()) / n;
     counts.iter().filter(|&&count| count > 0).map(term).sum::<f64>()
@@ -71,14 +78,15 @@ fn entropy(values: &[f64]) -> f64 {
         + mean(&warped)
 }
 
-fn remembered_variances(series: &[f64], memory: f64) -> Vec<f64> {
-    let (rate, mut variance) = (memory.recip(), 1.0);
-    let next = |value: &f64| {
-        let guess = variance + LEAST_VARIANCE;
-        variance = (1.0 - rate) * variance + rate * value * value;
-        guess
-    };
-    series.iter().map(next).collect()
+/// For each of the `MEMORIES`. Side by side, the recursions take no longer than one.
+fn remembered_variances(series: &[f64]) -> [Vec<f64>; 2] {
+    let (rates, mut variances) = (MEMORIES.map(f64::recip), [1.0; 2]);
+    let [mut short, mut long] = [(); 2].map(|()| vec![0.0; series.len()]);
+    for ((short, long), value) in short.iter_mut().zip(&mut long).zip(series) {
+        [*short, *long] = variances.map(|variance| variance + LEAST_VARIANCE);
+        variances = [0, 1].map(|k| (1.0 - rates[k]) * variances[k] + rates[k] * value * value);
+    }
+    [short, long]
 }
 
 /// The modified discrete cosine transform with a sine window, frame after frame.

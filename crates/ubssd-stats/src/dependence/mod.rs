@@ -265,6 +265,7 @@ impl SampleDependence {
         let each: Vec<Mat<f64>> =
             (0..n).into_par_iter().map(|j| features(blurred.col(j))).collect();
         let half = rows / 2;
+        drop(blurred);
         let [first, second] =
             [0, half].map(|start| feature_products(&each, start..start + half, 2 * reach));
         let (mut strength, mut lags) = (Mat::zeros(n, n), vec![0; n * n]);
@@ -310,20 +311,21 @@ fn feature_products(features: &[Mat<f64>], rows: Range<usize>, reach: usize) -> 
     }
     // The first output is never the first of a pair, nor the last the second.
     let frames = Frames::new(reach);
-    let spectra = |columns: &[&[f64]], of: fn(&mut Frames, &[f64]) -> Spectra| -> Vec<Spectra> {
-        columns.par_iter().map_with(frames.clone(), |frames, column| of(frames, column)).collect()
+    let earlier: Vec<Spectra> = columns[..FEATURES * (n - 1)]
+        .par_iter()
+        .map_with(frames.clone(), |frames, column| frames.with_margins(column))
+        .collect();
+    let of_output = |frames: &mut Frames, i: usize| {
+        let own: [Spectra; FEATURES] =
+            std::array::from_fn(|k| frames.alone(columns[FEATURES * i + k]));
+        let of_pair = |j: usize| {
+            let runs =
+                places((i, j)).map(|(a, b)| frames.products(&own[a % FEATURES], &earlier[b]));
+            runs.collect::<Vec<_>>().concat()
+        };
+        (0..i).map(of_pair).collect::<Vec<_>>()
     };
-    let (later, earlier) = (
-        spectra(&columns[FEATURES..], Frames::alone),
-        spectra(&columns[..FEATURES * (n - 1)], Frames::with_margins),
-    );
-    let of_pair = |frames: &mut Frames, pair| {
-        places(pair)
-            .map(|(a, b)| frames.products(&later[a - FEATURES], &earlier[b]))
-            .collect::<Vec<_>>()
-            .concat()
-    };
-    pairs(n).collect::<Vec<_>>().into_par_iter().map_with(frames.clone(), of_pair).collect()
+    (1..n).into_par_iter().map_with(frames, of_output).flatten_iter().collect()
 }
 
 /// Orthonormal polynomials of the squashed series, so that no outlier counts for much.

@@ -4,8 +4,9 @@ use std::ops::Range;
 
 use faer::{Mat, MatRef};
 use ubssd_isa::internal::fit_score;
+use ubssd_kernels::intervals::total;
 use ubssd_kernels::series::mean;
-use ubssd_kernels::{real, tall};
+use ubssd_kernels::{real, simd, tall};
 
 use crate::{During, Error};
 
@@ -45,40 +46,55 @@ impl Scores {
             )
         };
         let predicted = |run: &Range<usize>| run.start + order..run.end;
-        let rows: Vec<usize> = blocks.iter().flatten().flat_map(predicted).collect();
+        let count: usize = blocks.iter().flatten().map(|run| predicted(run).len()).sum();
         let sums =
             blocks.iter().flatten().map(with_its_past).map(|lags| real::adjoint_mul(lags, lags));
         let covariance =
-            sums.fold(Mat::zeros(order + 1, order + 1), |sum, own| sum + own) / rows.len() as f64;
+            sums.fold(Mat::zeros(order + 1, order + 1), |sum, own| sum + own) / count as f64;
         let newest = Mat::from_fn(order + 1, 1, |lag, _| f64::from(lag == order));
         let filter = real::solve_definite(covariance.as_ref(), newest).during(STEP)?;
         let filter = &filter / filter[(order, 0)].sqrt();
 
-        let [mut levelled, mut energy, mut units, mut slope, mut adjoint] =
+        let [mut levelled, mut energy, mut score, mut slope, mut adjoint] =
             [(); 5].map(|()| vec![0.0; y.len()]);
+        // Each run's predicted rows, with the reciprocal of its block's deviation.
+        let mut units: Vec<(Range<usize>, f64)> = Vec::new();
         for runs in blocks {
-            for run in runs {
+            let own: Vec<Range<usize>> = runs.iter().map(predicted).collect();
+            for (run, rows) in runs.iter().zip(&own) {
                 let innovation = tall::transform(with_its_past(run), filter.transpose());
-                levelled[predicted(run)].copy_from_slice(innovation.col_as_slice(0));
+                levelled[rows.clone()].copy_from_slice(innovation.col_as_slice(0));
+                let squares = energy[rows.clone()].iter_mut().zip(innovation.col_as_slice(0));
+                squares.for_each(|(square, value)| *square = value * value);
             }
-            let own = || runs.iter().flat_map(predicted);
-            own().for_each(|t| energy[t] = levelled[t] * levelled[t]);
-            let unit = (own().map(|t| energy[t]).sum::<f64>() / own().count() as f64 + SILENCE)
-                .sqrt()
-                .recip();
-            own().for_each(|t| (levelled[t], units[t]) = (levelled[t] * unit, unit));
+            let sum: f64 = own.iter().flat_map(|rows| &energy[rows.clone()]).sum();
+            let unit = (sum / total(&own) as f64 + SILENCE).sqrt().recip();
+            units.extend(own.into_iter().map(|rows| (rows, unit)));
+        }
+        let mut z = Vec::with_capacity(count);
+        for (rows, unit) in &units {
+            levelled[rows.clone()].iter_mut().for_each(|value| *value *= unit);
+            z.extend_from_slice(&levelled[rows.clone()]);
         }
 
-        let (values, slopes) =
-            learnt_score(&rows.iter().map(|&t| levelled[t]).collect::<Vec<_>>())?;
-        let mut score = vec![0.0; y.len()];
-        for (k, &t) in rows.iter().enumerate() {
-            (score[t], slope[t]) =
-                (values[(k, 0)] * units[t], slopes[(k, 0)] * units[t] * units[t]);
+        let ((values, slopes), mut done) = (learnt_score(&z)?, 0);
+        for (rows, unit) in units {
+            let scores = score[rows.clone()].iter_mut().zip(&values.col_as_slice(0)[done..]);
+            scores.for_each(|(score, value)| *score = value * unit);
+            let own = slope[rows.clone()].iter_mut().zip(&slopes.col_as_slice(0)[done..]);
+            own.for_each(|(slope, value)| *slope = value * unit * unit);
+            done += rows.len();
         }
-        for (back, tap) in filter.col(0).iter().rev().enumerate() {
-            adjoint.iter_mut().zip(&score[back..]).for_each(|(sum, score)| *sum += tap * score);
-        }
+        simd::vectorised(
+            #[inline(always)]
+            || {
+                for (back, tap) in filter.col_as_slice(0).iter().rev().enumerate() {
+                    for (sum, score) in adjoint.iter_mut().zip(&score[back..]) {
+                        *sum += tap * score;
+                    }
+                }
+            },
+        );
         Ok(Self { filter, covariance, levelled, energy, slope, adjoint })
     }
 }
@@ -89,13 +105,17 @@ fn learnt_score(z: &[f64]) -> Result<(Mat<f64>, Mat<f64>), Error> {
     values.col_as_slice_mut(0).copy_from_slice(z);
     slopes.col_as_slice_mut(0).fill(1.0);
     for (k, width) in [(1, SHARP), (2, GENTLE), (3, SKEWED)] {
-        for ((value, slope), z) in
-            values.col_as_slice_mut(k).iter_mut().zip(slopes.col_as_slice_mut(k)).zip(z)
-        {
-            let inverse = (width + z * z).recip();
-            let (top, change) = if k == 3 { (1.0, -2.0 * z) } else { (*z, width - z * z) };
-            (*value, *slope) = (top * inverse, change * inverse * inverse);
-        }
+        let columns = values.col_as_slice_mut(k).iter_mut().zip(slopes.col_as_slice_mut(k));
+        simd::vectorised(
+            #[inline(always)]
+            || {
+                for ((value, slope), z) in columns.zip(z) {
+                    let inverse = (width + z * z).recip();
+                    let (top, change) = if k == 3 { (1.0, -2.0 * z) } else { (*z, width - z * z) };
+                    (*value, *slope) = (top * inverse, change * inverse * inverse);
+                }
+            },
+        );
     }
     let centre = mean(values.col_as_slice(3));
     values.col_as_slice_mut(3).iter_mut().for_each(|value| *value -= centre);
